@@ -1,0 +1,29 @@
+"""Arbitrage-free SABR as a library: numbers in, numbers out.
+
+    >>> model = Sabr(alpha=0.0873, beta=0.7, rho=-0.48, nu=0.47, forward=0.025, expiry=10)
+    >>> smile = solve(model)
+    >>> smile.prices([0.01, 0.025], "put").round(5)
+    array([0.00226, 0.00798])
+
+The names in `__all__` are kept for good. Everything else may move.
+"""
+
+from service_core.errors import InvalidInputError, NotComputableError, PricingError
+from service_core.numerics.options import implied_black_vol, implied_normal_vol
+from service_core.numerics.smile import Smile
+from service_core.sabr.model import Sabr
+from service_core.sabr.numerics import Grid, Numerics
+from service_core.sabr.solver import solve
+
+__all__ = [
+    "Grid",
+    "InvalidInputError",
+    "NotComputableError",
+    "Numerics",
+    "PricingError",
+    "Sabr",
+    "Smile",
+    "implied_black_vol",
+    "implied_normal_vol",
+    "solve",
+]

@@ -1,0 +1,56 @@
+"""What the core says when it refuses an input, or doubts a result."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+
+class Fault(NamedTuple):
+    """One reason for a refusal. `field` is a dotted path, such as `grid.points`."""
+
+    field: str
+    message: str
+
+
+class Notice(NamedTuple):
+    """A warning that travels with a result. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str
+
+
+class PricingError(ValueError):
+    """The root of the core's exceptions."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return " ".join(f"{field}: {message}" for field, message in self.faults)
+
+    @classmethod
+    def at(cls, field: str, message: str) -> Self:
+        return cls(Fault(field, message))
+
+    def within(self, parent: str) -> Self:
+        """The same error, as seen from the object that holds the faulty one under `parent`."""
+        return type(self)(
+            *(Fault(f"{parent}.{field}".rstrip("."), message) for field, message in self.faults)
+        )
+
+
+class InvalidInputError(PricingError):
+    """An input is outside what the model allows."""
+
+
+class NotComputableError(PricingError):
+    """The inputs are valid, but no trustworthy number follows from them."""
+
+
+def listing(values: Iterable[float], most: int = 8) -> str:
+    """Numbers for a message. A long list gives its two ends and its length."""
+    numbers = list(values)
+    if len(numbers) <= most:
+        return ", ".join(f"{number:.6g}" for number in numbers)
+    half = most // 2
+    return f"{listing(numbers[:half])}, ..., {listing(numbers[-half:])} ({len(numbers)} in all)"

@@ -1,0 +1,92 @@
+"""Option types, and the implied vol of one option's undiscounted price."""
+
+import math
+
+from service_core.choices import Choice
+from service_core.errors import InvalidInputError
+from service_core.numerics.implied import bachelier_deviation, black_deviation
+
+# A price this many roundings under its intrinsic value is taken to be at it.
+_ROUNDINGS = 4
+
+
+class OptionType(Choice):
+    CALL = "call"
+    PUT = "put"
+    STRADDLE = "straddle"
+    DIGITAL_CALL = "digital_call"
+    DIGITAL_PUT = "digital_put"
+    PAYER = "payer"
+    RECEIVER = "receiver"
+
+    @property
+    def is_digital(self) -> bool:
+        return self not in LEGS
+
+
+# How many calls and puts each type holds.
+LEGS = {
+    OptionType.CALL: (1.0, 0.0),
+    OptionType.PAYER: (1.0, 0.0),
+    OptionType.PUT: (0.0, 1.0),
+    OptionType.RECEIVER: (0.0, 1.0),
+    OptionType.STRADDLE: (1.0, 1.0),
+}
+
+
+def implied_normal_vol(
+    price: float, forward: float, strike: float, expiry: float, option_type: str = "call"
+) -> float:
+    """The Bachelier vol of an undiscounted price. It is 0 at the intrinsic value."""
+    time_value = _time_value(price, forward, strike, expiry, option_type)
+    if time_value == 0.0:
+        return 0.0
+    deviation = bachelier_deviation(float(forward), float(strike), math.log(time_value))
+    return deviation / math.sqrt(expiry)
+
+
+def implied_black_vol(
+    price: float,
+    forward: float,
+    strike: float,
+    expiry: float,
+    option_type: str = "call",
+    shift: float = 0.0,
+) -> float:
+    """The shifted Black vol of an undiscounted price. It is 0 at the intrinsic value."""
+    time_value = _time_value(price, forward, strike, expiry, option_type)
+    for field, level in (("forward", forward), ("strike", strike)):
+        if not 0.0 < level + shift < math.inf:
+            raise InvalidInputError.at(
+                field, f"{level:g} with a shift of {shift:g} has no Black vol: raise the shift."
+            )
+    if time_value == 0.0:
+        return 0.0
+    deviation = black_deviation(float(forward + shift), float(strike + shift), math.log(time_value))
+    if math.isnan(deviation):
+        raise InvalidInputError.at(
+            "price",
+            f"{price:g} has a time value of {time_value:g}. Black's formula stays under "
+            f"{min(forward, strike) + shift:g} at any vol.",
+        )
+    return deviation / math.sqrt(expiry)
+
+
+def _time_value(
+    price: float, forward: float, strike: float, expiry: float, option_type: str
+) -> float:
+    for field, value in (("price", price), ("forward", forward), ("strike", strike)):
+        if not math.isfinite(value):
+            raise InvalidInputError.at(field, f"{value} is not a finite number.")
+    if not 0.0 < expiry < math.inf:
+        raise InvalidInputError.at("expiry", f"{expiry:g} must be above 0 for a vol to exist.")
+    kind = OptionType.parse(option_type, "option_type")
+    if kind.is_digital:
+        raise InvalidInputError.at("option_type", f"A {kind} has no single implied vol.")
+    calls, puts = LEGS[kind]
+    intrinsic = calls * max(forward - strike, 0.0) + puts * max(strike - forward, 0.0)
+    if price < intrinsic - _ROUNDINGS * math.ulp(max(abs(forward), abs(strike))):
+        raise InvalidInputError.at(
+            "price", f"{price:.17g} is under the intrinsic value, {intrinsic:.17g}."
+        )
+    return max(price - intrinsic, 0.0) / (calls + puts)

@@ -1,0 +1,148 @@
+"""The solved smile: one expiry's distribution, which answers at any strike."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from service_core.errors import InvalidInputError, Notice
+from service_core.numerics.implied import SQRT_TWO_PI, implied_vols
+from service_core.numerics.jit import Flags, Floats, kernel
+from service_core.numerics.options import LEGS, OptionType
+
+
+class Diagnostics(NamedTuple):
+    """Measured on the solution. Absorbed mass counts towards the total and the mean."""
+
+    total_probability: float
+    mean: float
+    min_density: float
+    arbitrage_free: bool
+
+
+class Support(NamedTuple):
+    """Where the density lives, and the probability that sits on each of its two ends."""
+
+    lower_bound: float
+    upper_bound: float
+    mass_lower: float
+    mass_upper: float
+
+
+class Vols(NamedTuple):
+    """Parallel to the strikes. NaN marks a vol that does not exist."""
+
+    normal: Floats
+    black: Floats
+
+
+class Values(NamedTuple):
+    """Parallel to the strikes. Out of the money means F > K from the forward up, else F <= K."""
+
+    density: Floats
+    out_of_the_money_probability: Floats
+    time_value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Smile(ABC):
+    """Immutable. Prices are undiscounted and per unit; levels are as quoted, without the shift."""
+
+    forward: float
+    expiry: float
+    shift: float
+    diagnostics: Diagnostics
+    notices: tuple[Notice, ...]
+
+    @property
+    @abstractmethod
+    def support(self) -> Support: ...
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int:
+        """The size of the arrays held."""
+
+    @abstractmethod
+    def nodal_density(self) -> tuple[Floats, Floats]:
+        """The solution's own levels, and the density at each."""
+
+    @abstractmethod
+    def _values(self, strikes: Floats) -> Values: ...
+
+    @abstractmethod
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        """What vols are implied from. Not finite where there is no time value."""
+
+    @property
+    def resolved_range(self) -> tuple[float, float]:
+        """Outside these strikes, vols follow an asymptote and time values are only bounds."""
+        return -np.inf, np.inf
+
+    def unresolved(self, strikes: Floats) -> Flags:
+        lowest, highest = self.resolved_range
+        return (strikes < lowest) | (strikes > highest)
+
+    def prices(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Floats:
+        """A digital call pays 1 if F > K, and a digital put if F <= K."""
+        levels = as_levels(strikes, "strikes")
+        kind = OptionType.parse(option_type, "option_type")
+        values = self._values(levels)
+        if kind.is_digital:
+            tail = values.out_of_the_money_probability
+            is_tail = (levels >= self.forward) == (kind is OptionType.DIGITAL_CALL)
+            return np.where(is_tail, tail, 1.0 - tail)
+        return _vanilla_prices(self.forward, levels, values.time_value, *LEGS[kind])
+
+    def density(self, at: ArrayLike) -> Floats:
+        """The second derivative of the call price. The masses on the two ends are not in it."""
+        return self._values(as_levels(at, "at")).density
+
+    def cdf(self, at: ArrayLike) -> Floats:
+        return self.prices(as_levels(at, "at"), OptionType.DIGITAL_PUT)
+
+    def vols(self, strikes: ArrayLike) -> Vols:
+        levels = as_levels(strikes, "strikes")
+        log_time_values = self._log_time_values(levels)
+        return Vols(*implied_vols(self.forward, self.shift, self.expiry, levels, log_time_values))
+
+    def plot_strikes(self) -> Floats:
+        """41 strikes around the forward: three deviations each way, or nearly to the floor."""
+        reach = 3.0 * self._deviation()
+        room = 0.95 * (self.forward - self.support.lower_bound)
+        side = np.linspace(0.0, 1.0, 21)
+        return self.forward + np.concatenate((-min(reach, room) * side[:0:-1], reach * side))
+
+    def _deviation(self) -> float:
+        """The at-the-money normal vol times the root of the expiry."""
+        return SQRT_TWO_PI * abs(float(self.prices(self.forward)[0]))
+
+
+def as_levels(values: ArrayLike, field: str) -> Floats:
+    """A fresh, flat array of finite numbers, which is the one type the kernels are compiled for."""
+    levels = np.array(values, dtype=np.float64, ndmin=1)
+    if levels.ndim != 1 or not _all_finite(levels):
+        raise InvalidInputError.at(field, "Give a finite number, or a flat list of them.")
+    return levels
+
+
+@kernel
+def _all_finite(values: Floats) -> bool:
+    finite = True
+    for value in values:
+        finite &= np.isfinite(value)
+    return finite
+
+
+@kernel
+def _vanilla_prices(
+    forward: float, strikes: Floats, time_values: Floats, calls: float, puts: float
+) -> Floats:
+    prices = np.empty(strikes.size)
+    for i in range(strikes.size):
+        gain = forward - strikes[i]
+        intrinsic = calls * max(gain, 0.0) + puts * max(-gain, 0.0)
+        prices[i] = intrinsic + (calls + puts) * time_values[i]
+    return prices

@@ -1,0 +1,117 @@
+"""SABR's local volatility, and the changes of variable that flatten it.
+
+A level F is the rate plus the shift. With y(F) the integral of |F|^-beta from the forward,
+
+    D(F) = sqrt(alpha^2 + 2 alpha rho nu y + nu^2 y^2) |F|^beta,    z(F) = integral of 1 / D,
+
+and the variance of F grows at the rate D(F)^2 exp(rho nu alpha Gamma(F) t): (4.6), (4.7), (4.19).
+Everything is arranged so that nu = 0, beta = 1, rho near ±1 and F near f lose no digits.
+"""
+
+import math
+from typing import NamedTuple
+
+from service_core.numerics.elementary import exprel, log_ratio, logrel
+from service_core.numerics.jit import inlined, kernel
+
+
+class Dynamics(NamedTuple):
+    """A model as the kernels see it."""
+
+    alpha: float
+    beta: float
+    rho: float
+    nu: float
+    forward: float  # with the shift
+    expiry: float
+    backbone: float  # |forward|^beta
+    free: bool
+
+
+@inlined
+def signed_power(x: float, exponent: float) -> float:
+    return math.copysign(math.pow(abs(x), exponent), x) if x != 0.0 else 0.0
+
+
+@inlined
+def _same_side(model: Dynamics, level: float) -> bool:
+    return 0.0 < level / model.forward < math.inf
+
+
+@kernel
+def y_of_level(model: Dynamics, level: float) -> float:
+    """(4.17)."""
+    power = 1.0 - model.beta
+    if _same_side(model, level):
+        log_level = log_ratio(level, model.forward)
+        return model.forward / model.backbone * log_level * exprel(power * log_level)
+    return (signed_power(level, power) - signed_power(model.forward, power)) / power
+
+
+@kernel
+def level_of_y(model: Dynamics, y: float) -> float:
+    """(4.24), which stays at 0 past the floor, or (4.37)."""
+    power = 1.0 - model.beta
+    if model.free:
+        return signed_power(signed_power(model.forward, power) + power * y, 1.0 / power)
+    relative = y * model.backbone / model.forward
+    if power * relative <= -1.0:
+        return 0.0
+    return model.forward * math.exp(relative * logrel(power * relative))
+
+
+@inlined
+def vol_at_y(model: Dynamics, y: float) -> float:
+    """D without the backbone, which is also dy/dz."""
+    slant = model.nu * y / model.alpha + model.rho
+    return model.alpha * math.sqrt(slant * slant + (1.0 - model.rho) * (1.0 + model.rho))
+
+
+@inlined
+def y_of_z(model: Dynamics, z: float) -> float:
+    """(4.25), as a product of positive terms."""
+    x, rho = abs(model.nu * z), model.rho if z > 0.0 else -model.rho
+    growth = exprel(x)
+    return 0.5 * model.alpha * z * growth * (1.0 + rho + (1.0 - rho) / (1.0 + x * growth))
+
+
+@kernel
+def z_of_y(model: Dynamics, y: float) -> float:
+    """(4.36). With w = nu |y| / alpha, exp(nu |z|) is 1 + w slope."""
+    w, rho = abs(model.nu * y / model.alpha), model.rho if y > 0.0 else -model.rho
+    root = math.hypot(w + rho, math.sqrt((1.0 - rho) * (1.0 + rho)))
+    growth = (root + w + rho) / (1.0 + rho) if w + rho > 0.0 else (1.0 - rho) / (root - w - rho)
+    slope = (1.0 + growth) / (1.0 + root)
+    return y / model.alpha * slope * logrel(w * slope)
+
+
+@kernel
+def z_of_level(model: Dynamics, level: float) -> float:
+    return z_of_y(model, y_of_level(model, level))
+
+
+@kernel
+def level_of_z(model: Dynamics, z: float) -> float:
+    return level_of_y(model, y_of_z(model, z))
+
+
+@kernel
+def local_vol(model: Dynamics, level: float) -> float:
+    """D(F)."""
+    return vol_at_y(model, y_of_level(model, level)) * math.pow(abs(level), model.beta)
+
+
+@inlined
+def growth_scale(model: Dynamics) -> float:
+    return model.rho * model.nu * model.alpha * model.expiry
+
+
+@kernel
+def growth_at(model: Dynamics, level: float) -> float:
+    """rho nu alpha Gamma(F) T: the log of the factor by which the variance rate has grown at T."""
+    if _same_side(model, level):
+        log_level = log_ratio(level, model.forward)
+        tangent = model.beta * model.backbone / model.forward
+        return growth_scale(model) * tangent * exprel(model.beta * log_level) / exprel(log_level)
+    rise = math.pow(abs(level), model.beta) - model.backbone
+    return growth_scale(model) * rise / (level - model.forward) if rise != 0.0 else 0.0

@@ -1,0 +1,140 @@
+"""What solving a SABR model gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service_core.errors import InvalidInputError, NotComputableError, Notice
+from service_core.numerics.jit import Floats
+from service_core.numerics.smile import Diagnostics, Smile, Support, Values
+from service_core.numerics.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
+from service_core.sabr.model import Sabr
+from service_core.sabr.numerics import Plan
+from service_core.sabr.wings import log_time_values, wing_starts
+
+# Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
+_MOMENT_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class SabrSmile(Smile):
+    model: Sabr
+    plan: Plan
+    courant_number: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class PdeSmile(SabrSmile):
+    table: Floats
+    wing_starts: tuple[float, float]
+
+    @property
+    def support(self) -> Support:
+        table = self.table
+        return Support(
+            float(table[KNOT, 0]) - self.shift,
+            float(table[KNOT, -1]) - self.shift,
+            float(table[BELOW, 0]),
+            float(table[ABOVE, -1]),
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return self.table.nbytes
+
+    @property
+    def resolved_range(self) -> tuple[float, float]:
+        return self.wing_starts[0] - self.shift, self.wing_starts[1] - self.shift
+
+    def nodal_density(self) -> tuple[Floats, Floats]:
+        return self.table[KNOT] - self.shift, self.table[START].copy()
+
+    def _values(self, strikes: Floats) -> Values:
+        return Values(*evaluate_all(self.table, self.forward, self.shift, strikes))
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        dynamics = self.model.dynamics
+        return log_time_values(dynamics, self.table, *self.wing_starts, self.shift, strikes)
+
+
+def pde_smile(
+    model: Sabr, plan: Plan, table: Floats, courant_number: float, notices: tuple[Notice, ...]
+) -> PdeSmile:
+    """Measure a solution, and refuse it if it cannot be trusted."""
+    dynamics = model.dynamics
+    table.setflags(write=False)
+    total, drift, least_density, least_mass, at_the_money = measure(table, dynamics.forward)
+    if not (
+        abs(total - 1.0) < _MOMENT_TOLERANCE
+        and abs(drift) < 1e3 * _MOMENT_TOLERANCE * abs(at_the_money)
+        and np.isfinite(least_density + courant_number)
+    ):
+        raise NotComputableError.at(
+            "sabr",
+            "Floating point cannot hold this solution: its spread is too small or too large "
+            "beside the forward, or the scheme has blown up. Check the units of alpha "
+            f"({model.alpha:g}), nu ({model.nu:g}) and expiry ({model.expiry:g}), and leave "
+            "out `grid` and `scheme`.",
+        )
+    arbitrage_free = least_density >= 0.0 and least_mass >= 0.0
+    if not arbitrage_free:
+        notices += (_negative_density(plan, least_density, least_mass, courant_number),)
+    return PdeSmile(
+        float(model.forward),
+        float(model.expiry),
+        float(model.shift),
+        Diagnostics(total, model.forward * total + drift, least_density, arbitrage_free),
+        notices,
+        model,
+        plan,
+        courant_number,
+        table,
+        wing_starts(dynamics, table),
+    )
+
+
+def _negative_density(plan: Plan, density: float, mass: float, courant_number: float) -> Notice:
+    found = f"density falls to {density:.3g}" if density < 0.0 else f"edge holds {mass:.3g}"
+    return Notice(
+        "negative_density",
+        f"The {found}, so some prices admit arbitrage ({plan.scheme}, {plan.steps} steps, Courant "
+        f"number {courant_number:.3g}). Take more steps, or leave out `method`, `grid` and "
+        "`scheme`: the defaults are never negative.",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ExpiredSmile(SabrSmile):
+    """At expiry 0 all the probability sits on the forward, and prices are intrinsic."""
+
+    @property
+    def support(self) -> Support:
+        return Support(self.forward, self.forward, 1.0, 0.0)
+
+    @property
+    def nbytes(self) -> int:
+        return 0
+
+    def nodal_density(self) -> tuple[Floats, Floats]:
+        raise _expired("density")
+
+    def density(self, at: object) -> Floats:
+        raise _expired("density")
+
+    def _values(self, strikes: Floats) -> Values:
+        return Values(*np.zeros((3, strikes.size)))
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        raise _expired("smile")
+
+
+def expired_smile(model: Sabr, plan: Plan) -> ExpiredSmile:
+    forward = float(model.forward)
+    diagnostics = Diagnostics(1.0, forward, 0.0, arbitrage_free=True)
+    return ExpiredSmile(forward, 0.0, float(model.shift), diagnostics, (), model, plan, None)
+
+
+def _expired(missing: str) -> InvalidInputError:
+    return InvalidInputError.at(
+        "sabr.expiry", f"At 0 the option has expired: it has a price, but no {missing}."
+    )
