@@ -12,8 +12,10 @@ from service_core.errors import InvalidInputError, NotComputableError, PricingEr
 from service_core.numerics.options import implied_black_vol, implied_normal_vol
 from service_core.numerics.smile import Smile
 from service_core.sabr.model import Sabr
-from service_core.sabr.numerics import Grid, Numerics
+from service_core.sabr.plan import Grid, Numerics
 from service_core.sabr.solver import solve
+
+__version__ = "0.1.0"
 
 __all__ = [
     "Grid",

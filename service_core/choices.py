@@ -1,9 +1,10 @@
 """Named choices that forgive spelling: `TR-BDF2`, `tr bdf2` and `tr_bdf2` are one name."""
 
+import difflib
 from enum import StrEnum
 from typing import Self
 
-from service_core.errors import InvalidInputError
+from service_core.errors import InvalidInputError, excerpt
 
 
 def canonical(name: str) -> str:
@@ -19,6 +20,8 @@ class Choice(StrEnum):
         try:
             return cls(canonical(str(name)))
         except ValueError:
-            raise InvalidInputError.at(
-                field, f"{name!r} is not one of {', '.join(cls)}."
-            ) from None
+            shown = excerpt(str(name))
+            near = difflib.get_close_matches(canonical(shown), list(cls), n=1)
+            slip = f" Did you mean {near[0]}?" if near else ""
+            message = f"{shown!r} is not one of {', '.join(cls)}.{slip}"
+            raise InvalidInputError.at(field, message) from None

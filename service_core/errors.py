@@ -54,3 +54,8 @@ def listing(values: Iterable[float], most: int = 8) -> str:
         return ", ".join(f"{number:.6g}" for number in numbers)
     half = most // 2
     return f"{listing(numbers[:half])}, ..., {listing(numbers[-half:])} ({len(numbers)} in all)"
+
+
+def excerpt(text: str, most: int = 40) -> str:
+    """A caller's text for a message, cut so that an error never echoes a large input."""
+    return text if len(text) <= most else f"{text[:most]}..."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from service_core.errors import InvalidInputError, Notice
+from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.implied import SQRT_TWO_PI, implied_vols
 from service_core.numerics.jit import Flags, Floats, kernel
 from service_core.numerics.options import LEGS, OptionType
@@ -108,6 +108,28 @@ class Smile(ABC):
         log_time_values = self._log_time_values(levels)
         return Vols(*implied_vols(self.forward, self.shift, self.expiry, levels, log_time_values))
 
+    def why_no_vols(self, strikes: Floats, normal: Floats, black: Floats) -> list[Notice]:
+        """A warning for each cause of a NaN among the vols."""
+        no_normal = np.isnan(normal)
+        no_black = np.isnan(black) & ~no_normal
+        unshifted = np.minimum(strikes, self.forward) <= -self.shift
+        causes = (
+            (no_normal, "There is no vol at {}: the option has no time value there."),
+            (
+                no_black & unshifted,
+                "There is no Black vol at {}: strike and forward must both be above -shift.",
+            ),
+            (
+                no_black & ~unshifted,
+                "There is no Black vol at {}: no finite vol gives so high a price.",
+            ),
+        )
+        return [
+            Notice("no_implied_vol", message.format(listing(strikes[where])))
+            for where, message in causes
+            if where.any()
+        ]
+
     def plot_strikes(self) -> Floats:
         """41 strikes around the forward: three deviations each way, or nearly to the floor."""
         reach = 3.0 * self._deviation()
@@ -123,17 +145,26 @@ class Smile(ABC):
 def as_levels(values: ArrayLike, field: str) -> Floats:
     """A fresh, flat array of finite numbers, which is the one type the kernels are compiled for."""
     levels = np.array(values, dtype=np.float64, ndmin=1)
-    if levels.ndim != 1 or not _all_finite(levels):
+    if levels.ndim != 1 or not all_finite(levels):
         raise InvalidInputError.at(field, "Give a finite number, or a flat list of them.")
     return levels
 
 
 @kernel
-def _all_finite(values: Floats) -> bool:
+def all_finite(values: Floats) -> bool:
     finite = True
     for value in values:
         finite &= np.isfinite(value)
     return finite
+
+
+@kernel
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the most. On a short array, numpy takes ten times as long."""
+    least, most = np.inf, -np.inf
+    for value in values:
+        least, most = np.minimum(least, value), np.maximum(most, value)
+    return least, most
 
 
 @kernel

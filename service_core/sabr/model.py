@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError
@@ -32,17 +32,15 @@ class Sabr:
     expiry: float
     shift: float = 0.0
     boundary: str = Boundary.ABSORBING
+    dynamics: Dynamics = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.boundary, Boundary):
             object.__setattr__(self, "boundary", Boundary.parse(self.boundary, "boundary"))
         if faults := tuple(self._faults()):
             raise InvalidInputError(*faults)
-
-    @property
-    def dynamics(self) -> Dynamics:
         level = float(self.forward + self.shift)
-        return Dynamics(
+        dynamics = Dynamics(
             float(self.alpha),
             float(self.beta),
             float(self.rho),
@@ -52,6 +50,7 @@ class Sabr:
             math.pow(abs(level), self.beta),
             self.boundary is Boundary.FREE,
         )
+        object.__setattr__(self, "dynamics", dynamics)
 
     def _faults(self) -> Iterator[Fault]:
         alpha, beta, rho, nu = self.alpha, self.beta, self.rho, self.nu

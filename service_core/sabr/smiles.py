@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from service_core.errors import InvalidInputError, NotComputableError, Notice
-from service_core.numerics.jit import Floats
+from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.smile import Diagnostics, Smile, Support, Values
 from service_core.numerics.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
 from service_core.sabr.model import Sabr
-from service_core.sabr.numerics import Plan
+from service_core.sabr.plan import Plan
 from service_core.sabr.wings import log_time_values, wing_starts
 
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
@@ -45,6 +45,10 @@ class PdeSmile(SabrSmile):
     @property
     def resolved_range(self) -> tuple[float, float]:
         return self.wing_starts[0] - self.shift, self.wing_starts[1] - self.shift
+
+    def unresolved(self, strikes: Floats) -> Flags:
+        """Past an absorbing floor there is nothing to resolve."""
+        return super().unresolved(strikes) & (self.model.dynamics.free | (strikes > -self.shift))
 
     def nodal_density(self) -> tuple[Floats, Floats]:
         return self.table[KNOT] - self.shift, self.table[START].copy()

@@ -1,0 +1,1 @@
+"""The HTTP service. `app.main:app` is the ASGI application."""

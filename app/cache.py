@@ -1,0 +1,52 @@
+"""Solved problems, least recently used first out, bounded in bytes."""
+
+import threading
+from collections.abc import Hashable
+from typing import Protocol, TypeVar, cast
+
+from cachetools import LRUCache
+
+# The Python objects around a solution's arrays, its key and its place in the cache.
+_ENTRY_BYTES = 2048
+
+
+class Solution(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Solved = TypeVar("Solved", bound=Solution, covariant=True)
+
+
+class Solvable(Hashable, Protocol[Solved]):
+    """A frozen value that fixes its solution, and so serves as its key."""
+
+    @property
+    def work(self) -> float: ...
+
+    def solve(self) -> Solved: ...
+
+
+def _size(solution: Solution) -> int:
+    return solution.nbytes + _ENTRY_BYTES
+
+
+class Cache:
+    """Safe to share between threads. Solutions are immutable, so they are handed out as is."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self._entries: LRUCache[Hashable, Solution] = LRUCache(max_bytes, getsizeof=_size)
+        self._lock = threading.Lock()
+
+    @property
+    def nbytes(self) -> int:
+        return int(self._entries.currsize)
+
+    def get(self, problem: Solvable[Solved]) -> Solved | None:
+        with self._lock:
+            return cast("Solved | None", self._entries.get(problem))
+
+    def put(self, problem: Hashable, solution: Solution) -> None:
+        if _size(solution) <= self._entries.maxsize:
+            with self._lock:
+                self._entries[problem] = solution

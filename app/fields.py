@@ -1,0 +1,103 @@
+"""The building blocks of every schema."""
+
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    AllowInfNan,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationInfo,
+    WithJsonSchema,
+)
+from pydantic_core import PydanticCustomError
+
+from service_core.choices import Choice
+
+RATE = "decimal rate (0.0085 is 85 bp), or the underlying's own unit"
+NORMAL_VOL = "the forward's unit per root year (0.0085 is 85 bp)"
+BLACK_VOL = "decimal per root year (0.2 is 20%)"
+YEARS = "years"
+PURE = "pure number"
+COUNT = "count"
+PROBABILITY = "probability"
+
+
+def about(
+    description: str, example: object, unit: str = "", default: Any = ..., **schema: Any
+) -> Any:
+    """Document a field. Bounds in `schema` are for readers: the core checks them, and says more."""
+    if unit:
+        description, schema["x-unit"] = f"{description} Unit: {unit}.", unit
+    return Field(default, description=description, examples=[example], json_schema_extra=schema)
+
+
+def one_of(choices: type[Choice]) -> WithJsonSchema:
+    """Any spelling of these names is taken. The core parses it."""
+    return WithJsonSchema({"type": "string", "enum": list(map(str, choices))})
+
+
+def _check_limit(count: int, setting: str, info: ValidationInfo) -> None:
+    if info.context is not None and count > (limit := getattr(info.context, setting)):
+        message = f"{count} is over this service's limit of {limit} (SABR_{setting.upper()})."
+        raise PydanticCustomError("limit", "{message}", {"message": message})
+
+
+def no_longer_than(setting: str) -> BeforeValidator:
+    """Hold a list to one of the service's limits, before its elements are read."""
+
+    def check(value: object, info: ValidationInfo) -> object:
+        if isinstance(value, list):
+            _check_limit(len(value), setting, info)
+        return value
+
+    return BeforeValidator(check)
+
+
+def _within_points(points: int, info: ValidationInfo) -> int:
+    _check_limit(points, "max_points", info)
+    return points
+
+
+def _as_levels(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, list):
+        _check_limit(len(value), "max_strikes", info)
+        return value
+    return [value] if isinstance(value, float | int) else value
+
+
+def _whole(value: object) -> object:
+    """Spreadsheets write 500 as 500.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Number = Annotated[float, Strict(), AllowInfNan(False)]
+Flag = Annotated[bool, Strict()]
+Name = Annotated[str, Strict(), Field(max_length=64)]
+Count = Annotated[int, Strict(), Field(ge=1, le=10**12), BeforeValidator(_whole)]
+Points = Annotated[Count, AfterValidator(_within_points)]
+Levels = Annotated[
+    list[Number],
+    Field(min_length=1, fail_fast=True),
+    BeforeValidator(_as_levels, json_schema_input_type=list[float] | float),
+]
+
+
+class Payload(BaseModel):
+    """What a caller sends."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class ResultWarning(BaseModel):
+    code: str = about("A stable name for programs to test.", "wing_extrapolated")
+    message: str = about("What happened and what to do, for people.", "Vols at 0.2 follow ...")
+
+
+class Answer(BaseModel):
+    """What the service returns. These models describe it; routes build it as plain data."""
+
+    warnings: list[ResultWarning] = about("Anything doubtful about this result.", [])

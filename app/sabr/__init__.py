@@ -1,0 +1,1 @@
+"""The SABR routes."""

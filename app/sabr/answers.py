@@ -1,0 +1,75 @@
+"""What every SABR answer says about the model and its solution."""
+
+from typing import Any
+
+from app.sabr.schemas import Market
+from app.smiles.answers import warnings
+from app.smiles.units import HIGH_RATE, suspicious
+from service_core import Sabr
+from service_core.errors import Notice
+from service_core.sabr.smiles import SabrSmile
+
+_NOTABLE_ABSORBED_MASS = 0.01
+# Near zero, a vol is compared with this rate, since the Black vol of a low rate may be anything.
+_USUAL_RATE = 0.02
+
+
+def model_fields(model: Sabr) -> dict[str, Any]:
+    return {
+        "alpha": model.alpha,
+        "beta": model.beta,
+        "rho": model.rho,
+        "nu": model.nu,
+        "forward": model.forward,
+        "expiry": model.expiry,
+        "shift": model.shift,
+        "boundary": model.boundary,
+    }
+
+
+def model_notices(smile: SabrSmile, asked: Market) -> list[Notice]:
+    notices = [*smile.notices, *_doubt_units(smile.model)]
+    if smile.model.beta == 0.0 and smile.expiry > 0.0 and "boundary" not in asked.model_fields_set:
+        floor, _, absorbed, _ = smile.support
+        if absorbed > _NOTABLE_ABSORBED_MASS:
+            message = (
+                f"{absorbed:.1%} of the probability is absorbed at {floor:g}. For normal SABR, "
+                "where the rate passes through, give `boundary: free`. To keep the floor and "
+                "silence this, give `boundary: absorbing`."
+            )
+            notices.append(Notice("absorbed_mass", message))
+    return notices
+
+
+def with_model(fields: dict[str, Any], smile: SabrSmile, notices: list[Notice]) -> dict[str, Any]:
+    plan, measured = smile.plan, smile.diagnostics
+    fields["warnings"] = warnings(notices)
+    fields["sabr"] = model_fields(smile.model)
+    fields["diagnostics"] = {
+        "total_probability": measured.total_probability,
+        "mean": measured.mean,
+        "min_density": measured.min_density,
+        "arbitrage_free": measured.arbitrage_free,
+        "method": plan.method,
+        "scheme": plan.scheme,
+        "grid": {"kind": plan.kind, "points": plan.points, "steps": plan.steps, "n_sd": plan.n_sd},
+        "courant_number": smile.courant_number,
+    }
+    return fields
+
+
+def _doubt_units(model: Sabr) -> list[Notice]:
+    doubts = []
+    level, backbone = abs(model.dynamics.forward), model.dynamics.backbone
+    if model.alpha * backbone > 3.0 * max(level, _USUAL_RATE) or (
+        model.beta == 1.0 and model.alpha > 3.0
+    ):
+        doubts.append(suspicious("sabr.alpha", model.alpha, "which is a Black vol over 300%"))
+    if model.nu >= 10.0:
+        doubts.append(suspicious("sabr.nu", model.nu, "a vol of vol of 1000% or more"))
+    if abs(model.shift) >= HIGH_RATE > abs(model.forward):
+        doubts.append(suspicious("sabr.shift", model.shift, "far more than the forward"))
+    if model.expiry > 100.0:
+        message = f"`sabr.expiry` has {model.expiry:g}. It was taken as years, not days or months."
+        doubts.append(Notice("suspicious_units", message))
+    return doubts

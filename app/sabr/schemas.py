@@ -1,0 +1,158 @@
+"""The payloads and answers of /price, /smile and /density."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from app.fields import (
+    COUNT,
+    PURE,
+    RATE,
+    YEARS,
+    Count,
+    Name,
+    Number,
+    Payload,
+    Points,
+    about,
+    one_of,
+)
+from app.smiles import schemas as shared
+from service_core import Grid, Numerics, PricingError, Sabr
+from service_core.numerics.schemes import Scheme
+from service_core.sabr.model import Boundary
+from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan
+from service_core.sabr.solver import Problem
+
+# The example of Andreasen and Huge, "ZABR - Expansions for the Masses".
+EXAMPLE = {"alpha": 0.0873, "beta": 0.7, "rho": -0.48, "nu": 0.47, "forward": 0.025, "expiry": 10}
+ALPHA = "(forward + shift)^(1 - beta) per root year"
+NU = "decimal per root year"
+
+
+def example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+class Market(Payload):
+    forward: Number = about("The forward rate.", 0.025, RATE)
+    expiry: Number = about("At 0, prices are intrinsic.", 10, YEARS, minimum=0)
+    shift: Number = about("The model runs on the forward plus this.", 0.02, RATE, 0.0)
+    boundary: Annotated[Name, one_of(Boundary)] = about(
+        "`absorbing` holds the rate at -shift. `free` lets it through, and needs a beta under "
+        "0.5; at beta 0 that is normal SABR.",
+        "absorbing",
+        default=Boundary.ABSORBING,
+    )
+
+
+class SabrParameters(Market):
+    """dF = a |F + shift|^beta dW and da = nu a dZ, with a(0) = alpha and dW dZ = rho dt."""
+
+    alpha: Number = about("The initial vol.", 0.0873, ALPHA, exclusiveMinimum=0)
+    beta: Number = about("The backbone: 0 is normal, 1 lognormal.", 0.7, PURE, minimum=0, maximum=1)
+    rho: Number = about(
+        "The correlation of rate and vol.", -0.48, PURE, exclusiveMinimum=-1, exclusiveMaximum=1
+    )
+    nu: Number = about("The vol of vol.", 0.47, NU, minimum=0)
+
+    def model(self) -> Sabr:
+        # Adding zero turns -0.0 into 0.0: the two share a cache entry, so they must print alike.
+        try:
+            return Sabr(
+                self.alpha,
+                self.beta + 0.0,
+                self.rho + 0.0,
+                self.nu + 0.0,
+                self.forward + 0.0,
+                self.expiry + 0.0,
+                self.shift + 0.0,
+                self.boundary,
+            )
+        except PricingError as error:
+            raise error.within("sabr") from None
+
+
+class GridFields(Payload):
+    """What is left out is chosen for the model."""
+
+    kind: Annotated[Name, one_of(GridKind)] = about(
+        "`auto` picks its own domain and size.", "auto", default=GridKind.AUTO
+    )
+    points: Points | None = about("Nodes, with the two ends.", 200, COUNT, None)
+    steps: Count | None = about("Time steps.", 10, COUNT, None)
+    n_sd: Number | None = about(
+        "How far the grid reaches.", 5, "standard deviations", None, exclusiveMinimum=0
+    )
+
+    def grid(self) -> Grid:
+        try:
+            return Grid(self.kind, self.points, self.steps, self.n_sd)
+        except PricingError as error:
+            raise error.within("grid") from None
+
+
+class NumericsFields(Payload):
+    method: Annotated[Name, one_of(Method)] = about(
+        "`density_pde` solves for the density.", "density_pde", default=Method.DENSITY_PDE
+    )
+    grid: GridFields | None = about("Leave it out for full accuracy.", {"points": 200}, "", None)
+    scheme: Annotated[Name, one_of(Scheme)] | None = about(
+        "The time stepping. Leave it out for the service's best.", "lawson_swayne", default=None
+    )
+
+    def numerics(self) -> Numerics:
+        if self.grid is None and self.scheme is None and self.method == Method.DENSITY_PDE:
+            return DEFAULT_NUMERICS
+        return Numerics(self.method, (self.grid or GridFields()).grid(), self.scheme)
+
+
+class SabrFields(NumericsFields):
+    sabr: SabrParameters = about("The model.", EXAMPLE)
+
+    def problem(self) -> Problem:
+        model = self.sabr.model()
+        return Problem(model, make_plan(model, self.numerics()))
+
+
+class PriceRequest(shared.PriceFields, SabrFields):
+    model_config = example(sabr=EXAMPLE, strikes=[0.01, 0.025, 0.05])
+
+
+class SmileRequest(shared.StrikeFields, SabrFields):
+    model_config = example(sabr=EXAMPLE, strikes=[0.01, 0.025, 0.05])
+
+
+class DensityRequest(shared.DensityFields, SabrFields):
+    model_config = example(sabr=EXAMPLE, at=[0.01, 0.025, 0.05])
+
+
+class SabrDiagnostics(shared.Diagnostics):
+    """Measured on the solution, with the numerics that gave it."""
+
+    method: str = about("The method used.", "density_pde")
+    scheme: str | None = about("The scheme used.", "sdirk4")
+    grid: GridFields | None = about("The grid used.", {"kind": "auto", "points": 128, "steps": 6})
+    courant_number: float | None = about(
+        "Half the variance of one step over the squared spacing, at the forward. Far above 1, "
+        "Crank-Nicolson oscillates.",
+        63.0,
+        PURE,
+    )
+
+
+class SabrAnswer(BaseModel):
+    sabr: SabrParameters = about("The model, with defaults filled in.", EXAMPLE)
+    diagnostics: SabrDiagnostics = about("Checks of the solution.", {"arbitrage_free": True})
+
+
+class PriceAnswer(SabrAnswer, shared.PriceAnswer):
+    pass
+
+
+class SmileAnswer(SabrAnswer, shared.SmileAnswer):
+    pass
+
+
+class DensityAnswer(SabrAnswer, shared.DensityAnswer):
+    pass

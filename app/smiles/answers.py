@@ -1,0 +1,71 @@
+"""A smile's prices, vols and density as response fields, with the warnings that go with them.
+
+Each function appends its warnings to `notices`.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
+from app.smiles.units import doubt_discount_factor, doubt_levels
+from service_core.errors import NotComputableError, Notice, listing
+from service_core.numerics.jit import Floats
+from service_core.numerics.smile import Smile, all_finite, extremes
+
+
+def warnings(notices: Iterable[Notice]) -> list[dict[str, str]]:
+    return [{"code": code, "message": message} for code, message in notices]
+
+
+def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> dict[str, Any]:
+    strikes = request.required_strikes(smile.forward)
+    prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
+    notices += doubt_discount_factor(request.discount_factor)
+    wing = "The time values at {} are too small for the grid to resolve, and may show as 0."
+    _check_levels(smile, strikes, "strikes", wing, notices)
+    return {"strikes": strikes, "prices": prices}
+
+
+def smile_fields(smile: Smile, request: StrikeFields, notices: list[Notice]) -> dict[str, Any]:
+    strikes = request.given_strikes(smile.forward)
+    if strikes is None:
+        strikes = smile.plot_strikes()
+    normal, black = smile.vols(strikes)
+    wing = "The grid cannot resolve prices at {}, so the vols there follow the smile's asymptote."
+    _check_levels(smile, strikes, "strikes", wing, notices)
+    if not (all_finite(normal) and all_finite(black)):
+        notices += smile.why_no_vols(strikes, normal, black)
+    return {"strikes": strikes, "normal_vols": normal, "black_vols": black}  # NaN goes as null
+
+
+def density_fields(smile: Smile, request: DensityFields, notices: list[Notice]) -> dict[str, Any]:
+    if request.at is None:
+        at, density = smile.nodal_density()
+    else:
+        at = np.array(request.at)
+        density = smile.density(at)
+        wing = "The density at {} is too far in the tail to resolve, and may show as 0."
+        _check_levels(smile, at, "at", wing, notices)
+    return {"at": at, "density": density, "cdf": smile.cdf(at), **smile.support._asdict()}
+
+
+def scaled(values: Floats, multiplier: float) -> Floats:
+    least, most = extremes(values)
+    if not math.isfinite(multiplier * least + multiplier * most):
+        raise NotComputableError.at(
+            "notional", f"The result overflows, with a total multiplier of {multiplier:g}."
+        )
+    return values if multiplier == 1.0 else multiplier * values
+
+
+def _check_levels(
+    smile: Smile, levels: Floats, field: str, wing: str, notices: list[Notice]
+) -> None:
+    least, most = extremes(levels)
+    notices += doubt_levels(field, smile.forward, least, most)
+    lowest, highest = smile.resolved_range
+    if (least < lowest or most > highest) and (outside := smile.unresolved(levels)).any():
+        notices.append(Notice("wing_extrapolated", wing.format(listing(levels[outside]))))

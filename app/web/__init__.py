@@ -1,0 +1,1 @@
+"""How a request is read, refused or answered, whatever it prices."""

@@ -1,0 +1,98 @@
+"""Pricing routes: plain functions from a payload to data, served with little overhead.
+
+FastAPI reads a route's signature for the OpenAPI schema. Serving is done here, since the contract
+asks for what FastAPI's own handler does not do (any Content-Type, any encoding), and since its
+dependency solver and encoder would take longer than a smile does.
+"""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, get_type_hints
+
+import orjson
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
+
+from app.service import Service
+from app.warmup import Kernels
+from app.web.body import parse_json, read_body
+from app.web.call import Call, TooHeavyForLoopError
+from app.web.validation import validate
+
+Result = dict[str, Any]
+Handler = Callable[[Any, Call], Result]
+_Handler = TypeVar("_Handler", bound=Handler)
+
+# A longer body takes over a millisecond just to read.
+_LIGHT_BODY_BYTES = 64 * 1024
+
+
+class Reply(NamedTuple):
+    body: bytes
+    headers: list[tuple[bytes, bytes]]
+
+
+class Family:
+    """The routes of one model, and the kernels behind them."""
+
+    def __init__(self, name: str, rehearse: Callable[[], None]) -> None:
+        self.name = name
+        self.kernels = Kernels(rehearse)
+        self._routes: list[tuple[str, Handler, type[BaseModel]]] = []
+
+    def post(self, path: str, answer: type[BaseModel]) -> Callable[[_Handler], _Handler]:
+        def register(handler: _Handler) -> _Handler:
+            self._routes.append((path, handler, answer))
+            return handler
+
+        return register
+
+    def add_to(self, app: FastAPI, service: Service) -> None:
+        for path, handler, answer in self._routes:
+            route = APIRoute(
+                path,
+                handler,
+                methods=["POST"],
+                response_model=answer,
+                tags=[self.name],
+                operation_id=path[1:].replace("/", "_").replace("-", "_"),
+            )
+            route.app = _Endpoint(handler, service, self.kernels)
+            app.router.routes.append(route)
+
+
+class _Endpoint:
+    def __init__(self, handler: Handler, service: Service, kernels: Kernels) -> None:
+        self._handler, self._service, self._kernels = handler, service, kernels
+        self._payload: type[BaseModel] = get_type_hints(handler)["request"]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            body = await read_body(receive, self._service.settings.max_body_bytes)
+        except ClientDisconnect:
+            return
+        if not self._kernels.warm:
+            await self._kernels.wait()
+        call = Call(scope, self._service)
+        try:
+            if len(body) > _LIGHT_BODY_BYTES:
+                raise TooHeavyForLoopError
+            reply = self._answer(call, body)
+        except TooHeavyForLoopError:
+            call.on_loop = False
+            reply = await asyncio.wrap_future(self._service.pool.submit(self._answer, call, body))
+        await send({"type": "http.response.start", "status": 200, "headers": reply.headers})
+        await send({"type": "http.response.body", "body": reply.body})
+
+    def _answer(self, call: Call, body: bytes) -> Reply:
+        result = self._handler(validate(self._payload, parse_json(body), call.settings), call)
+        content = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
+        headers = [
+            (b"content-type", b"application/json"),
+            (b"content-length", b"%d" % len(content)),
+            (b"x-cache", b"hit" if call.all_cached else b"miss"),
+        ]
+        return Reply(content, headers)

@@ -1,0 +1,104 @@
+"""From parsed JSON to a payload, with errors that give the field, the value and the likely slip."""
+
+import difflib
+import functools
+from collections.abc import Iterator
+from typing import TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from app.settings import Settings
+from service_core.errors import Fault, InvalidInputError, excerpt
+
+_MOST_ERRORS = 20
+_MUST_BE = {
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "dict_type": "an object",
+    "finite_number": "a finite number",
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "{ge:g} or more",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "less_than_equal": "at most {le:g}",
+    "list_type": "a list",
+    "model_type": "an object",
+    "string_too_long": "at most {max_length} characters long",
+    "string_type": "text",
+    "too_long": "a list of at most {max_length}",
+    "too_short": "a list of at least {min_length}",
+}
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validate(model: type[Model], data: object, settings: Settings) -> Model:
+    try:
+        return model.model_validate(data, context=settings)
+    except ValidationError as invalid:
+        errors = invalid.errors(include_url=False)[:_MOST_ERRORS]
+        # A misspelt field is also a missing one, and the misspelling says more.
+        errors.sort(key=lambda error: error["type"] != "extra_forbidden")
+        raise InvalidInputError(*(_fault(model, error) for error in errors)) from None
+
+
+def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
+    field = ".".join(excerpt(str(part)) for part in error["loc"]) or "body"
+    kind, value = error["type"], error["input"]
+    if kind == "missing":
+        return Fault(field, "This field is required.")
+    if kind == "extra_forbidden":
+        names = [part for part in error["loc"] if isinstance(part, str)]
+        return Fault(field, f"There is no such field. Did you mean `{_nearest(model, names)}`?")
+    if kind not in _MUST_BE:
+        return Fault(field, error["msg"])
+    allowed = _MUST_BE[kind].format(**error.get("ctx", {}))
+    slip = ""
+    if isinstance(value, str) and allowed.endswith("number"):
+        slip = " Write a plain decimal, with no quotes or unit: 0.0085 is 0.85%, or 85 bp."
+    return Fault(field, f"{_shown(value)} must be {allowed}.{slip}")
+
+
+def _shown(value: object) -> str:
+    match value:
+        case None | bool():
+            return {None: "null", True: "true", False: "false"}[value]
+        case str():
+            return f'"{excerpt(value)}"'
+        case list():
+            return f"A list of {len(value)}"
+        case dict():
+            return "An object"
+    return excerpt(str(value))
+
+
+def _nearest(model: type[BaseModel], names: list[str]) -> str:
+    """The known field with the closest name. Of equally close ones, a sibling comes first."""
+    name = excerpt(names[-1]).lower()
+
+    def closeness(path: tuple[str, ...]) -> float:
+        is_sibling = list(path[:-1]) == names[:-1]
+        return difflib.SequenceMatcher(None, name, path[-1]).ratio() + 0.15 * is_sibling
+
+    return ".".join(max(field_paths(model), key=closeness))
+
+
+@functools.cache
+def field_paths(model: type[BaseModel]) -> tuple[tuple[str, ...], ...]:
+    """The path to every field of `model`, at any depth."""
+    paths: list[tuple[str, ...]] = []
+    for name, field in model.model_fields.items():
+        paths.append((name,))
+        for inner in _models_in(field.annotation):
+            paths.extend((name, *path) for path in field_paths(inner))
+    return tuple(paths)
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
