@@ -13,7 +13,7 @@ from service_core.numerics.options import implied_black_vol, implied_normal_vol
 from service_core.numerics.smile import Smile
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Grid, Numerics
-from service_core.sabr.solver import solve
+from service_core.sabr.solver import solve, solve_many
 
 __version__ = "0.1.0"
 
@@ -28,4 +28,5 @@ __all__ = [
     "implied_black_vol",
     "implied_normal_vol",
     "solve",
+    "solve_many",
 ]

@@ -5,8 +5,9 @@ from typing import Any
 from app.sabr.schemas import Market
 from app.smiles.answers import warnings
 from app.smiles.units import HIGH_RATE, suspicious
-from service_core import Sabr
+from service_core import Numerics, Sabr
 from service_core.errors import Notice
+from service_core.sabr.plan import Method, Plan
 from service_core.sabr.smiles import SabrSmile
 
 _NOTABLE_ABSORBED_MASS = 0.01
@@ -27,8 +28,8 @@ def model_fields(model: Sabr) -> dict[str, Any]:
     }
 
 
-def model_notices(smile: SabrSmile, asked: Market) -> list[Notice]:
-    notices = [*smile.notices, *_doubt_units(smile.model)]
+def model_notices(smile: SabrSmile, asked: Market, numerics: Numerics) -> list[Notice]:
+    notices = [*smile.notices, *numerics.notices, *_doubt_units(smile.model)]
     if smile.model.beta == 0.0 and smile.expiry > 0.0 and "boundary" not in asked.model_fields_set:
         floor, _, absorbed, _ = smile.support
         if absorbed > _NOTABLE_ABSORBED_MASS:
@@ -51,11 +52,16 @@ def with_model(fields: dict[str, Any], smile: SabrSmile, notices: list[Notice]) 
         "min_density": measured.min_density,
         "arbitrage_free": measured.arbitrage_free,
         "method": plan.method,
-        "scheme": plan.scheme,
-        "grid": {"kind": plan.kind, "points": plan.points, "steps": plan.steps, "n_sd": plan.n_sd},
+        "scheme": None if plan.method is Method.HAGAN else plan.scheme,
+        "grid": None if plan.method is Method.HAGAN else _grid_fields(plan),
         "courant_number": smile.courant_number,
     }
     return fields
+
+
+def _grid_fields(plan: Plan) -> dict[str, Any]:
+    grid = {"kind": plan.kind, "points": plan.points, "steps": plan.steps}
+    return grid | ({"n_sd": plan.n_sd} if plan.f_max is None else {"f_max": plan.f_max})
 
 
 def _doubt_units(model: Sabr) -> list[Notice]:

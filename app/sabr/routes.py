@@ -14,7 +14,7 @@ sabr = Family("SABR", rehearse)
 def price(request: schemas.PriceRequest, call: Call) -> Result:
     """European options. For a swaption, give the swap rate as the forward, and its annuity."""
     solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr)
+    notices = model_notices(solved, request.sabr, request.numerics())
     return with_model(price_fields(solved, request, notices), solved, notices)
 
 
@@ -22,7 +22,7 @@ def price(request: schemas.PriceRequest, call: Call) -> Result:
 def smile(request: schemas.SmileRequest, call: Call) -> Result:
     """Normal and Black implied vols. With no strikes, over a range that suits a plot."""
     solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr)
+    notices = model_notices(solved, request.sabr, request.numerics())
     return with_model(smile_fields(solved, request, notices), solved, notices)
 
 
@@ -30,5 +30,5 @@ def smile(request: schemas.SmileRequest, call: Call) -> Result:
 def density(request: schemas.DensityRequest, call: Call) -> Result:
     """The distribution of the rate at expiry."""
     solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr)
+    notices = model_notices(solved, request.sabr, request.numerics())
     return with_model(density_fields(solved, request, notices), solved, notices)

@@ -77,24 +77,31 @@ class GridFields(Payload):
     """What is left out is chosen for the model."""
 
     kind: Annotated[Name, one_of(GridKind)] = about(
-        "`auto` picks its own domain and size.", "auto", default=GridKind.AUTO
+        "`auto` picks its own domain and size. The papers' grids are even in z (`transformed`) or "
+        "in the rate (`uniform`), and default to 500 points, 40 steps and 4 deviations.",
+        "auto",
+        default=GridKind.AUTO,
     )
     points: Points | None = about("Nodes, with the two ends.", 200, COUNT, None)
     steps: Count | None = about("Time steps.", 10, COUNT, None)
     n_sd: Number | None = about(
         "How far the grid reaches.", 5, "standard deviations", None, exclusiveMinimum=0
     )
+    f_max: Number | None = about("Where a `uniform` grid ends.", 0.5, RATE, None)
 
     def grid(self) -> Grid:
         try:
-            return Grid(self.kind, self.points, self.steps, self.n_sd)
+            return Grid(self.kind, self.points, self.steps, self.n_sd, self.f_max)
         except PricingError as error:
             raise error.within("grid") from None
 
 
 class NumericsFields(Payload):
     method: Annotated[Name, one_of(Method)] = about(
-        "`density_pde` solves for the density.", "density_pde", default=Method.DENSITY_PDE
+        "`density_pde` solves for the density and `dupire_pde` for call prices. `hagan` is the "
+        "2002 formula, which admits arbitrage and is here for comparison.",
+        "density_pde",
+        default=Method.DENSITY_PDE,
     )
     grid: GridFields | None = about("Leave it out for full accuracy.", {"points": 200}, "", None)
     scheme: Annotated[Name, one_of(Scheme)] | None = about(
@@ -131,8 +138,10 @@ class SabrDiagnostics(shared.Diagnostics):
     """Measured on the solution, with the numerics that gave it."""
 
     method: str = about("The method used.", "density_pde")
-    scheme: str | None = about("The scheme used.", "sdirk4")
-    grid: GridFields | None = about("The grid used.", {"kind": "auto", "points": 128, "steps": 6})
+    scheme: str | None = about("The scheme used; null for the formula.", "sdirk4")
+    grid: GridFields | None = about(
+        "The grid used; null for the formula.", {"kind": "auto", "points": 128, "steps": 6}
+    )
     courant_number: float | None = about(
         "Half the variance of one step over the squared spacing, at the forward. Far above 1, "
         "Crank-Nicolson oscillates.",

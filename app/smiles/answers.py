@@ -24,7 +24,7 @@ def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> d
     strikes = request.required_strikes(smile.forward)
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
-    wing = "The time values at {} are too small for the grid to resolve, and may show as 0."
+    wing = "The grid cannot resolve the time values at {}: they are too small, or near its edge."
     _check_levels(smile, strikes, "strikes", wing, notices)
     return {"strikes": strikes, "prices": prices}
 

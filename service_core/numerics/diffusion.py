@@ -1,4 +1,4 @@
-"""A driftless diffusion on a grid, and the one implicit solve that every scheme is made of.
+"""A driftless diffusion on a grid, and the one implicit step that every scheme is made of.
 
 The state holds a probability for each node x[j]; the first and last nodes absorb. With A the
 second difference (A u)[j] = (u[j+1] - u[j]) / (x[j+1] - x[j]) - (u[j] - u[j-1]) / (x[j] - x[j-1]),
@@ -12,103 +12,108 @@ With the lag of `set_compact_lag` it is Numerov's method, of order 4 in space.
 Schemes step in a clock s, with t = s / (pace + (1 - pace) s). At a pace of 1 the clock is t;
 a higher pace spends more steps early, for a rate that dies away.
 
-An operator is one array of shape (ROWS, nodes), which crosses into a kernel at no cost.
+An operator is one array of shape (ROWS, nodes, lanes), where each lane is a diffusion of its own.
+A state is flat, with the lanes of each node side by side, so a scheme need not know their number.
 """
-
-import math
 
 import numpy as np
 
-from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.elementary import exp, fma
+from service_core.numerics.elimination import eliminate
+from service_core.numerics.jit import Floats, inlined, kernel, unsigned
+from service_core.numerics.table import cell_of
 
 # DOWN and UP are one over the distance to the neighbour. At the two ends they are zero.
 DOWN, UP, WEIGHT, GROWTH, LAG, PACE = range(6)
 ROWS = 6
 
-# A rate that has grown by exp(300) already empties its node at once. More would overflow.
-_MAX_EXPONENT = 300.0
+# A rate that has grown by exp(200) already empties its node at once. More could overflow.
+_MAX_EXPONENT = 200.0
 
 
 @kernel
 def new_operator(nodes: Floats) -> Floats:
-    """The operator's geometry. The model then fills in WEIGHT and GROWTH at the inner nodes."""
-    operator = np.zeros((ROWS, nodes.size))
+    """One lane's geometry. The model then fills in WEIGHT and GROWTH at the inner nodes."""
+    operator = np.zeros((ROWS, nodes.size, 1))
+    down, up, pace = row(operator, DOWN), row(operator, UP), row(operator, PACE)
     for j in range(1, nodes.size - 1):
-        operator[DOWN, j] = 1.0 / (nodes[j] - nodes[j - 1])
-        operator[UP, j] = 1.0 / (nodes[j + 1] - nodes[j])
+        down[j] = 1.0 / (nodes[j] - nodes[j - 1])
+        up[j] = 1.0 / (nodes[j + 1] - nodes[j])
     for j in range(nodes.size):
-        operator[PACE, j] = 1.0
+        pace[j] = 1.0
     return operator
+
+
+@inlined
+def row(operator: Floats, name: int) -> Floats:
+    """A view that is laid out like the state."""
+    view: Floats = operator[name].ravel()
+    return view
 
 
 @kernel
 def set_compact_lag(operator: Floats) -> None:
     """A twelfth of the spacing. Its harmonic mean keeps the matrix diagonally dominant."""
-    for j in range(1, operator.shape[1] - 1):
-        operator[LAG, j] = 1.0 / (6.0 * (operator[DOWN, j] + operator[UP, j]))
+    down, up, lag = row(operator, DOWN), row(operator, UP), row(operator, LAG)
+    for j in range(1, lag.size - 1):
+        lag[j] = 1.0 / (6.0 * (down[j] + up[j]))
 
 
 @kernel
-def courant_number(operator: Floats, node: int, steps: int) -> float:
-    """Half the variance of one step at `node`, over the squared spacing there: (4.55)."""
-    return float(0.5 * operator[WEIGHT, node] * (operator[DOWN, node] + operator[UP, node]) / steps)
+def courant_number(operator: Floats, nodes: Floats, level: float) -> float:
+    """Half the variance over the squared spacing at `level`, for one step in all: (4.55)."""
+    j = max(cell_of(nodes, level), 1)
+    return float(0.5 * operator[WEIGHT, j, 0] * (operator[DOWN, j, 0] + operator[UP, j, 0]))
 
 
 @inlined
-def _rate(weight: float, growth: float, pace: float, clock: float) -> float:
-    stretch = 1.0 / (pace + (1.0 - pace) * clock)
-    time, time_per_clock = clock * stretch, pace * stretch * stretch
-    return weight * math.exp(min(growth * time, _MAX_EXPONENT)) * time_per_clock
-
-
-@kernel
 def _rates(operator: Floats, clock: float, duration: float, lag_sign: float) -> Floats:
     """duration * rate(clock) + lag_sign * lag."""
-    weight, growth, pace, lag = operator[WEIGHT], operator[GROWTH], operator[PACE], operator[LAG]
+    weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
+    pace, lag = row(operator, PACE), row(operator, LAG)
     rates = np.empty(weight.size)
     for i in range(rates.size):
-        rates[i] = duration * _rate(weight[i], growth[i], pace[i], clock) + lag_sign * lag[i]
+        stretch = 1.0 / fma(1.0 - pace[i], clock, pace[i])
+        time, time_per_clock = clock * stretch, pace[i] * stretch * stretch
+        rate = weight[i] * exp(min(growth[i] * time, _MAX_EXPONENT)) * time_per_clock
+        rates[i] = fma(duration, rate, lag_sign * lag[i])
     return rates
 
 
-@kernel
-def spread(operator: Floats, rates: Floats, state: Floats) -> Floats:
+@inlined
+def _spread(operator: Floats, rates: Floats, state: Floats) -> Floats:
     """state + A rates state: each node hands probability to its two neighbours."""
-    down, up = operator[DOWN], operator[UP]
+    down, up, lanes = row(operator, DOWN), row(operator, UP), operator.shape[2]
     result = np.empty(state.size)
-    for i in range(state.size):
-        result[i] = state[i] - rates[i] * state[i] * (down[i] + up[i])
-    for i in range(state.size - 1):
-        result[i] += rates[i + 1] * state[i + 1] * down[i + 1]
-        result[i + 1] += rates[i] * state[i] * up[i]
+    for k in range(state.size - 2 * lanes):
+        below, i, above = unsigned(k), unsigned(k + lanes), unsigned(k + 2 * lanes)
+        arriving = rates[below] * state[below] * up[below]
+        arriving += rates[above] * state[above] * down[above]
+        result[i] = state[i] + (arriving - rates[i] * state[i] * (down[i] + up[i]))
+    for first in range(lanes):
+        second, last = first + lanes, state.size - 1 - first
+        result[first] = state[first] + rates[second] * state[second] * down[second]
+        result[last] = state[last] + rates[last - lanes] * state[last - lanes] * up[last - lanes]
     return result
 
 
 @kernel
-def _solve(operator: Floats, rates: Floats, state: Floats) -> None:
-    """Overwrite `state` with the x that has x - A rates x = state.
+def with_lag(operator: Floats, state: Floats) -> Floats:
+    """state + A lag state, which is what the equation carries forward."""
+    return _spread(operator, row(operator, LAG), state)
 
-    Every column of the matrix sums to one. Carrying that excess in place of the diagonal
-    (Grassmann, Taksar and Heyman 1985) leaves no subtraction, so tails keep their digits.
-    """
-    down, up = operator[DOWN], operator[UP]
-    inverse = np.empty(state.size)
-    kept = inflow = 0.0
-    for j in range(state.size):
-        excess = 1.0 + rates[j] * down[j] * kept
-        inverse[j] = 1.0 / (excess + rates[j] * up[j])
-        state[j] = (state[j] + inflow) * inverse[j]
-        kept, inflow = excess * inverse[j], rates[j] * up[j] * state[j]
-    for j in range(state.size - 2, -1, -1):
-        state[j] += rates[j + 1] * down[j + 1] * inverse[j] * state[j + 1]
+
+@kernel
+def _finish_step(operator: Floats, known: Floats, end: float, duration: float) -> Floats:
+    rates = _rates(operator, end, duration, -1.0)
+    eliminate(rates, row(operator, DOWN), row(operator, UP), known, operator.shape[2])
+    return known
 
 
 @kernel
 def implicit_step(operator: Floats, state: Floats, end: float, duration: float) -> Floats:
     """The x with x = state + duration L(end) x, where L is the whole right-hand side."""
-    result = spread(operator, operator[LAG], state)
-    _solve(operator, _rates(operator, end, duration, -1.0), result)
-    return result
+    return _finish_step(operator, with_lag(operator, state), end, duration)
 
 
 @kernel
@@ -116,6 +121,5 @@ def two_sided_step(
     operator: Floats, state: Floats, start: float, explicit: float, end: float, implicit: float
 ) -> Floats:
     """The x with x = state + explicit L(start) state + implicit L(end) x."""
-    result = spread(operator, _rates(operator, start, explicit, 1.0), state)
-    _solve(operator, _rates(operator, end, implicit, -1.0), result)
-    return result
+    known = _spread(operator, _rates(operator, start, explicit, 1.0), state)
+    return _finish_step(operator, known, end, implicit)

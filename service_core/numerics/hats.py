@@ -6,9 +6,9 @@ of hats with non-negative weights is continuous and non-negative, so its call pr
 
 import numpy as np
 
-from service_core.numerics.diffusion import DOWN, LAG, UP
+from service_core.numerics.diffusion import DOWN, LAG, UP, row
 from service_core.numerics.jit import Floats, kernel
-from service_core.numerics.table import cell_of, tabulate
+from service_core.numerics.table import cell_of, fill_table
 
 
 @kernel
@@ -40,7 +40,7 @@ def sharpen(operator: Floats, state: Floats) -> Floats:
 
     No node takes more than half of a neighbour's probability, so none turns negative.
     """
-    down, up, lag = operator[DOWN], operator[UP], operator[LAG]
+    down, up, lag = row(operator, DOWN), row(operator, UP), row(operator, LAG)
     result = state.copy()
     for j in range(1, state.size - 1):
         # Just under a half, so that rounding cannot overdraw a node between two others.
@@ -75,8 +75,8 @@ def remove_negative_mass(nodes: Floats, state: Floats, forward: float) -> float:
 
 
 @kernel
-def tabulate_hats(knots: Floats, weights: Floats) -> Floats:
+def tabulate_hats(knots: Floats, weights: Floats, table: Floats) -> None:
     density = np.zeros(knots.size)
     for j in range(1, knots.size - 1):
         density[j] = 2.0 * weights[j] / (knots[j + 1] - knots[j - 1])
-    return tabulate(knots, density[:-1], density[1:], weights[0], weights[-1])
+    fill_table(table, knots, density[:-1], density[1:], weights[0], weights[-1])

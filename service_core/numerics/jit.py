@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
+# A signed index may count from the end, and the test for that stops a loop from being vectorised.
+unsigned = np.uint64
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.choices import Choice
-from service_core.numerics.diffusion import implicit_step
+from service_core.numerics.diffusion import implicit_step, two_sided_step
 from service_core.numerics.jit import Floats, kernel
 
 SQRT2 = math.sqrt(2.0)
@@ -45,6 +45,92 @@ def euler(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
 
 
 @kernel
+def trapezoid(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
+    """One Crank-Nicolson step from t, (4.54)."""
+    return two_sided_step(operator, state, t, 0.5 * dt, t + dt, 0.5 * dt)
+
+
+@kernel
+def implicit_euler(operator: Floats, state: Floats, steps: int) -> Floats:
+    dt = 1.0 / steps
+    for n in range(steps):
+        state = euler(operator, state, n * dt, dt)
+    return state
+
+
+@kernel
+def crank_nicolson(operator: Floats, state: Floats, steps: int) -> Floats:
+    dt = 1.0 / steps
+    for n in range(steps):
+        state = trapezoid(operator, state, n * dt, dt)
+    return state
+
+
+@kernel
+def rannacher(operator: Floats, state: Floats, steps: int) -> Floats:
+    """Crank-Nicolson, with four Euler half steps in place of the first two steps, (4.57)."""
+    dt = 1.0 / steps
+    for half in range(2 * min(steps, 2)):
+        state = euler(operator, state, half * 0.5 * dt, 0.5 * dt)
+    for n in range(2, steps):
+        state = trapezoid(operator, state, n * dt, dt)
+    return state
+
+
+@kernel
+def sqrt_crank_nicolson(operator: Floats, state: Floats, steps: int) -> Floats:
+    """Crank-Nicolson in the root of time, (3.16)."""
+    k = 1.0 / steps
+    for n in range(steps):
+        start, end = n * k, (n + 1) * k
+        state = two_sided_step(operator, state, start**2, start * k, end**2, end * k)
+    return state
+
+
+@kernel
+def bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
+    """(4.58), started by one Euler step."""
+    dt = 1.0 / steps
+    previous, state = state, euler(operator, state, 0.0, dt)
+    for n in range(1, steps):
+        known = mix(4.0 / 3.0, state, -1.0 / 3.0, previous)
+        previous, state = state, implicit_step(operator, known, (n + 1) * dt, 2.0 / 3.0 * dt)
+    return state
+
+
+@kernel
+def richardson(operator: Floats, state: Floats, steps: int) -> Floats:
+    """Two whole Euler runs, extrapolated at the end, (4.59)."""
+    fine = implicit_euler(operator, state, 2 * steps)
+    return mix(2.0, fine, -1.0, implicit_euler(operator, state, steps))
+
+
+@kernel
+def lmg2(operator: Floats, state: Floats, steps: int) -> Floats:
+    """Lawson, Morris and Gourlay: (4.59) within each step."""
+    dt = 1.0 / steps
+    for n in range(steps):
+        t = n * dt
+        halves = euler(operator, euler(operator, state, t, dt / 2), t + dt / 2, dt / 2)
+        state = mix(2.0, halves, -1.0, euler(operator, state, t, dt))
+    return state
+
+
+@kernel
+def lmg3(operator: Floats, state: Floats, steps: int) -> Floats:
+    """(4.60). Of order 3 if the operator is constant in time (rho nu beta = 0), else 2."""
+    dt = 1.0 / steps
+    third = dt / 3
+    for n in range(steps):
+        t = n * dt
+        first = euler(operator, state, t, third)
+        thirds = euler(operator, euler(operator, first, t + third, third), t + 2 * third, third)
+        uneven = euler(operator, first, t + third, 2 * third)
+        state = mix(1.0, mix(4.5, thirds, -4.5, uneven), 1.0, euler(operator, state, t, dt))
+    return state
+
+
+@kernel
 def lawson_swayne(operator: Floats, state: Floats, steps: int) -> Floats:
     """Two Euler steps of part of the way, then a straight line to the end, (4.61)."""
     dt = 1.0 / steps
@@ -53,6 +139,30 @@ def lawson_swayne(operator: Floats, state: Floats, steps: int) -> Floats:
         first = euler(operator, state, n * dt, part)
         second = euler(operator, first, n * dt + part, part)
         state = mix(SQRT2 + 1.0, second, -SQRT2, first)
+    return state
+
+
+@kernel
+def tr_bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
+    """A trapezoid over a share `a` of the step, then BDF2 to its end, (4.62)."""
+    dt = 1.0 / steps
+    a = 2.0 - SQRT2
+    for n in range(steps):
+        stage = trapezoid(operator, state, n * dt, a * dt)
+        known = mix((SQRT2 + 1.0) / 2.0, stage, (1.0 - SQRT2) / 2.0, state)
+        state = implicit_step(operator, known, (n + 1) * dt, (1.0 - a) / (2.0 - a) * dt)
+    return state
+
+
+@kernel
+def bathe(operator: Floats, state: Floats, steps: int) -> Floats:
+    """Two trapezoids, then BDF3: (4.63), whose second stage must start from the first."""
+    dt = 1.0 / steps
+    for n in range(steps):
+        first = trapezoid(operator, state, n * dt, dt / 3)
+        second = trapezoid(operator, first, n * dt + dt / 3, dt / 3)
+        known = mix(1.0, mix(18 / 11, second, -9 / 11, first), 2 / 11, state)
+        state = implicit_step(operator, known, (n + 1) * dt, 2 / 11 * dt)
     return state
 
 
@@ -79,6 +189,16 @@ def sdirk4(operator: Floats, state: Floats, steps: int) -> Floats:
 class Scheme(Choice):
     SDIRK4 = "sdirk4"
     LAWSON_SWAYNE = "lawson_swayne"
+    TR_BDF2 = "tr_bdf2"
+    BATHE = "bathe"
+    BDF2 = "bdf2"
+    RANNACHER = "rannacher"
+    CRANK_NICOLSON = "crank_nicolson"
+    SQRT_CRANK_NICOLSON = "sqrt_crank_nicolson"
+    IMPLICIT_EULER = "implicit_euler"
+    RICHARDSON = "richardson"
+    LMG2 = "lmg2"
+    LMG3 = "lmg3"
 
 
 class Stepper(NamedTuple):
@@ -89,6 +209,16 @@ class Stepper(NamedTuple):
 
 
 SCHEMES = {
-    Scheme.SDIRK4: Stepper(sdirk4, order=4, solves_per_step=5, accurate_steps=6),
-    Scheme.LAWSON_SWAYNE: Stepper(lawson_swayne, order=2, solves_per_step=2, accurate_steps=48),
+    Scheme.SDIRK4: Stepper(sdirk4, 4, 5, 6),
+    Scheme.LAWSON_SWAYNE: Stepper(lawson_swayne, 2, 2, 48),
+    Scheme.TR_BDF2: Stepper(tr_bdf2, 2, 2, 48),
+    Scheme.BATHE: Stepper(bathe, 2, 3, 24),
+    Scheme.BDF2: Stepper(bdf2, 2, 1, 128),
+    Scheme.RANNACHER: Stepper(rannacher, 2, 1, 128),
+    Scheme.CRANK_NICOLSON: Stepper(crank_nicolson, 2, 1, 256),
+    Scheme.SQRT_CRANK_NICOLSON: Stepper(sqrt_crank_nicolson, 2, 1, 128),
+    Scheme.IMPLICIT_EULER: Stepper(implicit_euler, 1, 1, 4096),
+    Scheme.RICHARDSON: Stepper(richardson, 2, 3, 64),
+    Scheme.LMG2: Stepper(lmg2, 2, 3, 64),
+    Scheme.LMG3: Stepper(lmg3, 2, 5, 32),
 }

@@ -19,26 +19,32 @@ ROWS = 7
 _LEAST_RESOLVED_SHARE = 7e-7
 
 
-@kernel
 def tabulate(
     knots: Floats, start: Floats, end: Floats, mass_lower: float, mass_upper: float
 ) -> Floats:
     """`start` and `end` have one value for each cell."""
+    table = np.empty((ROWS, knots.size))
+    fill_table(table, knots, start, end, mass_lower, mass_upper)
+    return table
+
+
+@kernel
+def fill_table(
+    table: Floats, knots: Floats, start: Floats, end: Floats, mass_lower: float, mass_upper: float
+) -> None:
     cells = knots.size - 1
-    table = np.zeros((ROWS, knots.size))
-    table[KNOT, cells] = knots[cells]
+    table[KNOT, cells], table[START, cells], table[END, cells] = knots[cells], 0.0, 0.0
     below, put = mass_lower, 0.0
-    table[BELOW, 0] = below
+    table[BELOW, 0], table[PUT, 0] = below, put
     for j in range(cells):
         table[KNOT, j], table[START, j], table[END, j] = knots[j], start[j], end[j]
         below, put = _integrate(below, put, start[j], end[j], knots[j + 1] - knots[j])
         table[BELOW, j + 1], table[PUT, j + 1] = below, put
     above, call = mass_upper, 0.0
-    table[ABOVE, cells] = above
+    table[ABOVE, cells], table[CALL, cells] = above, call
     for j in range(cells - 1, -1, -1):
         above, call = _integrate(above, call, end[j], start[j], knots[j + 1] - knots[j])
         table[ABOVE, j], table[CALL, j] = above, call
-    return table
 
 
 @inlined

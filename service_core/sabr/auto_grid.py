@@ -131,11 +131,11 @@ def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> No
     weighted_backbone = _cell_integrals(operator, nodes, -model.beta)
     for j in range(1, nodes.size - 1):
         vol = vol_at_y(model, y_of_level(model, nodes[j]))
-        operator[WEIGHT, j] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
+        operator[WEIGHT, j, 0] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
         distance = nodes[j] - model.forward
         if abs(nodes[j]) < 0.5 * abs(distance):  # nearer the cusp of Gamma than the forward
             rise = weighted_backbone[j] / inverse_variance[j] - model.backbone
-            operator[GROWTH, j] = growth_scale(model) * rise / distance
+            operator[GROWTH, j, 0] = growth_scale(model) * rise / distance
 
 
 @kernel
@@ -147,12 +147,12 @@ def auto_problem(model: Dynamics, points: int, deviations: float) -> tuple[Float
     set_compact_lag(operator)
     for j in range(1, points - 1):
         spacing = (slopes[j - 1] + slopes[j] + slopes[j + 1]) / 3.0
-        operator[WEIGHT, j] = 0.5 * model.expiry * local_vol(model, nodes[j]) ** 2 / spacing
-        operator[GROWTH, j] = growth_at(model, nodes[j])
+        operator[WEIGHT, j, 0] = 0.5 * model.expiry * local_vol(model, nodes[j]) ** 2 / spacing
+        operator[GROWTH, j, 0] = growth_at(model, nodes[j])
     pace = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
     if model.free and model.beta > 0.0:
         _average_across_zero(model, nodes, operator)
         pace = 1.0 + min(0.5 * abs(growth_at(model, 0.0)), 30.0)
     for j in range(points):
-        operator[PACE, j] = pace
+        operator[PACE, j, 0] = pace
     return knots, operator, point_mass(nodes, model.forward, _MOMENTS_AT_START)

@@ -6,30 +6,42 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from service_core.choices import Choice
-from service_core.errors import Fault, InvalidInputError
+from service_core.errors import Fault, InvalidInputError, Notice
 from service_core.numerics.schemes import SCHEMES, Scheme
 from service_core.sabr.auto_grid import DEVIATIONS, auto_size
 from service_core.sabr.model import Sabr
 
 MIN_POINTS = 5
+# The papers' own choices.
+_PAPER_POINTS, _PAPER_STEPS, _PAPER_DEVIATIONS = 500, 40, 4.0
+# Laying out a node and tabulating its density cost about as much as this many solves.
+_SOLVES_PER_POINT = 20
 
 
 class Method(Choice):
     DENSITY_PDE = "density_pde"
+    DUPIRE_PDE = "dupire_pde"
+    HAGAN = "hagan"
 
 
 class GridKind(Choice):
     AUTO = "auto"
+    TRANSFORMED = "transformed"
+    UNIFORM = "uniform"
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """What is left as None is chosen for the model. `n_sd` is the reach in deviations of z."""
+    """What is left as None is chosen for the model.
+
+    `n_sd` is the reach in deviations of z. A uniform grid may instead end at the rate `f_max`.
+    """
 
     kind: str = GridKind.AUTO
     points: int | None = None
     steps: int | None = None
     n_sd: float | None = None
+    f_max: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", GridKind.parse(self.kind, "kind"))
@@ -42,6 +54,8 @@ class Grid:
                 yield Fault(field, f"{count} must be a whole number, {least} or more.")
         if self.n_sd is not None and not 0.0 < self.n_sd < math.inf:
             yield Fault("n_sd", f"{self.n_sd:g} must be above 0. From 4 to 6 is usual.")
+        if self.f_max is not None and self.kind is not GridKind.UNIFORM:
+            yield Fault("f_max", f"This is for `kind: uniform`. The {self.kind} grid takes `n_sd`.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +71,15 @@ class Numerics:
         if self.scheme is not None:
             object.__setattr__(self, "scheme", Scheme.parse(self.scheme, "scheme"))
 
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The choices that will have no effect."""
+        if self.method is Method.HAGAN and (self.scheme or self.grid != Grid()):
+            return (Notice("unused_field", "The formula takes no `grid` or `scheme`."),)
+        if self.grid.f_max is not None and self.grid.n_sd is not None:
+            return (Notice("unused_field", "The grid ends at `f_max`, so `n_sd` has no effect."),)
+        return ()
+
 
 DEFAULT_NUMERICS = Numerics()
 
@@ -70,25 +93,38 @@ class Plan(NamedTuple):
     points: int
     steps: int
     n_sd: float
-    guarded: bool  # whether negative probabilities are removed, or shown
+    f_max: float | None = None
+    guarded: bool = False  # whether negative probabilities are removed, or shown
 
     @property
     def work(self) -> int:
-        """Rows of tridiagonal systems to solve."""
-        return self.points * self.steps * SCHEMES[self.scheme].solves_per_step
+        """In rows of tridiagonal systems."""
+        solves = self.steps * SCHEMES[self.scheme].solves_per_step
+        return self.points * (solves + _SOLVES_PER_POINT)
+
+
+# The formula has no grid: this one says where its density is examined, and about what that costs.
+FORMULA_PLAN = Plan(Method.HAGAN, Scheme.IMPLICIT_EULER, GridKind.AUTO, 128, 300, DEVIATIONS)
 
 
 def make_plan(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> Plan:
-    grid = numerics.grid
-    scheme = Scheme(numerics.scheme or Scheme.SDIRK4)
-    points, step_factor = auto_size(model.dynamics)
-    steps = step_factor * SCHEMES[scheme].accurate_steps
+    method, grid = Method(numerics.method), numerics.grid
+    if method is Method.HAGAN:
+        return FORMULA_PLAN
+    kind, scheme = GridKind(grid.kind), Scheme(numerics.scheme or Scheme.SDIRK4)
+    if kind is GridKind.AUTO:
+        points, step_factor = auto_size(model.dynamics)
+        steps, n_sd = step_factor * SCHEMES[scheme].accurate_steps, DEVIATIONS
+    else:
+        points, steps, n_sd = _PAPER_POINTS, _PAPER_STEPS, _PAPER_DEVIATIONS
+    is_ours = (method, kind, scheme) == (Method.DENSITY_PDE, GridKind.AUTO, Scheme.SDIRK4)
     return Plan(
-        Method(numerics.method),
+        method,
         scheme,
-        GridKind(grid.kind),
+        kind,
         grid.points or points,
         grid.steps or steps,
-        float(grid.n_sd or DEVIATIONS),
-        guarded=scheme is Scheme.SDIRK4 and (grid.steps or steps) >= steps,
+        float(grid.n_sd or n_sd),
+        grid.f_max,
+        guarded=is_ours and (grid.steps or steps) >= steps,
     )

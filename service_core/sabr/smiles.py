@@ -1,19 +1,24 @@
 """What solving a SABR model gives."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from service_core.errors import InvalidInputError, NotComputableError, Notice
-from service_core.numerics.jit import Flags, Floats
+from service_core.numerics.jit import Flags, Floats, kernel
+from service_core.numerics.schemes import Scheme
 from service_core.numerics.smile import Diagnostics, Smile, Support, Values
 from service_core.numerics.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
+from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Plan
+from service_core.sabr.plan import Method, Plan
 from service_core.sabr.wings import log_time_values, wing_starts
 
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
 _MOMENT_TOLERANCE = 1e-7
+SUMMARY_SIZE = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,7 @@ class SabrSmile(Smile):
 class PdeSmile(SabrSmile):
     table: Floats
     wing_starts: tuple[float, float]
+    nodal: Floats | None  # levels and densities, where the nodes are not the table's knots
 
     @property
     def support(self) -> Support:
@@ -40,7 +46,7 @@ class PdeSmile(SabrSmile):
 
     @property
     def nbytes(self) -> int:
-        return self.table.nbytes
+        return self.table.nbytes + (0 if self.nodal is None else self.nodal.nbytes)
 
     @property
     def resolved_range(self) -> tuple[float, float]:
@@ -51,7 +57,8 @@ class PdeSmile(SabrSmile):
         return super().unresolved(strikes) & (self.model.dynamics.free | (strikes > -self.shift))
 
     def nodal_density(self) -> tuple[Floats, Floats]:
-        return self.table[KNOT] - self.shift, self.table[START].copy()
+        levels, density = self.table[[KNOT, START]] if self.nodal is None else self.nodal.copy()
+        return levels - self.shift, density
 
     def _values(self, strikes: Floats) -> Values:
         return Values(*evaluate_all(self.table, self.forward, self.shift, strikes))
@@ -61,25 +68,29 @@ class PdeSmile(SabrSmile):
         return log_time_values(dynamics, self.table, *self.wing_starts, self.shift, strikes)
 
 
+@kernel
+def summarise(model: Dynamics, table: Floats) -> tuple[float, ...]:
+    """SUMMARY_SIZE numbers: what `measure` finds, and where the wings start."""
+    return measure(table, model.forward) + wing_starts(model, table)
+
+
 def pde_smile(
-    model: Sabr, plan: Plan, table: Floats, courant_number: float, notices: tuple[Notice, ...]
+    model: Sabr,
+    plan: Plan,
+    table: Floats,
+    summary: Sequence[float],
+    courant_number: float,
+    notices: tuple[Notice, ...],
+    nodal: Floats | None = None,
 ) -> PdeSmile:
-    """Measure a solution, and refuse it if it cannot be trusted."""
-    dynamics = model.dynamics
-    table.setflags(write=False)
-    total, drift, least_density, least_mass, at_the_money = measure(table, dynamics.forward)
+    """A solution with its diagnostics, or a refusal if it cannot be trusted."""
+    total, drift, least_density, least_mass, at_the_money, lowest, highest = summary
     if not (
         abs(total - 1.0) < _MOMENT_TOLERANCE
         and abs(drift) < 1e3 * _MOMENT_TOLERANCE * abs(at_the_money)
-        and np.isfinite(least_density + courant_number)
+        and math.isfinite(least_density + courant_number)
     ):
-        raise NotComputableError.at(
-            "sabr",
-            "Floating point cannot hold this solution: its spread is too small or too large "
-            "beside the forward, or the scheme has blown up. Check the units of alpha "
-            f"({model.alpha:g}), nu ({model.nu:g}) and expiry ({model.expiry:g}), and leave "
-            "out `grid` and `scheme`.",
-        )
+        raise beyond_floating_point(model)
     arbitrage_free = least_density >= 0.0 and least_mass >= 0.0
     if not arbitrage_free:
         notices += (_negative_density(plan, least_density, least_mass, courant_number),)
@@ -93,17 +104,32 @@ def pde_smile(
         plan,
         courant_number,
         table,
-        wing_starts(dynamics, table),
+        (lowest, highest),
+        nodal,
+    )
+
+
+def beyond_floating_point(model: Sabr) -> NotComputableError:
+    return NotComputableError.at(
+        "sabr",
+        "Floating point cannot hold this solution: its spread is too small or too large beside "
+        f"the forward, or the scheme has blown up. Check the units of alpha ({model.alpha:g}), nu "
+        f"({model.nu:g}) and expiry ({model.expiry:g}), and leave out `grid` and `scheme`.",
     )
 
 
 def _negative_density(plan: Plan, density: float, mass: float, courant_number: float) -> Notice:
     found = f"density falls to {density:.3g}" if density < 0.0 else f"edge holds {mass:.3g}"
+    advice = "Take more steps"
+    if plan.scheme in (Scheme.CRANK_NICOLSON, Scheme.SQRT_CRANK_NICOLSON):
+        advice = "This scheme does not damp the spike at the forward. Choose lawson_swayne"
+    elif plan.method is Method.DUPIRE_PDE:
+        advice = "The spline can undershoot in a tail. Take more points and steps"
     return Notice(
         "negative_density",
         f"The {found}, so some prices admit arbitrage ({plan.scheme}, {plan.steps} steps, Courant "
-        f"number {courant_number:.3g}). Take more steps, or leave out `method`, `grid` and "
-        "`scheme`: the defaults are never negative.",
+        f"number {courant_number:.3g}). {advice}, or leave out `method`, `grid` and `scheme`: "
+        "the defaults are never negative.",
     )
 
 

@@ -1,20 +1,22 @@
-"""From a model to its smile."""
+"""From models to their smiles."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from service_core.errors import Notice
-from service_core.numerics.diffusion import courant_number
-from service_core.numerics.hats import hat_means, remove_negative_mass, sharpen, tabulate_hats
-from service_core.numerics.schemes import SCHEMES
-from service_core.numerics.table import cell_of
-from service_core.sabr.auto_grid import auto_problem, growth_at_zero
-from service_core.sabr.model import Sabr
-from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
-from service_core.sabr.smiles import SabrSmile, expired_smile, pde_smile
+import numpy as np
 
-_ROUNDING = 1e-14
-# Beyond this growth at zero, the free boundary's vols miss 5e-4 of their value.
-_RESOLVED_GROWTH = 30.0
+from service_core.errors import PricingError
+from service_core.numerics.elimination import LANES
+from service_core.sabr.auto_density import auto_smile, solve_tables
+from service_core.sabr.formula_smile import formula_smile
+from service_core.sabr.formulations import solve_call_prices, solve_density_in_cells
+from service_core.sabr.model import Sabr
+from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
+from service_core.sabr.smiles import SabrSmile, expired_smile
+
+# Fewer smiles than this are quicker one after another than on lanes that are mostly empty.
+_LEAST_ON_LANES = 5
 
 
 class Problem(NamedTuple):
@@ -27,8 +29,24 @@ class Problem(NamedTuple):
     def work(self) -> float:
         return self.plan.work
 
+    @property
+    def suits_lanes(self) -> bool:
+        model, plan = self
+        return plan.kind is GridKind.AUTO and plan.method is Method.DENSITY_PDE and model.expiry > 0
+
     def solve(self) -> SabrSmile:
-        return _solve(*self)
+        model, plan = self
+        if self.suits_lanes:
+            tables, findings = solve_tables((model,), plan)
+            return auto_smile(model, plan, tables[0], findings[0])
+        if model.expiry == 0.0:
+            return expired_smile(model, plan)
+        with np.errstate(all="ignore"):  # a solution that is not finite is refused as a whole
+            if plan.method is Method.HAGAN:
+                return formula_smile(model, plan)
+            if plan.method is Method.DUPIRE_PDE:
+                return solve_call_prices(model, plan)
+            return solve_density_in_cells(model, plan)
 
 
 def solve(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> SabrSmile:
@@ -36,24 +54,39 @@ def solve(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> SabrSmile:
     return Problem(model, make_plan(model, numerics)).solve()
 
 
-def _solve(model: Sabr, plan: Plan) -> SabrSmile:
-    if model.expiry == 0.0:
-        return expired_smile(model, plan)
-    dynamics = model.dynamics
-    knots, operator, start = auto_problem(dynamics, plan.points, plan.n_sd)
-    weights = sharpen(operator, SCHEMES[plan.scheme].advance(operator, start, plan.steps))
-    nodes = hat_means(knots)
-    notices: tuple[Notice, ...] = ()
-    if plan.guarded:
-        removed = remove_negative_mass(nodes, weights, dynamics.forward)
-        if removed > _ROUNDING:
-            message = f"A negative probability of {removed:.1g} was removed. The mean is kept."
-            notices = (Notice("density_repaired", message),)
-    if dynamics.free and abs(growth_at_zero(dynamics)) > _RESOLVED_GROWTH:
-        message = (
-            "The forward is so near the free boundary's zero that the density equation is almost "
-            "singular, and vols may be off by a percent of their value. Use beta 0, or a `shift`."
-        )
-        notices += (Notice("forward_near_zero", message),)
-    courant = courant_number(operator, max(cell_of(nodes, dynamics.forward), 1), plan.steps)
-    return pde_smile(model, plan, tabulate_hats(knots, weights), courant, notices)
+def solve_many(
+    models: Sequence[Sabr], numerics: Numerics = DEFAULT_NUMERICS
+) -> list[SabrSmile | PricingError]:
+    """What `solve` gives for each model, bit for bit, but faster. A failure stands in its place."""
+    return solve_problems([Problem(model, make_plan(model, numerics)) for model in models])
+
+
+def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
+    results: dict[int, SabrSmile | PricingError] = {}
+    for group in _groups(problems):
+        if is_full := len(group) >= _LEAST_ON_LANES:
+            models = [problems[index].model for index in group]
+            tables, findings = solve_tables(models, problems[group[0]].plan)
+        for lane, index in enumerate(group):
+            try:
+                if is_full:  # a copy, so that one kept smile does not keep its neighbours' tables
+                    results[index] = auto_smile(
+                        *problems[index], tables[lane].copy(), findings[lane]
+                    )
+                else:
+                    results[index] = problems[index].solve()
+            except PricingError as error:
+                results[index] = error
+    return [results[index] for index in range(len(problems))]
+
+
+def _groups(problems: Sequence[Problem]) -> Iterator[list[int]]:
+    """The indices of problems that can share lanes."""
+    by_plan = defaultdict(list)
+    for index, problem in enumerate(problems):
+        if problem.suits_lanes:
+            by_plan[problem.plan].append(index)
+        else:
+            yield [index]
+    for indices in by_plan.values():
+        yield from (indices[first : first + LANES] for first in range(0, len(indices), LANES))

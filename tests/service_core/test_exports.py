@@ -13,6 +13,7 @@ RELEASED = {
     "implied_black_vol",
     "implied_normal_vol",
     "solve",
+    "solve_many",
 }
 
 

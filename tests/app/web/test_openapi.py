@@ -53,6 +53,8 @@ def with_each_example(body, model):
         yield rest | {name: field["examples"][0]}
         if inner := model_of(field):
             for changed in with_each_example(body.get(name, field["examples"][0]), inner):
+                if "f_max" in changed:
+                    changed["kind"] = "uniform"
                 yield rest | {name: changed}
 
 

@@ -1,0 +1,132 @@
+"""Hagan's formula as a smile, so that its arbitrage can be seen beside the cure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from service_core.errors import InvalidInputError, NotComputableError, Notice, listing
+from service_core.numerics.jit import Floats
+from service_core.numerics.smile import Diagnostics, Support, Values, Vols, as_levels
+from service_core.sabr.auto_grid import auto_knots
+from service_core.sabr.formula import formula_values
+from service_core.sabr.model import Sabr
+from service_core.sabr.plan import Plan
+from service_core.sabr.smiles import SabrSmile, beyond_floating_point
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_CURE = "The default method has no such flaw."
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaSmile(SabrSmile):
+    """The formula has no bounds. `examined` is the range over which it was measured."""
+
+    examined: Support
+    nodal: Floats
+
+    @property
+    def support(self) -> Support:
+        return self.examined
+
+    @property
+    def nbytes(self) -> int:
+        return self.nodal.nbytes
+
+    def nodal_density(self) -> tuple[Floats, Floats]:
+        if not self.nodal.size:
+            raise self._not_priced(np.array([self.forward]))
+        return self.nodal[0] - self.shift, self.nodal[1].copy()
+
+    def vols(self, strikes: ArrayLike) -> Vols:
+        """The formula's own kind of vol is given as it comes, even if negative."""
+        own = self._formula(as_levels(strikes, "strikes"))[0]
+        normal, black = super().vols(strikes)
+        return Vols(own, black) if self.model.dynamics.free else Vols(normal, own)
+
+    def why_no_vols(self, strikes: Floats, normal: Floats, black: Floats) -> list[Notice]:
+        negative = np.fmin(normal, black) <= 0.0
+        notices = super().why_no_vols(strikes[~negative], normal[~negative], black[~negative])
+        if negative.any():
+            message = f"The formula's vol is negative at {listing(strikes[negative])}: no price."
+            notices.append(Notice("no_implied_vol", message))
+        return notices
+
+    def _formula(self, strikes: Floats) -> Floats:
+        values = formula_values(self.model.dynamics, strikes + self.shift)
+        if np.isinf(values[0]).any() or not np.isfinite(values[1:3]).all():
+            raise NotComputableError.at("strikes", "The formula overflows at these strikes.")
+        return values
+
+    def _values(self, strikes: Floats) -> Values:
+        vols, density, probability, log_time_value = self._formula(strikes)
+        if (vols <= 0.0).any():
+            raise self._not_priced(strikes[vols <= 0.0])
+        return Values(density, probability, np.exp(log_time_value))
+
+    def _log_time_values(self, strikes: Floats) -> Floats:
+        return np.asarray(self._formula(strikes)[3])
+
+    def _deviation(self) -> float:
+        return self.model.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))
+
+    def _not_priced(self, strikes: Floats) -> NotComputableError:
+        return NotComputableError.at(
+            "method",
+            f"Hagan's formula gives a negative vol at {listing(strikes)} (down to "
+            f"{self._formula(strikes)[0].min():.4g}), so it has no price or density there. {_CURE}",
+        )
+
+
+def formula_smile(model: Sabr, plan: Plan) -> FormulaSmile:
+    dynamics = model.dynamics
+    if dynamics.free and model.beta > 0.0:
+        raise InvalidInputError.at(
+            "method",
+            f"Hagan's formula has no free boundary at a beta of {model.beta:g}, only at beta 0. "
+            "Leave out `method`.",
+        )
+    knots = auto_knots(dynamics, plan.points, plan.n_sd)[0][1:]
+    levels, weights = _quadrature(knots, in_logs=not dynamics.free)
+    vols, density = formula_values(dynamics, levels)[:2]
+    ends = knots[[0, -1]]
+    _, _, masses, log_time_values = formula_values(dynamics, ends)
+    put, call = np.exp(log_time_values)
+    total = float(weights @ density + masses.sum())
+    mean = float(weights @ (levels * density) + masses @ ends + call - put) - model.shift * total
+    if not (np.isfinite(total + mean) and np.isfinite(vols).all()):
+        raise beyond_floating_point(model)
+
+    rates, notices = levels - model.shift, []
+    if (vols <= 0.0).any():
+        message = f"The formula's vol is negative {_between(rates[vols <= 0.0])}. {_CURE}"
+        notices.append(Notice("negative_vol", message))
+    if (negative := np.concatenate((masses[:1], density, masses[1:])) < 0.0).any():
+        where = _between(np.concatenate((rates[:1], rates, rates[-1:]))[negative])
+        message = f"The formula implies negative probabilities {where}. {_CURE}"
+        notices.append(Notice("negative_density", message))
+    return FormulaSmile(
+        float(model.forward),
+        float(model.expiry),
+        float(model.shift),
+        Diagnostics(total, mean, float(density.min()), arbitrage_free=not notices),
+        tuple(notices),
+        model,
+        plan,
+        None,
+        Support(*(ends - model.shift).tolist(), *masses.tolist()),
+        np.array([levels[vols > 0.0], density[vols > 0.0]]),
+    )
+
+
+def _quadrature(knots: Floats, in_logs: bool) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights between each two knots."""
+    ends = np.log(knots) if in_logs else knots
+    half = 0.5 * np.diff(ends)[:, np.newaxis]
+    nodes = (ends[:-1, np.newaxis] + half * (1.0 + _GAUSS_NODES)).ravel()
+    weights = (half * _GAUSS_WEIGHTS).ravel()
+    return (np.exp(nodes), weights * np.exp(nodes)) if in_logs else (nodes, weights)
+
+
+def _between(rates: Floats) -> str:
+    return f"between {rates[0]:.3g} and {rates[-1]:.3g}"
