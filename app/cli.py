@@ -25,4 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"--port: {options.port} must be from 0 to 65535")
     if options.workers < 1:
         parser.error(f"--workers: {options.workers} must be 1 or more")
-    uvicorn.run("app.main:app", host=options.host, port=options.port, workers=options.workers)
+    uvicorn.run(
+        "app.main:app",
+        host=options.host,
+        port=options.port,
+        workers=options.workers,
+        access_log=False,
+    )

@@ -35,6 +35,11 @@ def about(
     return Field(default, description=description, examples=[example], json_schema_extra=schema)
 
 
+def example(**fields: Any) -> ConfigDict:
+    """A whole payload that works, for /docs to offer."""
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
 def one_of(choices: type[Choice]) -> WithJsonSchema:
     """Any spelling of these names is taken. The core parses it."""
     return WithJsonSchema({"type": "string", "enum": list(map(str, choices))})

@@ -30,6 +30,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         service.kernels.start()
         yield
+        service.kernels.stop()
 
     app = FastAPI(
         title="sabr-service",

@@ -13,3 +13,5 @@ class Service:
         self.kernels = kernels
         self.cache = Cache(settings.cache_bytes)
         self.pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="solve")
+        # A batch in the pool hands its parts to these. In one pool, it could wait for itself.
+        self.cores = ThreadPoolExecutor(settings.threads, thread_name_prefix="batch")

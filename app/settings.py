@@ -1,9 +1,16 @@
 """Settings, read from SABR_* environment variables and checked at start."""
 
-from pydantic import PositiveFloat, PositiveInt
+import os
+import sys
+
+from pydantic import Field, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MEBIBYTE = 2**20
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 class Settings(BaseSettings):
@@ -13,6 +20,7 @@ class Settings(BaseSettings):
     max_body_bytes: PositiveInt = 16 * MEBIBYTE
     max_strikes: PositiveInt = 50_000
     max_items: PositiveInt = 10_000
+    max_batch_strikes: PositiveInt = 1_000_000
     max_points: PositiveInt = 200_000
     max_work: PositiveFloat = 4e9
-    threads: PositiveInt = 2
+    threads: PositiveInt = Field(default_factory=usable_cores)

@@ -1,35 +1,113 @@
-"""Loading or compiling a route family's kernels, off the event loop."""
+"""Loading or compiling a route family's kernels, off the event loop.
+
+Compiling is left to child processes, which write to numba's disk cache. They work side by side,
+do not hold this process's GIL, and take the compiler's memory with them when they end.
+"""
 
 import asyncio
+import inspect
+import os
+import subprocess
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from numba.core import event
+
+
+class _NotOnDiskError(Exception):
+    pass
+
+
+class _LoadOnly(event.Listener):  # type: ignore[misc]
+    """Stops this thread from compiling."""
+
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotOnDiskError
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 class Kernels:
-    """`rehearse` runs every kernel that the family's requests can reach."""
+    """Between them, `rehearsals` run every kernel that the family's requests can reach."""
 
-    def __init__(self, rehearse: Callable[[], None]) -> None:
+    def __init__(self, rehearsals: Sequence[Callable[[], None]]) -> None:
         self.warm = False
-        self._rehearse = rehearse
+        self._rehearsals = rehearsals
         self._done: Future[None] | None = None
+        self._compilers: list[subprocess.Popen[bytes]] = []
+        self._stopping = threading.Event()
 
     def start(self) -> Future[None]:
-        if self._done is None:
-            self._done = Future()
-            self._done.set_running_or_notify_cancel()  # so that no one waiter can cancel it
-            # A daemon, so that a stop does not wait for the compiler.
-            threading.Thread(target=self._run, args=(self._done,), daemon=True).start()
-        return self._done
+        self._stopping.clear()
+        done = self._done
+        if done is None:
+            done = self._done = Future()
+            done.set_running_or_notify_cancel()  # so that no one waiter can cancel it
+            threading.Thread(target=self._run, args=(done,), name="warm-up", daemon=True).start()
+        return done
 
     async def wait(self) -> None:
         await asyncio.wrap_future(self.start())
 
+    def stop(self) -> None:
+        """A shutdown does not wait for the compiler."""
+        self._stopping.set()
+        for compiler in self._compilers:
+            compiler.terminate()
+
+    def rehearse(self) -> None:
+        for rehearsal in self._rehearsals:
+            rehearsal()
+
     def _run(self, done: Future[None]) -> None:
         try:
-            self._rehearse()
+            if not self._load():
+                self._compile_in_children()
+                if not self._stopping.is_set():
+                    self.rehearse()  # which compiles here whatever the children could not
         except Exception as error:
             done.set_exception(error)
             raise
-        self.warm = True
+        self.warm = not self._stopping.is_set()
+        self._done = done if self.warm else None
         done.set_result(None)
+
+    def _load(self) -> bool:
+        with suppress(_NotOnDiskError), event.install_listener("numba:compile", _LoadOnly()):
+            self.rehearse()
+            return True
+        return False
+
+    def _compile_in_children(self) -> None:
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        scripts = [f"import {r.__module__} as m; m.{r.__name__}()" for r in self._rehearsals]
+        with _one_worker_at_a_time(Path(inspect.getfile(self._rehearsals[0]))):
+            self._compilers = [
+                subprocess.Popen([sys.executable, "-c", script], env=environment)
+                for script in scripts
+            ]
+            if self._stopping.is_set():
+                self.stop()
+            for compiler in self._compilers:
+                compiler.wait()
+
+
+@contextmanager
+def _one_worker_at_a_time(shared_file: Path) -> Iterator[None]:
+    """The first worker compiles, and the others then find the kernels on disk."""
+    with shared_file.open() as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):  # some file systems have no locks
+                fcntl.flock(file, fcntl.LOCK_EX)
+        yield

@@ -7,7 +7,7 @@ import shlex
 import httpx
 import pytest
 
-from tests.servers import serving
+from benchmarks.servers import serving
 from tests.support import ROOT
 
 README = (ROOT / "README.md").read_text()

@@ -1,17 +1,24 @@
-"""Runs every SABR kernel once, so that no request has to wait for the compiler."""
+"""Runs every SABR kernel once, in two halves that can be compiled side by side."""
 
-from app.sabr.schemas import EXAMPLE
+import numpy as np
+
 from service_core import Grid, Numerics, Sabr, solve
-from service_core.numerics.schemes import Scheme
+from service_core.numerics.diffusion import new_operator
+from service_core.numerics.schemes import SCHEMES
 from service_core.numerics.smile import extremes
 from service_core.sabr.plan import GridKind, Method
 
 
-def rehearse() -> None:
-    model = Sabr(**EXAMPLE)  # type: ignore[arg-type]
-    kinds = (GridKind.AUTO, GridKind.TRANSFORMED)
-    choices = [Numerics(scheme=scheme, grid=Grid(steps=4)) for scheme in Scheme]
-    choices += [Numerics(method, Grid(kind, steps=4)) for method in Method for kind in kinds]
-    for numerics in choices:
-        smile = solve(model, numerics)
-        extremes(smile.vols(smile.plot_strikes()).normal)
+def rehearse_schemes() -> None:
+    nodes = np.linspace(0.0, 1.0, 5)
+    for stepper in SCHEMES.values():
+        stepper.advance(new_operator(nodes), nodes, 1)
+
+
+def rehearse_smiles() -> None:
+    model = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
+    for method in reversed(Method):  # the formula first, while the other half compiles the solver
+        for kind in (GridKind.AUTO, GridKind.TRANSFORMED):
+            smile = solve(model, Numerics(method, Grid(kind, points=40)))
+            extremes(smile.vols(smile.plot_strikes()).normal)
+            smile.prices(1.0)

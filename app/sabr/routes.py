@@ -1,34 +1,61 @@
-"""/price, /smile and /density."""
+"""/price, /smile and /density, and the batches."""
+
+from collections.abc import Callable
+from typing import Any
 
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
-from app.sabr.rehearsal import rehearse
+from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
 from app.smiles.answers import density_fields, price_fields, smile_fields
+from app.web.batch import Task, batch_answer, read_tasks, run_task, run_tasks
 from app.web.call import Call
 from app.web.route import Family, Result
+from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.solver import Problem, solve_problems
 
-sabr = Family("SABR", rehearse)
+sabr = Family("SABR", rehearse_schemes, rehearse_smiles)
 
 
 @sabr.post("/price", schemas.PriceAnswer)
 def price(request: schemas.PriceRequest, call: Call) -> Result:
     """European options. For a swaption, give the swap rate as the forward, and its annuity."""
-    solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr, request.numerics())
-    return with_model(price_fields(solved, request, notices), solved, notices)
+    return run_task(call, _task(request, price_fields))
 
 
 @sabr.post("/smile", schemas.SmileAnswer)
 def smile(request: schemas.SmileRequest, call: Call) -> Result:
     """Normal and Black implied vols. With no strikes, over a range that suits a plot."""
-    solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr, request.numerics())
-    return with_model(smile_fields(solved, request, notices), solved, notices)
+    return run_task(call, _task(request, smile_fields))
 
 
 @sabr.post("/density", schemas.DensityAnswer)
 def density(request: schemas.DensityRequest, call: Call) -> Result:
     """The distribution of the rate at expiry."""
-    solved = call.solved(request.problem(), request.work)
-    notices = model_notices(solved, request.sabr, request.numerics())
-    return with_model(density_fields(solved, request, notices), solved, notices)
+    return run_task(call, _task(request, density_fields))
+
+
+@sabr.post("/price/batch", schemas.PriceBatchAnswer)
+def price_batch(request: schemas.PriceBatch, call: Call) -> Result:
+    """Many /price requests, solved side by side. A bad item fails alone."""
+    tasks = read_tasks(call, schemas.PriceRequest, request.items, lambda r: _task(r, price_fields))
+    return batch_answer(run_tasks(call, tasks, solve_problems))
+
+
+@sabr.post("/smile/batch", schemas.SmileBatchAnswer)
+def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
+    """Many /smile requests, solved side by side. A bad item fails alone."""
+    tasks = read_tasks(call, schemas.SmileRequest, request.items, lambda r: _task(r, smile_fields))
+    return batch_answer(run_tasks(call, tasks, solve_problems))
+
+
+def _task(
+    request: schemas.PriceRequest | schemas.SmileRequest | schemas.DensityRequest,
+    fields: Callable[[SabrSmile, Any, list[Any]], Result],
+) -> Task[Problem]:
+    numerics = request.numerics()
+
+    def answer(solved: SabrSmile) -> Result:
+        notices = model_notices(solved, request.sabr, numerics)
+        return with_model(fields(solved, request, notices), solved, notices)
+
+    return Task(request.sabr.problem(numerics), request.strike_count, request.work, answer)

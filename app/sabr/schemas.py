@@ -1,23 +1,26 @@
 """The payloads and answers of /price, /smile and /density."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
 from app.fields import (
     COUNT,
     PURE,
     RATE,
     YEARS,
+    Answer,
     Count,
     Name,
     Number,
     Payload,
     Points,
     about,
+    example,
     one_of,
 )
 from app.smiles import schemas as shared
+from app.web.batch import ITEM_ANSWERS, Failure, Items
 from service_core import Grid, Numerics, PricingError, Sabr
 from service_core.numerics.schemes import Scheme
 from service_core.sabr.model import Boundary
@@ -28,10 +31,6 @@ from service_core.sabr.solver import Problem
 EXAMPLE = {"alpha": 0.0873, "beta": 0.7, "rho": -0.48, "nu": 0.47, "forward": 0.025, "expiry": 10}
 ALPHA = "(forward + shift)^(1 - beta) per root year"
 NU = "decimal per root year"
-
-
-def example(**fields: Any) -> ConfigDict:
-    return ConfigDict(json_schema_extra={"examples": [fields]})
 
 
 class Market(Payload):
@@ -71,6 +70,10 @@ class SabrParameters(Market):
             )
         except PricingError as error:
             raise error.within("sabr") from None
+
+    def problem(self, numerics: Numerics) -> Problem:
+        model = self.model()
+        return Problem(model, make_plan(model, numerics))
 
 
 class GridFields(Payload):
@@ -117,10 +120,6 @@ class NumericsFields(Payload):
 class SabrFields(NumericsFields):
     sabr: SabrParameters = about("The model.", EXAMPLE)
 
-    def problem(self) -> Problem:
-        model = self.sabr.model()
-        return Problem(model, make_plan(model, self.numerics()))
-
 
 class PriceRequest(shared.PriceFields, SabrFields):
     model_config = example(sabr=EXAMPLE, strikes=[0.01, 0.025, 0.05])
@@ -165,3 +164,21 @@ class SmileAnswer(SabrAnswer, shared.SmileAnswer):
 
 class DensityAnswer(SabrAnswer, shared.DensityAnswer):
     pass
+
+
+class PriceBatch(Payload):
+    model_config = example(items=[{"sabr": EXAMPLE, "strikes": 0.025}])
+    items: Items[PriceRequest] = about("/price requests.", [{"sabr": EXAMPLE, "strikes": 0.01}])
+
+
+class SmileBatch(Payload):
+    model_config = example(items=[{"sabr": EXAMPLE, "strikes": 0.025}])
+    items: Items[SmileRequest] = about("/smile requests.", [{"sabr": EXAMPLE}])
+
+
+class PriceBatchAnswer(Answer):
+    items: list[PriceAnswer | Failure] = about(ITEM_ANSWERS, [{"prices": [0.00798]}])
+
+
+class SmileBatchAnswer(Answer):
+    items: list[SmileAnswer | Failure] = about(ITEM_ANSWERS, [{"normal_vols": [0.00633]}])

@@ -22,6 +22,7 @@ from app.fields import (
 from service_core.errors import InvalidInputError
 from service_core.numerics.jit import Floats
 from service_core.numerics.options import OptionType
+from service_core.numerics.smile import PLOT_STRIKES
 
 # Pricing a strike, implying its vols and writing them, counted in tridiagonal rows.
 WORK_PER_STRIKE = 100.0
@@ -39,8 +40,12 @@ class StrikeFields(Payload):
     )
 
     @property
+    def strike_count(self) -> int:
+        return len(self.strikes or self.strike_offsets or ()) or PLOT_STRIKES
+
+    @property
     def work(self) -> float:
-        return WORK_PER_STRIKE * len(self.strikes or self.strike_offsets or ())
+        return WORK_PER_STRIKE * self.strike_count
 
     def given_strikes(self, forward: float) -> Floats | None:
         if self.strike_offsets is None:
@@ -78,8 +83,12 @@ class DensityFields(Payload):
     )
 
     @property
+    def strike_count(self) -> int:
+        return len(self.at or ())
+
+    @property
     def work(self) -> float:
-        return WORK_PER_STRIKE * len(self.at or ())
+        return WORK_PER_STRIKE * self.strike_count
 
 
 class Diagnostics(BaseModel):

@@ -1,7 +1,5 @@
 """One request, as a route sees it: the way to the cache and the work budget."""
 
-import time
-
 from starlette.requests import Request
 from starlette.types import Scope
 
@@ -23,8 +21,7 @@ class Call(Request):
         self.service = service
         self.settings = service.settings
         self.on_loop = True
-        self.all_cached: bool | None = None  # None until the cache is asked
-        self.solve_seconds = 0.0
+        self.all_cached = False
 
     def reserve(self, work: float, cached_work: float = 0.0) -> None:
         """Declare all of a request's work, before doing any. A unit is one tridiagonal row.
@@ -48,8 +45,6 @@ class Call(Request):
         self.reserve(work + other_work, cached_work=0.0 if solution is None else work)
         self.all_cached = solution is not None
         if solution is None:
-            started = time.perf_counter()
             solution = problem.solve()
-            self.solve_seconds += time.perf_counter() - started
             self.service.cache.put(problem, solution)
         return solution

@@ -38,9 +38,9 @@ class Reply(NamedTuple):
 class Family:
     """The routes of one model, and the kernels behind them."""
 
-    def __init__(self, name: str, rehearse: Callable[[], None]) -> None:
+    def __init__(self, name: str, *rehearsals: Callable[[], None]) -> None:
         self.name = name
-        self.kernels = Kernels(rehearse)
+        self.kernels = Kernels(rehearsals)
         self._routes: list[tuple[str, Handler, type[BaseModel]]] = []
 
     def post(self, path: str, answer: type[BaseModel]) -> Callable[[_Handler], _Handler]:

@@ -20,7 +20,7 @@ import numpy as np
 
 from service_core.numerics.elementary import exp, fma
 from service_core.numerics.elimination import eliminate
-from service_core.numerics.jit import Floats, inlined, kernel, unsigned
+from service_core.numerics.jit import Floats, helper, inlined, kernel, unsigned
 from service_core.numerics.table import cell_of
 
 # DOWN and UP are one over the distance to the neighbour. At the two ends they are zero.
@@ -51,7 +51,7 @@ def row(operator: Floats, name: int) -> Floats:
     return view
 
 
-@kernel
+@helper
 def set_compact_lag(operator: Floats) -> None:
     """A twelfth of the spacing. Its harmonic mean keeps the matrix diagonally dominant."""
     down, up, lag = row(operator, DOWN), row(operator, UP), row(operator, LAG)
@@ -103,7 +103,7 @@ def with_lag(operator: Floats, state: Floats) -> Floats:
     return _spread(operator, row(operator, LAG), state)
 
 
-@kernel
+@helper
 def _finish_step(operator: Floats, known: Floats, end: float, duration: float) -> Floats:
     rates = _rates(operator, end, duration, -1.0)
     eliminate(rates, row(operator, DOWN), row(operator, UP), known, operator.shape[2])

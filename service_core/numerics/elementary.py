@@ -26,20 +26,26 @@ _ATANH_SERIES = tuple(1.0 / n for n in range(21, 1, -2))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _fma(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
+def _horner(_context: Any, coefficients: Any, _x: Any) -> Any:
+    """A polynomial from a tuple, highest power first, as straight-line multiply-adds."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = ir.DoubleType()
         function_type = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type)
-        return builder.call(function, arguments)
+        multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type)
+        values, x = arguments
+        total = builder.extract_value(values, 0)
+        for i in range(1, len(coefficients)):
+            total = builder.call(multiply_add, (total, x, builder.extract_value(values, i)))
+        return total
 
-    return float64(float64, float64, float64), generate
+    return float64(coefficients, float64), generate
 
 
 @inlined
 def fma(a: float, b: float, c: float) -> float:
     """a b + c, as one instruction where the CPU has it, in vector and scalar code alike."""
-    return float(_fma(a, b, c))
+    return float(_horner((a, c), b))
 
 
 @inlined
@@ -54,10 +60,7 @@ def _split_exp(x: float) -> tuple[float, float]:
     x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
     whole = fma(x, 1.0 / math.log(2.0), _ROUNDER) - _ROUNDER
     remainder = fma(whole, -_LOG2_LOW, fma(whole, -_LOG2_HIGH, x))
-    series = 0.0
-    for coefficient in _EXPREL_SERIES:
-        series = fma(series, remainder, coefficient)
-    return _power_of_two(whole), remainder * series
+    return _power_of_two(whole), remainder * _horner(_EXPREL_SERIES, remainder)
 
 
 @inlined
@@ -79,9 +82,7 @@ def log(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     rise = float(np.int64(bits - (exponent << 52)).view(np.float64)) - 1.0
     s = rise / (2.0 + rise)  # log(1 + rise) = 2 atanh(s)
-    series = 0.0
-    for coefficient in _ATANH_SERIES:
-        series = fma(series, s * s, coefficient)
+    series = _horner(_ATANH_SERIES, s * s)
     whole = float(np.int32(exponent))
     small = fma(s, fma(2.0 * s * s, series, -rise), whole * _LOG2_LOW)
     return fma(whole, _LOG2_HIGH, rise + small) if x < math.inf else x

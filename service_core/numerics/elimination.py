@@ -11,7 +11,7 @@ both ends at once. Several lanes take the same steps, so that their results have
 import numpy as np
 
 from service_core.numerics.elementary import fma
-from service_core.numerics.jit import Floats, inlined, kernel, unsigned
+from service_core.numerics.jit import Floats, helper, inlined, unsigned
 
 LANES = 8  # one 512-bit register, and a working set that fits the first-level cache
 
@@ -37,34 +37,37 @@ def _middle_row(
 def _one_lane(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
     last, middle = x.size - 1, x.size // 2
     first = 2 * middle - last  # the end rows are trivial, so skipping one evens the halves
-    inverse = np.empty(x.size)
     excess_low = inverse_low = excess_high = inverse_high = 1.0
     from_below = from_above = 0.0
+    # A used rate makes way for the share of its node's result that goes to the outer neighbour.
     for k in range(middle - first):
-        low, high = unsigned(first + k), unsigned(last - k)
-        rising, falling = rates[low] * up[low], rates[high] * down[high]
-        excess_low, inverse_low, x_low = _eliminate_row(
-            rates[low] * down[low], rising, x[low] + from_below, excess_low, inverse_low
+        j = unsigned(first + k)
+        outward, inward = rates[j] * down[j], rates[j] * up[j]
+        rates[j] = outward * inverse_low
+        excess_low, inverse_low, partial = _eliminate_row(
+            outward, inward, x[j] + from_below, excess_low, inverse_low
         )
-        excess_high, inverse_high, x_high = _eliminate_row(
-            rates[high] * up[high], falling, x[high] + from_above, excess_high, inverse_high
+        x[j], from_below = partial, inward * partial
+        j = unsigned(last - k)
+        outward, inward = rates[j] * up[j], rates[j] * down[j]
+        rates[j] = outward * inverse_high
+        excess_high, inverse_high, partial = _eliminate_row(
+            outward, inward, x[j] + from_above, excess_high, inverse_high
         )
-        x[low], inverse[low], from_below = x_low, inverse_low, rising * x_low
-        x[high], inverse[high], from_above = x_high, inverse_high, falling * x_high
+        x[j], from_above = partial, inward * partial
+    falling, rising = rates[middle] * down[middle], rates[middle] * up[middle]
+    known = x[middle] + from_below + from_above
     x[middle] = x_low = x_high = _middle_row(
-        rates[middle] * down[middle],
-        excess_low * inverse_low,
-        rates[middle] * up[middle],
-        excess_high * inverse_high,
-        x[middle] + from_below + from_above,
+        falling, excess_low * inverse_low, rising, excess_high * inverse_high, known
     )
+    share_low, share_high = falling * inverse_low, rising * inverse_high
     for k in range(middle - first):
-        low, inner = unsigned(middle - k - 1), unsigned(middle - k)
-        x[low] = x_low = fma(rates[inner] * down[inner] * inverse[low], x_low, x[low])
-        high, inner = unsigned(middle + k + 1), unsigned(middle + k)
-        x[high] = x_high = fma(rates[inner] * up[inner] * inverse[high], x_high, x[high])
+        low, high = unsigned(middle - k - 1), unsigned(middle + k + 1)
+        x[low] = x_low = fma(share_low, x_low, x[low])
+        x[high] = x_high = fma(share_high, x_high, x[high])
+        share_low, share_high = rates[low], rates[high]
     if first:
-        x[0] = fma(rates[1] * down[1], x_low, x[0])
+        x[0] = fma(share_low, x_low, x[0])
 
 
 @inlined
@@ -107,9 +110,9 @@ def _side_by_side(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
         x[i] = fma(rates[inner] * up[inner] * inverse[i], x[inner], x[i])
 
 
-@kernel
+@helper
 def eliminate(rates: Floats, down: Floats, up: Floats, x: Floats, lanes: int) -> None:
-    """Overwrite the right-hand side `x` with the solution. `lanes` is 1 or LANES."""
+    """Overwrite the known side `x` with the solution, and spoil `rates`. Of 1 or LANES lanes."""
     if lanes == 1:
         _one_lane(rates, down, up, x)
     else:

@@ -7,7 +7,7 @@ of hats with non-negative weights is continuous and non-negative, so its call pr
 import numpy as np
 
 from service_core.numerics.diffusion import DOWN, LAG, UP, row
-from service_core.numerics.jit import Floats, kernel
+from service_core.numerics.jit import Floats, helper, kernel
 from service_core.numerics.table import cell_of, fill_table
 
 
@@ -52,7 +52,7 @@ def sharpen(operator: Floats, state: Floats) -> Floats:
     return result
 
 
-@kernel
+@helper
 def remove_negative_mass(nodes: Floats, state: Floats, forward: float) -> float:
     """Zero the negative entries of `state`, and return their size.
 
@@ -74,7 +74,7 @@ def remove_negative_mass(nodes: Floats, state: Floats, forward: float) -> float:
     return removed
 
 
-@kernel
+@helper
 def tabulate_hats(knots: Floats, weights: Floats, table: Floats) -> None:
     density = np.zeros(knots.size)
     for j in range(1, knots.size - 1):

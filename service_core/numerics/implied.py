@@ -13,9 +13,10 @@ iteration inverts both. The normalisation is Jaeckel's, from "Let's Be Rational"
 import math
 
 import numpy as np
+from scipy.special import erfcx
 
 from service_core.numerics.elementary import log_ratio
-from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.jit import Floats, helper, inlined, kernel
 
 SQRT_TWO_PI = math.sqrt(2.0 * math.pi)
 _LOG_SQRT_TWO_PI = math.log(SQRT_TWO_PI)
@@ -23,13 +24,14 @@ _LOG_SQRT_TWO_PI = math.log(SQRT_TWO_PI)
 _BACHELIER, _BLACK, _BLACK_HEADROOM = range(3)  # the headroom is the upper bound less the value
 
 # The iteration is of order 4: after a step this small, the next would be lost in rounding.
-_LAST_STEP = 1e-4
+_LAST_STEP = 2e-4
 _MAX_ITERATIONS = 100
+_GUESS_REACH, _GUESSES_PER_UNIT = 16, 64
 # Closer than this to its upper bound, a price's rounding error would set its Black vol.
 _LEAST_HEADROOM = 1e-13
 
 
-@kernel
+@helper
 def _mills(x: float) -> tuple[float, float]:
     """R(x) = Phi(-x) / phi(x), and 1 - x R(x)."""
     if x < 5.0:
@@ -41,7 +43,7 @@ def _mills(x: float) -> tuple[float, float]:
     return 1.0 / (x + tail), tail / (x + tail)
 
 
-@kernel
+@helper
 def _mills_slope(h: float, t: float) -> float:
     """(R(h - t) - R(h + t)) / 2t, by Taylor's series where the difference would cancel."""
     if t > 0.5 or h * t > 1.0:
@@ -70,7 +72,7 @@ def _log_value(formula: int, distance: float, deviation: float) -> tuple[float, 
     return math.log(deviation * abs(ratio)) - 0.5 * (h * h + t * t) - _LOG_SQRT_TWO_PI, ratio
 
 
-@kernel
+@helper
 def _invert(formula: int, distance: float, log_value: float, deviation: float) -> float:
     """Householder's iteration on log(value) against log(deviation), from a first guess."""
     for _ in range(_MAX_ITERATIONS):
@@ -108,15 +110,35 @@ def log_black_time_value(forward: float, strike: float, deviation: float) -> flo
     return log_bound + 0.5 * distance + _log_value(_BLACK, distance, deviation)[0]
 
 
-@kernel
-def _bachelier_guess(distance: float, log_value: float) -> float:
-    """Within about a tenth: from the expansion at the money, or from the one in the wing."""
-    depth = -2.0 * (log_value + _LOG_SQRT_TWO_PI - math.log(distance))
-    if depth < 2.5:
-        straddle = SQRT_TWO_PI * (math.exp(log_value) + 0.5 * distance)
-        return 0.5 * straddle * (1.0 + math.sqrt(1.0 - 1.85 * (distance / straddle) ** 2))
-    rough = depth * depth / (depth + 7.0)
-    return distance / math.sqrt(depth - math.log(rough * (rough + 2.2) ** 2))
+def _tabulate_guesses() -> Floats:
+    """Against u = sqrt(2 log(1 + distance / value)): h sqrt(1 + u^2) / u^2, which is nearly flat,
+    and 1 - h^2 (1 - h R(h)), which sets the first-order step from Bachelier's deviation to Black's.
+    """
+    h = np.geomspace(1e-7, 1.01 * _GUESS_REACH, 20_000)
+    moment = 1.0 - 0.5 * SQRT_TWO_PI * h * erfcx(h * math.sqrt(0.5))
+    u = np.sqrt(2.0 * np.logaddexp(0.0, np.log(h * SQRT_TWO_PI / moment) + 0.5 * h * h))
+    grid = np.arange(_GUESS_REACH * _GUESSES_PER_UNIT + 1) / _GUESSES_PER_UNIT
+    flattened = h * np.sqrt(1.0 + u * u) / (u * u)
+    return np.array([np.interp(grid, u, flattened), np.interp(grid, u, 1.0 - h * h * moment)])
+
+
+_GUESSES = _tabulate_guesses()
+
+
+@helper
+def _guess(distance: float, log_value: float) -> tuple[float, float]:
+    """Bachelier's deviation, mostly near enough for one iteration, and the step to Black's."""
+    log_depth = math.log(distance) - log_value
+    if log_depth < -30.0:
+        return SQRT_TWO_PI * math.exp(log_value), 1.0
+    square = 2.0 * (log_depth if log_depth > 30.0 else math.log1p(math.exp(log_depth)))
+    if square >= _GUESS_REACH**2:
+        return distance / math.sqrt(square - 3.0 * math.log(square) - 2.0 * _LOG_SQRT_TWO_PI), 0.0
+    position = math.sqrt(square) * _GUESSES_PER_UNIT
+    j = min(int(position), _GUESSES.shape[1] - 2)
+    flattened = _GUESSES[0, j] + (position - j) * (_GUESSES[0, j + 1] - _GUESSES[0, j])
+    step = _GUESSES[1, j] + (position - j) * (_GUESSES[1, j + 1] - _GUESSES[1, j])
+    return distance * math.sqrt(1.0 + square) / (flattened * square), step
 
 
 @kernel
@@ -125,8 +147,7 @@ def bachelier_deviation(forward: float, strike: float, log_time_value: float) ->
     if not math.isfinite(log_time_value):
         return math.nan
     distance = abs(strike - forward)
-    guess = _bachelier_guess(distance, log_time_value)
-    return _invert(_BACHELIER, distance, log_time_value, guess)
+    return _invert(_BACHELIER, distance, log_time_value, _guess(distance, log_time_value)[0])
 
 
 @kernel
@@ -140,8 +161,9 @@ def black_deviation(forward: float, strike: float, log_time_value: float) -> flo
         return math.nan
     if log_share < -math.log(2.0):
         log_value = log_share - 0.5 * distance
-        guess = _bachelier_guess(distance, log_value)
-        return _invert(_BLACK, distance, log_value, guess * (1.0 + min(guess**2 / 24.0, 0.3)))
+        guess, step = _guess(distance, log_value)
+        step *= guess * guess / 24.0
+        return _invert(_BLACK, distance, log_value, guess * (1.0 + min(step + 2.1 * step**2, 0.3)))
     log_headroom = math.log(-math.expm1(log_share))
     quantile = math.sqrt(-2.0 * log_headroom - 1.0)
     guess = quantile + math.sqrt(quantile * quantile + 2.0 * distance)
@@ -151,11 +173,11 @@ def black_deviation(forward: float, strike: float, log_time_value: float) -> flo
 @kernel
 def implied_vols(
     forward: float, shift: float, expiry: float, strikes: Floats, log_time_values: Floats
-) -> tuple[Floats, Floats]:
-    """Normal and shifted Black vols, with NaN where there is none."""
-    normal, black = np.empty(strikes.size), np.empty(strikes.size)
-    root = math.sqrt(expiry)
+) -> Floats:
+    """Rows of normal and shifted Black vols, with NaN where there is none."""
+    vols, root = np.empty((2, strikes.size)), math.sqrt(expiry)
     for i in range(strikes.size):
-        normal[i] = bachelier_deviation(forward, strikes[i], log_time_values[i]) / root
-        black[i] = black_deviation(forward + shift, strikes[i] + shift, log_time_values[i]) / root
-    return normal, black
+        vols[0, i] = bachelier_deviation(forward, strikes[i], log_time_values[i]) / root
+    for i in range(strikes.size):
+        vols[1, i] = black_deviation(forward + shift, strikes[i] + shift, log_time_values[i]) / root
+    return vols

@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -18,14 +19,24 @@ Flags = NDArray[np.bool_]
 unsigned = np.uint64
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, keep the machine code on disk, and run without the GIL."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Callable from Python: compiled on first use, kept on disk, and run without the GIL."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def brief(function: _Function) -> _Function:
+    """A kernel that is over sooner than the GIL could be handed to another thread and back."""
+    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def helper(function: _Function) -> _Function:
+    """For kernels to call. With no entry from Python, it compiles in half the time."""
+    return cast(_Function, register_jitable(forceinline=False, **_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A small helper that is merged into its callers, so that their loops can be vectorised."""
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
-    return cast(_Function, compiler(function))
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -12,7 +12,8 @@ import numpy as np
 
 from service_core.choices import Choice
 from service_core.numerics.diffusion import implicit_step, two_sided_step
-from service_core.numerics.jit import Floats, kernel
+from service_core.numerics.elementary import fma
+from service_core.numerics.jit import Floats, helper, kernel
 
 SQRT2 = math.sqrt(2.0)
 
@@ -29,7 +30,7 @@ SDIRK4_TABLEAU = np.array(
 SDIRK4_TIMES = SDIRK4_TABLEAU.sum(axis=1)
 
 
-@kernel
+@helper
 def mix(a: float, x: Floats, b: float, y: Floats) -> Floats:
     """a x + b y. The array expression compiles and runs several times slower."""
     result = np.empty(x.size)
@@ -38,13 +39,13 @@ def mix(a: float, x: Floats, b: float, y: Floats) -> Floats:
     return result
 
 
-@kernel
+@helper
 def euler(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
     """One implicit Euler step from t, (4.53)."""
     return implicit_step(operator, state, t + dt, dt)
 
 
-@kernel
+@helper
 def trapezoid(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
     """One Crank-Nicolson step from t, (4.54)."""
     return two_sided_step(operator, state, t, 0.5 * dt, t + dt, 0.5 * dt)
@@ -171,15 +172,16 @@ def sdirk4(operator: Floats, state: Floats, steps: int) -> Floats:
     """Five implicit Runge-Kutta stages, of which the last is the result."""
     dt = 1.0 / steps
     diagonal = SDIRK4_TABLEAU[0, 0]
-    changes = np.empty((SDIRK4_TIMES.size, state.size))
+    changes, known = np.empty((SDIRK4_TIMES.size, state.size)), np.empty(state.size)
     for n in range(steps):
         start = state
         for stage in range(SDIRK4_TIMES.size):
-            known = start.copy()
+            for i in range(known.size):
+                known[i] = start[i]
             for earlier in range(stage):
                 share = SDIRK4_TABLEAU[stage, earlier] / diagonal
                 for i in range(known.size):
-                    known[i] += share * changes[earlier, i]
+                    known[i] = fma(share, changes[earlier, i], known[i])
             state = implicit_step(operator, known, (n + SDIRK4_TIMES[stage]) * dt, diagonal * dt)
             for i in range(known.size):
                 changes[stage, i] = state[i] - known[i]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.implied import SQRT_TWO_PI, implied_vols
-from service_core.numerics.jit import Flags, Floats, kernel
+from service_core.numerics.implied import SQRT_TWO_PI
+from service_core.numerics.jit import Flags, Floats, brief
 from service_core.numerics.options import LEGS, OptionType
 
 
@@ -38,12 +38,10 @@ class Vols(NamedTuple):
     black: Floats
 
 
-class Values(NamedTuple):
-    """Parallel to the strikes. Out of the money means F > K from the forward up, else F <= K."""
+PLOT_STRIKES = 41
 
-    density: Floats
-    out_of_the_money_probability: Floats
-    time_value: Floats
+# The rows of a smile's values. The tail is P(F > K) from the forward up, and P(F <= K) below it.
+DENSITY, TAIL, TIME_VALUE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +68,12 @@ class Smile(ABC):
         """The solution's own levels, and the density at each."""
 
     @abstractmethod
-    def _values(self, strikes: Floats) -> Values: ...
+    def _values(self, strikes: Floats) -> Floats:
+        """The rows DENSITY, TAIL and TIME_VALUE."""
 
     @abstractmethod
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        """What vols are implied from. Not finite where there is no time value."""
+    def _vols(self, strikes: Floats) -> Floats:
+        """A row of normal vols and one of Black vols."""
 
     @property
     def resolved_range(self) -> tuple[float, float]:
@@ -91,22 +90,21 @@ class Smile(ABC):
         kind = OptionType.parse(option_type, "option_type")
         values = self._values(levels)
         if kind.is_digital:
-            tail = values.out_of_the_money_probability
+            tail: Floats = values[TAIL]
             is_tail = (levels >= self.forward) == (kind is OptionType.DIGITAL_CALL)
             return np.where(is_tail, tail, 1.0 - tail)
-        return _vanilla_prices(self.forward, levels, values.time_value, *LEGS[kind])
+        return _vanilla_prices(self.forward, levels, values[TIME_VALUE], *LEGS[kind])
 
     def density(self, at: ArrayLike) -> Floats:
         """The second derivative of the call price. The masses on the two ends are not in it."""
-        return self._values(as_levels(at, "at")).density
+        return np.asarray(self._values(as_levels(at, "at"))[DENSITY])
 
     def cdf(self, at: ArrayLike) -> Floats:
         return self.prices(as_levels(at, "at"), OptionType.DIGITAL_PUT)
 
     def vols(self, strikes: ArrayLike) -> Vols:
-        levels = as_levels(strikes, "strikes")
-        log_time_values = self._log_time_values(levels)
-        return Vols(*implied_vols(self.forward, self.shift, self.expiry, levels, log_time_values))
+        vols = self._vols(as_levels(strikes, "strikes"))
+        return Vols(vols[0], vols[1])
 
     def why_no_vols(self, strikes: Floats, normal: Floats, black: Floats) -> list[Notice]:
         """A warning for each cause of a NaN among the vols."""
@@ -131,10 +129,10 @@ class Smile(ABC):
         ]
 
     def plot_strikes(self) -> Floats:
-        """41 strikes around the forward: three deviations each way, or nearly to the floor."""
+        """Strikes around the forward: three deviations each way, or nearly to the floor."""
         reach = 3.0 * self._deviation()
         room = 0.95 * (self.forward - self.support.lower_bound)
-        side = np.linspace(0.0, 1.0, 21)
+        side = np.linspace(0.0, 1.0, PLOT_STRIKES // 2 + 1)
         return self.forward + np.concatenate((-min(reach, room) * side[:0:-1], reach * side))
 
     def _deviation(self) -> float:
@@ -150,7 +148,7 @@ def as_levels(values: ArrayLike, field: str) -> Floats:
     return levels
 
 
-@kernel
+@brief
 def all_finite(values: Floats) -> bool:
     finite = True
     for value in values:
@@ -158,7 +156,7 @@ def all_finite(values: Floats) -> bool:
     return finite
 
 
-@kernel
+@brief
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the most. On a short array, numpy takes ten times as long."""
     least, most = np.inf, -np.inf
@@ -167,7 +165,7 @@ def extremes(values: Floats) -> tuple[float, float]:
     return least, most
 
 
-@kernel
+@brief
 def _vanilla_prices(
     forward: float, strikes: Floats, time_values: Floats, calls: float, puts: float
 ) -> Floats:

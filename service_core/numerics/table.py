@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.jit import Floats, helper, inlined, kernel
 
 # Column j holds a knot; the density at the start and end of the cell to its right; the
 # probability up to the knot and the put struck there; the probability from it on, and the call.
@@ -68,7 +68,7 @@ def cell_of(knots: Floats, level: float) -> int:
     return low
 
 
-@kernel
+@helper
 def evaluate(table: Floats, level: float, upper: bool) -> tuple[float, float, float]:
     """The density at `level`, then P(F > level) and the call, or P(F <= level) and the put."""
     knots = table[KNOT]
@@ -94,7 +94,7 @@ def evaluate_all(table: Floats, forward: float, shift: float, strikes: Floats) -
     return values
 
 
-@kernel
+@helper
 def measure(table: Floats, forward: float) -> tuple[float, float, float, float, float]:
     """Total probability, E[F - forward], least density, lesser end mass, at-the-money call."""
     _, below, put = evaluate(table, forward, False)
@@ -105,7 +105,7 @@ def measure(table: Floats, forward: float) -> tuple[float, float, float, float, 
     return below + above, call - put, least, min(table[BELOW, 0], table[ABOVE, -1]), call
 
 
-@kernel
+@helper
 def resolved_limit(table: Floats, forward: float, upper: bool) -> float:
     """The level on one side from which time values are too small to trust."""
     knots, prices = table[KNOT], table[CALL if upper else PUT]

@@ -5,22 +5,25 @@ forward need not fall on a node, so nothing is rounded and a close floor needs n
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from service_core.numerics.diffusion import GROWTH, PACE, WEIGHT, new_operator, set_compact_lag
-from service_core.numerics.elementary import exprel
+from service_core.numerics.diffusion import GROWTH, PACE, WEIGHT, new_operator, row, set_compact_lag
+from service_core.numerics.elementary import exp, exprel, log_ratio
 from service_core.numerics.hats import hat_means, point_mass, sharpen
-from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.sabr.coordinates import (
     Dynamics,
     growth_at,
+    growth_at_log_level,
     growth_scale,
     level_of_y,
     level_of_z,
-    local_vol,
+    log_level_of_y,
     vol_at_y,
     y_of_level,
+    y_of_log_level,
     y_of_z,
     z_of_level,
 )
@@ -35,17 +38,20 @@ _MAX_WIDENING_GROWTH = 10.0
 _MOMENTS_AT_START = 4  # to match the order in space
 
 
-def auto_size(model: Dynamics) -> tuple[int, int]:
-    """The number of points, and the factor on a scheme's usual number of steps.
+class Size(NamedTuple):
+    points: int
+    step_factor: int  # on a scheme's usual number of steps
 
-    Market smiles all take the first size. The thresholds keep the others to 5e-4 of their vols.
-    """
-    growth = abs(growth_at_zero(model))
+
+SIZES = _USUAL, _HARD, _FREE, _HARD_FREE = Size(128, 1), Size(256, 4), Size(384, 2), Size(768, 8)
+
+
+def auto_size(model: Dynamics) -> Size:
+    """Market smiles all take the usual size. The others keep the rest to 5e-4 of their vols."""
+    is_steep = abs(growth_at_zero(model)) > 3.0
     if model.free and model.beta > 0.0:
-        return (384, 2) if growth < 3.0 else (768, 8)
-    if growth > 3.0 or model.nu * math.sqrt(model.expiry) > 4.0:
-        return 256, 4
-    return 128, 1
+        return _HARD_FREE if is_steep else _FREE
+    return _HARD if is_steep or model.nu * math.sqrt(model.expiry) > 4.0 else _USUAL
 
 
 def growth_at_zero(model: Dynamics) -> float:
@@ -54,7 +60,7 @@ def growth_at_zero(model: Dynamics) -> float:
     return scale * model.backbone / model.forward if scale * model.beta != 0.0 else 0.0
 
 
-@kernel
+@helper
 def _deviation(model: Dynamics, z_limit: float) -> float:
     """The standard deviation of z towards `z_limit`, at the higher of two variance rates."""
     growth = -math.inf
@@ -88,13 +94,22 @@ def auto_knots(model: Dynamics, points: int, deviations: float) -> tuple[Floats,
 
     first = math.asinh((z_low - centre) / width)
     step = (math.asinh((z_high - centre) / width) - first) / (points - 1)
-    knots, slopes = np.empty(points), np.empty(points)
+    y, slopes = np.empty(points), np.empty(points)
     for j in range(points):
-        angle = first + j * step
-        y = y_of_z(model, centre + width * math.sinh(angle))
-        knots[j] = level_of_y(model, y)
-        backbone = abs(knots[j]) ** model.beta
-        slopes[j] = backbone * vol_at_y(model, y) * width * math.cosh(angle) * step
+        rising = exp(first + j * step)
+        sinh, cosh = 0.5 * (rising - 1.0 / rising), 0.5 * (rising + 1.0 / rising)
+        y[j] = y_of_z(model, centre + width * sinh)
+        slopes[j] = vol_at_y(model, y[j]) * width * cosh * step
+    knots = np.empty(points)
+    if model.free:
+        for j in range(points):
+            knots[j] = level_of_y(model, y[j])
+            slopes[j] *= abs(knots[j]) ** model.beta
+    else:  # the same in logs, which the compiler vectorises
+        for j in range(points):
+            log_level = log_level_of_y(model, y[j])
+            knots[j] = model.forward * exp(log_level)
+            slopes[j] *= model.backbone * exp(model.beta * log_level)
     if z_low == z_bottom and not model.free:
         knots[0] = 0.0
     return knots, slopes
@@ -110,7 +125,7 @@ def _power_slope(left: float, right: float, power: float) -> float:
     return rise / (right - left)
 
 
-@kernel
+@helper
 def _cell_integrals(operator: Floats, nodes: Floats, exponent: float) -> Floats:
     """The integral of |F|^exponent over each node's share of the axis, exact across zero."""
     power = exponent + 2.0
@@ -124,18 +139,39 @@ def _cell_integrals(operator: Floats, nodes: Floats, exponent: float) -> Floats:
     return sharpen(operator, integrals)
 
 
-@kernel
+@helper
 def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> None:
     """The free boundary's coefficients. 1 / D^2 is singular at zero, so it cannot be sampled."""
     inverse_variance = _cell_integrals(operator, nodes, -2.0 * model.beta)
     weighted_backbone = _cell_integrals(operator, nodes, -model.beta)
+    weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
     for j in range(1, nodes.size - 1):
         vol = vol_at_y(model, y_of_level(model, nodes[j]))
-        operator[WEIGHT, j, 0] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
+        weight[j] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
         distance = nodes[j] - model.forward
         if abs(nodes[j]) < 0.5 * abs(distance):  # nearer the cusp of Gamma than the forward
             rise = weighted_backbone[j] / inverse_variance[j] - model.backbone
-            operator[GROWTH, j, 0] = growth_scale(model) * rise / distance
+            growth[j] = growth_scale(model) * rise / distance
+        else:
+            growth[j] = growth_at(model, nodes[j])
+
+
+@helper
+def _sample(model: Dynamics, nodes: Floats, slopes: Floats, operator: Floats) -> None:
+    """The coefficients at the nodes, above a floor or for normal SABR."""
+    weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
+    inner = range(1, nodes.size - 1)
+    for j in inner:
+        weight[j] = 1.5 * model.expiry / (slopes[j - 1] + slopes[j] + slopes[j + 1])
+    if model.free:
+        for j in inner:
+            weight[j] *= vol_at_y(model, nodes[j] - model.forward) ** 2
+        return
+    for j in inner:
+        log_level = log_ratio(nodes[j], model.forward)
+        backbone = model.backbone * exp(model.beta * log_level)
+        weight[j] *= (vol_at_y(model, y_of_log_level(model, log_level)) * backbone) ** 2
+        growth[j] = growth_at_log_level(model, log_level)
 
 
 @kernel
@@ -145,14 +181,12 @@ def auto_problem(model: Dynamics, points: int, deviations: float) -> tuple[Float
     nodes = hat_means(knots)
     operator = new_operator(nodes)
     set_compact_lag(operator)
-    for j in range(1, points - 1):
-        spacing = (slopes[j - 1] + slopes[j] + slopes[j + 1]) / 3.0
-        operator[WEIGHT, j, 0] = 0.5 * model.expiry * local_vol(model, nodes[j]) ** 2 / spacing
-        operator[GROWTH, j, 0] = growth_at(model, nodes[j])
-    pace = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
     if model.free and model.beta > 0.0:
         _average_across_zero(model, nodes, operator)
         pace = 1.0 + min(0.5 * abs(growth_at(model, 0.0)), 30.0)
+    else:
+        _sample(model, nodes, slopes, operator)
+        pace = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
     for j in range(points):
         operator[PACE, j, 0] = pace
     return knots, operator, point_mass(nodes, model.forward, _MOMENTS_AT_START)

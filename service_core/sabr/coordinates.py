@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from service_core.numerics.elementary import exprel, log_ratio, logrel
-from service_core.numerics.jit import inlined, kernel
+from service_core.numerics.jit import helper, inlined, kernel
 
 
 class Dynamics(NamedTuple):
@@ -38,32 +38,41 @@ def _same_side(model: Dynamics, level: float) -> bool:
     return 0.0 < level / model.forward < math.inf
 
 
-@kernel
+@inlined
+def y_of_log_level(model: Dynamics, log_level: float) -> float:
+    """(4.17), from log(F / f)."""
+    return model.forward / model.backbone * log_level * exprel((1.0 - model.beta) * log_level)
+
+
+@inlined
+def log_level_of_y(model: Dynamics, y: float) -> float:
+    """(4.24), as log(F / f). Past the floor it is minus infinity."""
+    relative = y * (model.backbone / model.forward)
+    rise = (1.0 - model.beta) * relative
+    return relative * logrel(rise) if rise > -1.0 else -math.inf
+
+
+@helper
 def y_of_level(model: Dynamics, level: float) -> float:
-    """(4.17)."""
-    power = 1.0 - model.beta
     if _same_side(model, level):
-        log_level = log_ratio(level, model.forward)
-        return model.forward / model.backbone * log_level * exprel(power * log_level)
+        return y_of_log_level(model, log_ratio(level, model.forward))
+    power = 1.0 - model.beta
     return (signed_power(level, power) - signed_power(model.forward, power)) / power
 
 
-@kernel
+@helper
 def level_of_y(model: Dynamics, y: float) -> float:
-    """(4.24), which stays at 0 past the floor, or (4.37)."""
+    """(4.37), or (4.24), which stays at 0 past the floor."""
     power = 1.0 - model.beta
     if model.free:
         return signed_power(signed_power(model.forward, power) + power * y, 1.0 / power)
-    relative = y * model.backbone / model.forward
-    if power * relative <= -1.0:
-        return 0.0
-    return model.forward * math.exp(relative * logrel(power * relative))
+    return model.forward * math.exp(log_level_of_y(model, y))
 
 
 @inlined
 def vol_at_y(model: Dynamics, y: float) -> float:
     """D without the backbone, which is also dy/dz."""
-    slant = model.nu * y / model.alpha + model.rho
+    slant = y * (model.nu / model.alpha) + model.rho
     return model.alpha * math.sqrt(slant * slant + (1.0 - model.rho) * (1.0 + model.rho))
 
 
@@ -95,7 +104,7 @@ def level_of_z(model: Dynamics, z: float) -> float:
     return level_of_y(model, y_of_z(model, z))
 
 
-@kernel
+@helper
 def local_vol(model: Dynamics, level: float) -> float:
     """D(F)."""
     return vol_at_y(model, y_of_level(model, level)) * math.pow(abs(level), model.beta)
@@ -106,12 +115,16 @@ def growth_scale(model: Dynamics) -> float:
     return model.rho * model.nu * model.alpha * model.expiry
 
 
-@kernel
+@inlined
+def growth_at_log_level(model: Dynamics, log_level: float) -> float:
+    tangent = model.beta * model.backbone / model.forward
+    return growth_scale(model) * tangent * exprel(model.beta * log_level) / exprel(log_level)
+
+
+@helper
 def growth_at(model: Dynamics, level: float) -> float:
     """rho nu alpha Gamma(F) T: the log of the factor by which the variance rate has grown at T."""
     if _same_side(model, level):
-        log_level = log_ratio(level, model.forward)
-        tangent = model.beta * model.backbone / model.forward
-        return growth_scale(model) * tangent * exprel(model.beta * log_level) / exprel(log_level)
+        return growth_at_log_level(model, log_ratio(level, model.forward))
     rise = math.pow(abs(level), model.beta) - model.backbone
     return growth_scale(model) * rise / (level - model.forward) if rise != 0.0 else 0.0

@@ -10,7 +10,7 @@ from service_core.numerics.implied import (
     log_bachelier_time_value,
     log_black_time_value,
 )
-from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.sabr.coordinates import Dynamics, z_of_y
 
 # As a share of the distance over which the smile bends. Differences of order 4 then keep 9 digits.
@@ -35,7 +35,7 @@ def formula_vol(model: Dynamics, level: float) -> float:
     return leading * (y / z_of_y(model, y) if y != 0.0 else alpha) * (1.0 + correction * expiry)
 
 
-@kernel
+@helper
 def _deviation_and_slopes(model: Dynamics, level: float) -> tuple[float, float, float]:
     """The vol times the root of the expiry, and two derivatives in the level, or in its log."""
     turn = model.alpha * math.sqrt(1.0 - model.rho**2) / max(model.nu, 0.1)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from service_core.errors import InvalidInputError, NotComputableError, Notice, listing
+from service_core.numerics.implied import implied_vols
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Diagnostics, Support, Values, Vols, as_levels
+from service_core.numerics.smile import Diagnostics, Support
 from service_core.sabr.auto_grid import auto_knots
 from service_core.sabr.formula import formula_values
 from service_core.sabr.model import Sabr
@@ -38,12 +38,6 @@ class FormulaSmile(SabrSmile):
             raise self._not_priced(np.array([self.forward]))
         return self.nodal[0] - self.shift, self.nodal[1].copy()
 
-    def vols(self, strikes: ArrayLike) -> Vols:
-        """The formula's own kind of vol is given as it comes, even if negative."""
-        own = self._formula(as_levels(strikes, "strikes"))[0]
-        normal, black = super().vols(strikes)
-        return Vols(own, black) if self.model.dynamics.free else Vols(normal, own)
-
     def why_no_vols(self, strikes: Floats, normal: Floats, black: Floats) -> list[Notice]:
         negative = np.fmin(normal, black) <= 0.0
         notices = super().why_no_vols(strikes[~negative], normal[~negative], black[~negative])
@@ -58,14 +52,18 @@ class FormulaSmile(SabrSmile):
             raise NotComputableError.at("strikes", "The formula overflows at these strikes.")
         return values
 
-    def _values(self, strikes: Floats) -> Values:
-        vols, density, probability, log_time_value = self._formula(strikes)
+    def _values(self, strikes: Floats) -> Floats:
+        vols, density, tail, log_time_value = self._formula(strikes)
         if (vols <= 0.0).any():
             raise self._not_priced(strikes[vols <= 0.0])
-        return Values(density, probability, np.exp(log_time_value))
+        return np.array([density, tail, np.exp(log_time_value)])
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        return np.asarray(self._formula(strikes)[3])
+    def _vols(self, strikes: Floats) -> Floats:
+        """The formula's own kind of vol is given as it comes, even if negative."""
+        own, _, _, log_time_values = self._formula(strikes)
+        vols = implied_vols(self.forward, self.shift, self.expiry, strikes, log_time_values)
+        vols[0 if self.model.dynamics.free else 1] = own
+        return vols
 
     def _deviation(self) -> float:
         return self.model.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, Notice
 from service_core.numerics.schemes import SCHEMES, Scheme
-from service_core.sabr.auto_grid import DEVIATIONS, auto_size
+from service_core.sabr.auto_grid import DEVIATIONS, SIZES, Size, auto_size
 from service_core.sabr.model import Sabr
 
 MIN_POINTS = 5
@@ -108,13 +108,18 @@ FORMULA_PLAN = Plan(Method.HAGAN, Scheme.IMPLICIT_EULER, GridKind.AUTO, 128, 300
 
 
 def make_plan(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> Plan:
+    size = auto_size(model.dynamics)
+    return _DEFAULT_PLANS[size] if numerics is DEFAULT_NUMERICS else _plan(size, numerics)
+
+
+def _plan(size: Size, numerics: Numerics) -> Plan:
     method, grid = Method(numerics.method), numerics.grid
     if method is Method.HAGAN:
         return FORMULA_PLAN
     kind, scheme = GridKind(grid.kind), Scheme(numerics.scheme or Scheme.SDIRK4)
     if kind is GridKind.AUTO:
-        points, step_factor = auto_size(model.dynamics)
-        steps, n_sd = step_factor * SCHEMES[scheme].accurate_steps, DEVIATIONS
+        points, n_sd = size.points, DEVIATIONS
+        steps = size.step_factor * SCHEMES[scheme].accurate_steps
     else:
         points, steps, n_sd = _PAPER_POINTS, _PAPER_STEPS, _PAPER_DEVIATIONS
     is_ours = (method, kind, scheme) == (Method.DENSITY_PDE, GridKind.AUTO, Scheme.SDIRK4)
@@ -128,3 +133,6 @@ def make_plan(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> Plan:
         grid.f_max,
         guarded=is_ours and (grid.steps or steps) >= steps,
     )
+
+
+_DEFAULT_PLANS = {size: _plan(size, DEFAULT_NUMERICS) for size in SIZES}

@@ -9,12 +9,12 @@ import numpy as np
 from service_core.errors import InvalidInputError, NotComputableError, Notice
 from service_core.numerics.jit import Flags, Floats, kernel
 from service_core.numerics.schemes import Scheme
-from service_core.numerics.smile import Diagnostics, Smile, Support, Values
+from service_core.numerics.smile import Diagnostics, Smile, Support
 from service_core.numerics.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
 from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Method, Plan
-from service_core.sabr.wings import log_time_values, wing_starts
+from service_core.sabr.wings import table_vols, wing_starts
 
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
 _MOMENT_TOLERANCE = 1e-7
@@ -60,12 +60,13 @@ class PdeSmile(SabrSmile):
         levels, density = self.table[[KNOT, START]] if self.nodal is None else self.nodal.copy()
         return levels - self.shift, density
 
-    def _values(self, strikes: Floats) -> Values:
-        return Values(*evaluate_all(self.table, self.forward, self.shift, strikes))
+    def _values(self, strikes: Floats) -> Floats:
+        return evaluate_all(self.table, self.forward, self.shift, strikes)
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
-        dynamics = self.model.dynamics
-        return log_time_values(dynamics, self.table, *self.wing_starts, self.shift, strikes)
+    def _vols(self, strikes: Floats) -> Floats:
+        return table_vols(
+            self.model.dynamics, self.table, *self.wing_starts, self.forward, self.shift, strikes
+        )
 
 
 @kernel
@@ -151,10 +152,10 @@ class ExpiredSmile(SabrSmile):
     def density(self, at: object) -> Floats:
         raise _expired("density")
 
-    def _values(self, strikes: Floats) -> Values:
-        return Values(*np.zeros((3, strikes.size)))
+    def _values(self, strikes: Floats) -> Floats:
+        return np.zeros((3, strikes.size))
 
-    def _log_time_values(self, strikes: Floats) -> Floats:
+    def _vols(self, strikes: Floats) -> Floats:
         raise _expired("smile")
 
 

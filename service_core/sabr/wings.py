@@ -12,10 +12,11 @@ from service_core.numerics.elementary import log_ratio
 from service_core.numerics.implied import (
     bachelier_deviation,
     black_deviation,
+    implied_vols,
     log_bachelier_time_value,
     log_black_time_value,
 )
-from service_core.numerics.jit import Floats, kernel
+from service_core.numerics.jit import Floats, helper, kernel
 from service_core.numerics.table import KNOT, evaluate, resolved_limit
 from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
 
@@ -24,14 +25,14 @@ from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
 _CLEAR_IN_Z, _CLEAR_IN_LEVEL = 0.78, 1e-4
 
 
-@kernel
+@helper
 def _clear_of(model: Dynamics, edge: float) -> float:
     in_z = level_of_z(model, _CLEAR_IN_Z * z_of_level(model, edge))
     in_level = model.forward + _CLEAR_IN_LEVEL * (edge - model.forward)
     return in_z if abs(in_z - model.forward) > abs(in_level - model.forward) else in_level
 
 
-@kernel
+@helper
 def wing_starts(model: Dynamics, table: Floats) -> tuple[float, float]:
     """The lowest and highest level that the table resolves."""
     bottom = table[KNOT, 0]
@@ -43,7 +44,7 @@ def wing_starts(model: Dynamics, table: Floats) -> tuple[float, float]:
     )
 
 
-@kernel
+@helper
 def _log_wing_value(model: Dynamics, table: Floats, start: float, level: float) -> float:
     forward = model.forward
     at_start = math.log(evaluate(table, start, start > forward)[2])
@@ -58,8 +59,8 @@ def _log_wing_value(model: Dynamics, table: Floats, start: float, level: float) 
     return log_bachelier_time_value(forward, level, deviation)
 
 
-@kernel
-def log_time_values(
+@helper
+def _log_time_values(
     model: Dynamics, table: Floats, lowest: float, highest: float, shift: float, strikes: Floats
 ) -> Floats:
     """From the table between the levels `lowest` and `highest`, and from the wings outside."""
@@ -73,3 +74,17 @@ def log_time_values(
         else:
             values[i] = _log_wing_value(model, table, min(max(level, lowest), highest), level)
     return values
+
+
+@kernel
+def table_vols(
+    model: Dynamics,
+    table: Floats,
+    lowest: float,
+    highest: float,
+    forward: float,
+    shift: float,
+    strikes: Floats,
+) -> Floats:
+    values = _log_time_values(model, table, lowest, highest, shift, strikes)
+    return implied_vols(forward, shift, model.expiry, strikes, values)

@@ -1,5 +1,6 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 
@@ -16,6 +17,6 @@ ARGUMENTS = {
 
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_it_is_the_c_librarys_to_a_few_units_in_the_last_place(name):
-    ours, theirs = getattr(elementary, name), getattr(math, name)
+    ours, theirs = numba.njit(getattr(elementary, name)), getattr(math, name)
     assert max(abs(ours(x) - theirs(x)) / math.ulp(theirs(x)) for x in ARGUMENTS[name]) <= 3
     assert math.isnan(ours(math.nan))

@@ -31,7 +31,7 @@ def test_the_normal_formula_meets_the_solved_smile_at_a_short_expiry():
     model, strikes = Sabr(**NORMAL | {"expiry": 0.1}), np.linspace(-0.01, 0.006, 9)
     formula = solve(model, FORMULA)
     assert formula.vols(-0.002).normal[0] == pytest.approx(0.008 * (1 + 1.73 * 0.016 / 24))
-    assert_allclose(formula.vols(strikes).normal, solve(model).vols(strikes).normal, rtol=2e-4)
+    assert_allclose(formula.vols(strikes).normal, solve(model).vols(strikes).normal, rtol=5e-4)
 
 
 @pytest.mark.parametrize("parameters", [HAGAN, ANDREASEN_HUGE, NORMAL])

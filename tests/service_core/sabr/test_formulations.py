@@ -9,7 +9,7 @@ from tests.support import ANDREASEN_HUGE, wild_sabr
 
 
 def test_dupire_is_the_equation_in_call_prices_under_a_natural_spline():
-    """(4.28) of the thesis on the same grid and steps, written directly in prices with dense matrices."""
+    """(4.28) of the thesis on the same grid and steps, in prices with dense matrices."""
     alpha, beta, rho, nu, forward, expiry = ANDREASEN_HUGE.values()
     numerics = Numerics("dupire_pde", Grid("transformed", 40, 6), "implicit_euler")
     smile = solve(Sabr(**ANDREASEN_HUGE), numerics)

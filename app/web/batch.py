@@ -1,0 +1,116 @@
+"""Many requests in one. A bad item fails alone, and a good one gets the single request's result."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+
+from pydantic import BaseModel, Field, SkipValidation
+
+from app.cache import Solvable, Solved
+from app.fields import about, no_longer_than
+from app.web.call import Call
+from app.web.problems import Problem, problem
+from app.web.route import Result
+from app.web.validation import validate
+from service_core.errors import InvalidInputError, PricingError
+
+Item = TypeVar("Item", bound=BaseModel)
+Key = TypeVar("Key", bound=Solvable[Any])
+
+# Each item is validated later, by itself.
+Items = Annotated[list[SkipValidation[Item]], Field(strict=True), no_longer_than("max_items")]
+ITEM_ANSWERS = "In the order asked: the single request's answer, or an `error`."
+
+# A few milliseconds: enough to fill the lanes, and little enough to share out and to hold.
+_WORK_PER_PART = 1e6
+
+
+class Failure(BaseModel):
+    error: Problem = about("What the item would get as a request of its own.", {"status": 422})
+
+
+class Task(NamedTuple, Generic[Key]):
+    """An item that is ready to run. `work` is beside the solve."""
+
+    problem: Key
+    strikes: int
+    work: float
+    answer: Callable[[Any], Result]
+
+
+def run_task(call: Call, task: Task[Key]) -> Result:
+    return task.answer(call.solved(task.problem, task.work))
+
+
+def read_tasks(
+    call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Key]]
+) -> list[Task[Key] | PricingError]:
+    tasks: list[Task[Key] | PricingError] = []
+    for item in items:
+        try:
+            tasks.append(task(validate(payload, item, call.settings)))
+        except PricingError as error:
+            tasks.append(error)
+    return tasks
+
+
+def run_tasks(
+    call: Call,
+    tasks: Sequence[Task[Key] | PricingError],
+    solve_all: Callable[[list[Key]], Sequence[Solved | PricingError]],
+) -> list[Result | PricingError]:
+    ready = [task for task in tasks if isinstance(task, Task)]
+    if (strikes := sum(task.strikes for task in ready)) > call.settings.max_batch_strikes:
+        raise InvalidInputError.at(
+            "items",
+            f"They hold {strikes} strikes in all, over this service's limit of "
+            f"{call.settings.max_batch_strikes} (SABR_MAX_BATCH_STRIKES).",
+        )
+    works = [task.problem.work + task.work for task in ready]
+    call.reserve(sum(works))
+    call.all_cached = True
+    parts = list(_parts(ready, works))
+    spread = map if len(parts) < 2 else call.service.cores.map
+    answered = spread(lambda part: _run_part(call, part, solve_all), parts)
+    results = (result for part in answered for result in part)
+    return [next(results) if isinstance(task, Task) else task for task in tasks]
+
+
+def batch_answer(results: Sequence[Result | PricingError]) -> Result:
+    items = [{"error": problem(r)} if isinstance(r, PricingError) else r for r in results]
+    return {"items": items, "warnings": []}
+
+
+def _parts(tasks: list[Task[Key]], works: list[float]) -> Iterator[list[Task[Key]]]:
+    first, work = 0, 0.0
+    for last, its_work in enumerate(works, 1):
+        work += its_work
+        if work >= _WORK_PER_PART or last == len(tasks):
+            yield tasks[first:last]
+            first, work = last, 0.0
+
+
+def _run_part(
+    call: Call,
+    tasks: list[Task[Key]],
+    solve_all: Callable[[list[Key]], Sequence[Solved | PricingError]],
+) -> list[Result | PricingError]:
+    cache = call.service.cache
+    solutions: list[Any] = [cache.get(task.problem) for task in tasks]
+    missing: dict[Key, list[int]] = {}
+    for index, task in enumerate(tasks):
+        if solutions[index] is None:
+            missing.setdefault(task.problem, []).append(index)
+            call.all_cached = False
+    for (key, indices), solution in zip(missing.items(), solve_all(list(missing)), strict=True):
+        if not isinstance(solution, PricingError):
+            cache.put(key, solution)
+        for index in indices:
+            solutions[index] = solution
+    return [_answer(task, solution) for task, solution in zip(tasks, solutions, strict=True)]
+
+
+def _answer(task: Task[Key], solution: object) -> Result | PricingError:
+    try:
+        return solution if isinstance(solution, PricingError) else task.answer(solution)
+    except PricingError as error:
+        return error

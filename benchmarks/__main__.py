@@ -1,0 +1,30 @@
+"""Prints the tables of docs/performance.md."""
+
+import argparse
+import os
+import platform
+
+from benchmarks import http, smiles
+
+PARTS = {
+    "smiles": smiles.against_quantlib,
+    "schemes": smiles.schemes,
+    "scaling": smiles.scaling,
+    "http": http.rates,
+    "start": http.start,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for part in parts:
+        PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()

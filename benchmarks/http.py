@@ -1,0 +1,80 @@
+"""One worker over HTTP."""
+
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+
+import orjson
+
+from benchmarks.measure import ANDREASEN_HUGE, STRIKES, duration, fresh, race, table
+from benchmarks.servers import free_port, load, running, serving
+from benchmarks.smiles import quantlib_smile
+
+
+def request(sabr: dict[str, float]) -> dict[str, object]:
+    return {"sabr": sabr, "strikes": STRIKES.tolist()}
+
+
+def uncached() -> bytes:
+    return orjson.dumps(request(fresh()))
+
+
+def cached() -> bytes:
+    return orjson.dumps(request(ANDREASEN_HUGE))
+
+
+def batch_of(count: int) -> bytes:
+    return orjson.dumps({"items": [request(fresh()) for _ in range(count)]})
+
+
+def rates() -> None:
+    port = free_port()
+    command = [sys.executable, "-m", "uvicorn", "benchmarks.peers:app", "--port", str(port)]
+    command += ["--log-level", "warning", "--no-access-log"]
+    with (
+        tempfile.TemporaryFile() as log,
+        running(command, port, "/openapi.json"),
+        serving(output=log) as ours,
+    ):
+        routes: dict[str, tuple[int, str, Callable[[], bytes], int]] = {
+            "A bare FastAPI route, with no log": (port, "/bare", uncached, 1500),
+            "A route that wraps QuantLib": (port, "/quantlib", uncached, 40),
+            "/price, uncached": (ours.port, "/price", uncached, 1000),
+            "/price, cached": (ours.port, "/price", cached, 1500),
+        }
+        rounds = [[load(*route).rate for route in routes.values()] for _ in range(25)]
+        rows = [
+            (
+                name,
+                f"{statistics.median(r[i] for r in rounds):,.0f}",
+                f"{statistics.median(r[i] / r[0] for r in rounds):.0%}",
+            )
+            for i, name in enumerate(routes)
+        ]
+        table("Requests on 8 connections", ("", "Per second", "Of the bare route"), rows)
+
+        rows = []
+        for path in ("/price/batch", "/smile/batch"):
+            pairs = [
+                (
+                    load(ours.port, path, lambda: batch_of(1000), 1, 1).seconds / 1000,
+                    race({"ql": quantlib_smile}, 1)["ql"],
+                )
+                for _ in range(21)
+            ]
+            ratio = statistics.median(theirs / each for each, theirs in pairs)
+            rows.append((path, duration(statistics.median(p[0] for p in pairs)), f"{ratio:.3g}"))
+        table("A batch of 1,000 over HTTP", ("", "Per smile", "Times as fast as NoArbSabr"), rows)
+
+
+def start() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as kernels:
+        for name in ("No kernels on disk", "Kernels on disk"):
+            with serving(NUMBA_CACHE_DIR=kernels) as server:
+                load(server.port, "/price", uncached, 20_000)  # twice what the cache holds
+                rows.append(
+                    (name, duration(server.seconds_to_start), f"{server.megabytes():.0f} MB")
+                )
+    table("Starting", ("", "Until /ready", "Resident, with a full cache"), rows)

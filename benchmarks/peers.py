@@ -1,0 +1,70 @@
+"""What we are measured against: QuantLib, and FastAPI with nothing to do."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import QuantLib as ql
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+TODAY = ql.Date(1, 1, 2026)
+ql.Settings.instance().evaluationDate = TODAY
+
+
+def flat_curve(rate: float) -> Any:
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate, ql.Actual365Fixed()))
+
+
+def no_arb_section(sabr: Mapping[str, float]) -> Any:
+    parameters = [sabr[name] for name in ("alpha", "beta", "nu", "rho")]
+    return ql.NoArbSabrSmileSection(sabr["expiry"], sabr["forward"], parameters)
+
+
+def no_arb_vols(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:
+    section = no_arb_section(sabr)
+    return [section.volatility(strike) for strike in strikes]
+
+
+def fd_prices(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:
+    """The two-dimensional equation, on its default grid: one solve for each strike."""
+    parameters = [sabr[name] for name in ("forward", "alpha", "beta", "nu", "rho")]
+    engine = ql.FdSabrVanillaEngine(*parameters, flat_curve(0.0))
+    exercise = ql.EuropeanExercise(TODAY + round(365 * sabr["expiry"]))
+    prices = []
+    for strike in strikes:
+        option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), exercise)
+        option.setPricingEngine(engine)
+        prices.append(option.NPV())
+    return prices
+
+
+class Parameters(BaseModel):
+    alpha: float
+    beta: float
+    rho: float
+    nu: float
+    forward: float
+    expiry: float
+
+
+class Request(BaseModel):
+    sabr: Parameters
+    strikes: list[float]
+
+
+class Prices(BaseModel):
+    prices: list[float]
+
+
+app = FastAPI()
+
+
+@app.post("/bare")
+async def bare(request: Request) -> Prices:
+    return Prices(prices=request.strikes)
+
+
+@app.post("/quantlib")
+async def quantlib(request: Request) -> Prices:
+    section = no_arb_section(request.sabr.model_dump())
+    return Prices(prices=[section.optionPrice(strike) for strike in request.strikes])
