@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable
-from typing import Protocol, TypeVar, cast
+from typing import Any, Protocol, TypeVar
 
 from cachetools import LRUCache
 
@@ -18,8 +18,10 @@ class Solution(Protocol):
 Solved = TypeVar("Solved", bound=Solution, covariant=True)
 
 
-class Solvable(Hashable, Protocol[Solved]):
-    """A frozen value that fixes its solution, and so serves as its key."""
+class Solvable(Protocol[Solved]):
+    @property
+    def key(self) -> Hashable:
+        """Equal keys have the same solution."""
 
     @property
     def work(self) -> float: ...
@@ -42,11 +44,11 @@ class Cache:
     def nbytes(self) -> int:
         return int(self._entries.currsize)
 
-    def get(self, problem: Solvable[Solved]) -> Solved | None:
+    def get(self, key: Hashable) -> Any:
         with self._lock:
-            return cast("Solved | None", self._entries.get(problem))
+            return self._entries.get(key)
 
-    def put(self, problem: Hashable, solution: Solution) -> None:
+    def put(self, key: Hashable, solution: Solution) -> None:
         if _size(solution) <= self._entries.maxsize:
             with self._lock:
-                self._entries[problem] = solution
+                self._entries[key] = solution

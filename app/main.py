@@ -1,5 +1,6 @@
 """The application, put together."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -23,12 +24,18 @@ run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a s
 """
 
 
+def _settle_garbage_collector(_: object) -> None:
+    """Numba's objects live for good, and a batch's die without cycles: scanning either is waste."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 def create_app(settings: Settings | None = None) -> FastAPI:
     service = Service(settings or Settings(), sabr.kernels)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        service.kernels.start()
+        service.kernels.start().add_done_callback(_settle_garbage_collector)
         yield
         service.kernels.stop()
 

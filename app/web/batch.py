@@ -14,7 +14,7 @@ from app.web.validation import validate
 from service_core.errors import InvalidInputError, PricingError
 
 Item = TypeVar("Item", bound=BaseModel)
-Key = TypeVar("Key", bound=Solvable[Any])
+Wanted = TypeVar("Wanted", bound=Solvable[Any])
 
 # Each item is validated later, by itself.
 Items = Annotated[list[SkipValidation[Item]], Field(strict=True), no_longer_than("max_items")]
@@ -28,23 +28,23 @@ class Failure(BaseModel):
     error: Problem = about("What the item would get as a request of its own.", {"status": 422})
 
 
-class Task(NamedTuple, Generic[Key]):
+class Task(NamedTuple, Generic[Wanted]):
     """An item that is ready to run. `work` is beside the solve."""
 
-    problem: Key
+    problem: Wanted
     strikes: int
     work: float
     answer: Callable[[Any], Result]
 
 
-def run_task(call: Call, task: Task[Key]) -> Result:
+def run_task(call: Call, task: Task[Wanted]) -> Result:
     return task.answer(call.solved(task.problem, task.work))
 
 
 def read_tasks(
-    call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Key]]
-) -> list[Task[Key] | PricingError]:
-    tasks: list[Task[Key] | PricingError] = []
+    call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Wanted]]
+) -> list[Task[Wanted] | PricingError]:
+    tasks: list[Task[Wanted] | PricingError] = []
     for item in items:
         try:
             tasks.append(task(validate(payload, item, call.settings)))
@@ -55,8 +55,8 @@ def read_tasks(
 
 def run_tasks(
     call: Call,
-    tasks: Sequence[Task[Key] | PricingError],
-    solve_all: Callable[[list[Key]], Sequence[Solved | PricingError]],
+    tasks: Sequence[Task[Wanted] | PricingError],
+    solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
 ) -> list[Result | PricingError]:
     ready = [task for task in tasks if isinstance(task, Task)]
     if (strikes := sum(task.strikes for task in ready)) > call.settings.max_batch_strikes:
@@ -80,7 +80,7 @@ def batch_answer(results: Sequence[Result | PricingError]) -> Result:
     return {"items": items, "warnings": []}
 
 
-def _parts(tasks: list[Task[Key]], works: list[float]) -> Iterator[list[Task[Key]]]:
+def _parts(tasks: list[Task[Wanted]], works: list[float]) -> Iterator[list[Task[Wanted]]]:
     first, work = 0, 0.0
     for last, its_work in enumerate(works, 1):
         work += its_work
@@ -91,25 +91,23 @@ def _parts(tasks: list[Task[Key]], works: list[float]) -> Iterator[list[Task[Key
 
 def _run_part(
     call: Call,
-    tasks: list[Task[Key]],
-    solve_all: Callable[[list[Key]], Sequence[Solved | PricingError]],
+    tasks: list[Task[Wanted]],
+    solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
 ) -> list[Result | PricingError]:
     cache = call.service.cache
-    solutions: list[Any] = [cache.get(task.problem) for task in tasks]
-    missing: dict[Key, list[int]] = {}
-    for index, task in enumerate(tasks):
-        if solutions[index] is None:
-            missing.setdefault(task.problem, []).append(index)
-            call.all_cached = False
-    for (key, indices), solution in zip(missing.items(), solve_all(list(missing)), strict=True):
+    keys = [task.problem.key for task in tasks]
+    solutions = {key: cache.get(key) for key in keys}
+    missing = {
+        key: task.problem for key, task in zip(keys, tasks, strict=True) if solutions[key] is None
+    }
+    for key, solution in zip(missing, solve_all(list(missing.values())), strict=True):
+        solutions[key], call.all_cached = solution, False
         if not isinstance(solution, PricingError):
             cache.put(key, solution)
-        for index in indices:
-            solutions[index] = solution
-    return [_answer(task, solution) for task, solution in zip(tasks, solutions, strict=True)]
+    return [_answer(task, solutions[key]) for key, task in zip(keys, tasks, strict=True)]
 
 
-def _answer(task: Task[Key], solution: object) -> Result | PricingError:
+def _answer(task: Task[Wanted], solution: object) -> Result | PricingError:
     try:
         return solution if isinstance(solution, PricingError) else task.answer(solution)
     except PricingError as error:

@@ -40,11 +40,11 @@ class Call(Request):
 
     def solved(self, problem: Solvable[Solved], other_work: float = 0.0) -> Solved:
         """Reserve the work, then take the solution from the cache or put it there."""
-        solution = self.service.cache.get(problem)
-        work = problem.work
+        key, work = problem.key, problem.work
+        solution: Solved | None = self.service.cache.get(key)
         self.reserve(work + other_work, cached_work=0.0 if solution is None else work)
         self.all_cached = solution is not None
         if solution is None:
             solution = problem.solve()
-            self.service.cache.put(problem, solution)
+            self.service.cache.put(key, solution)
         return solution

@@ -23,8 +23,12 @@ _LOG_SQRT_TWO_PI = math.log(SQRT_TWO_PI)
 
 _BACHELIER, _BLACK, _BLACK_HEADROOM = range(3)  # the headroom is the upper bound less the value
 
+# A formula, a distance, the log of the value to be met, and a first guess.
+_Start = tuple[int, float, float, float]
+_NO_VOL = (_BACHELIER, 0.0, 0.0, math.nan)
+
 # The iteration is of order 4: after a step this small, the next would be lost in rounding.
-_LAST_STEP = 2e-4
+_LAST_STEP = 3e-4
 _MAX_ITERATIONS = 100
 _GUESS_REACH, _GUESSES_PER_UNIT = 16, 64
 # Closer than this to its upper bound, a price's rounding error would set its Black vol.
@@ -75,7 +79,7 @@ def _log_value(formula: int, distance: float, deviation: float) -> tuple[float, 
 @helper
 def _invert(formula: int, distance: float, log_value: float, deviation: float) -> float:
     """Householder's iteration on log(value) against log(deviation), from a first guess."""
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS if deviation > 0.0 else 0):
         value, ratio = _log_value(formula, distance, deviation)
         newton = (log_value - value) * ratio
         h2 = (distance / deviation) ** 2
@@ -88,7 +92,7 @@ def _invert(formula: int, distance: float, log_value: float, deviation: float) -
             done = abs(step) < _LAST_STEP
         else:
             step = min(max(newton, -0.5), 0.5)
-            done = abs(step) < _LAST_STEP**2
+            done = abs(step) < _LAST_STEP**2 / 10.0
         deviation *= math.exp(step)
         if done:
             return deviation
@@ -141,43 +145,62 @@ def _guess(distance: float, log_value: float) -> tuple[float, float]:
     return distance * math.sqrt(1.0 + square) / (flattened * square), step
 
 
+@inlined
+def _bachelier_start(forward: float, strike: float, log_value: float) -> _Start:
+    if not math.isfinite(log_value):
+        return _NO_VOL
+    distance = abs(strike - forward)
+    return _BACHELIER, distance, log_value, _guess(distance, log_value)[0]
+
+
+@inlined
+def _black_start(forward: float, strike: float, log_time_value: float) -> _Start:
+    if not (forward > 0.0 and strike > 0.0 and math.isfinite(log_time_value)):
+        return _NO_VOL
+    distance = abs(log_ratio(strike, forward))
+    log_share = log_time_value - math.log(min(forward, strike))
+    if log_share > -_LEAST_HEADROOM:
+        return _NO_VOL
+    if log_share < -math.log(2.0):
+        log_value = log_share - 0.5 * distance
+        guess, step = _guess(distance, log_value)
+        first = step * guess * guess / 24.0
+        higher = 2.1 + (1.0 - step) * (1.3 - 0.9 * step) + 7.5 * first  # fitted; saves an iteration
+        return _BLACK, distance, log_value, guess * (1.0 + min(first * (1.0 + first * higher), 0.3))
+    log_headroom = math.log(-math.expm1(log_share))
+    quantile = math.sqrt(-2.0 * log_headroom - 1.0)
+    guess = quantile + math.sqrt(quantile * quantile + 2.0 * distance)
+    return _BLACK_HEADROOM, distance, log_headroom - 0.5 * distance, guess
+
+
 @kernel
 def bachelier_deviation(forward: float, strike: float, log_time_value: float) -> float:
     """NaN where the time value is not positive."""
-    if not math.isfinite(log_time_value):
-        return math.nan
-    distance = abs(strike - forward)
-    return _invert(_BACHELIER, distance, log_time_value, _guess(distance, log_time_value)[0])
+    return _invert(*_bachelier_start(forward, strike, log_time_value))
 
 
 @kernel
 def black_deviation(forward: float, strike: float, log_time_value: float) -> float:
     """NaN unless the forward, the strike and the time value are positive, and the last is least."""
-    if not (forward > 0.0 and strike > 0.0 and math.isfinite(log_time_value)):
-        return math.nan
-    distance = abs(log_ratio(strike, forward))
-    log_share = log_time_value - math.log(min(forward, strike))
-    if log_share > -_LEAST_HEADROOM:
-        return math.nan
-    if log_share < -math.log(2.0):
-        log_value = log_share - 0.5 * distance
-        guess, step = _guess(distance, log_value)
-        step *= guess * guess / 24.0
-        return _invert(_BLACK, distance, log_value, guess * (1.0 + min(step + 2.1 * step**2, 0.3)))
-    log_headroom = math.log(-math.expm1(log_share))
-    quantile = math.sqrt(-2.0 * log_headroom - 1.0)
-    guess = quantile + math.sqrt(quantile * quantile + 2.0 * distance)
-    return _invert(_BLACK_HEADROOM, distance, log_headroom - 0.5 * distance, guess)
+    return _invert(*_black_start(forward, strike, log_time_value))
 
 
 @kernel
 def implied_vols(
     forward: float, shift: float, expiry: float, strikes: Floats, log_time_values: Floats
 ) -> Floats:
-    """Rows of normal and shifted Black vols, with NaN where there is none."""
-    vols, root = np.empty((2, strikes.size)), math.sqrt(expiry)
-    for i in range(strikes.size):
-        vols[0, i] = bachelier_deviation(forward, strikes[i], log_time_values[i]) / root
-    for i in range(strikes.size):
-        vols[1, i] = black_deviation(forward + shift, strikes[i] + shift, log_time_values[i]) / root
+    """Rows of normal and shifted Black vols, with NaN where there is none.
+
+    The loops are kept apart, since the CPU overlaps the turns of a short one.
+    """
+    count = strikes.size
+    starts = [_NO_VOL] * (2 * count)
+    for i in range(count):
+        starts[i] = _bachelier_start(forward, strikes[i], log_time_values[i])
+    for i in range(count):
+        starts[count + i] = _black_start(forward + shift, strikes[i] + shift, log_time_values[i])
+    vols, root = np.empty((2, count)), math.sqrt(expiry)
+    for kind in range(2):
+        for i in range(count):
+            vols[kind, i] = _invert(*starts[kind * count + i]) / root
     return vols

@@ -28,7 +28,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def brief(function: _Function) -> _Function:
-    """A kernel that is over sooner than the GIL could be handed to another thread and back."""
+    """A kernel that keeps the GIL: handing it to another thread and back would take longer."""
     return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from service_core.numerics.jit import Floats, helper, inlined, kernel
+from service_core.numerics.jit import Floats, brief, helper, inlined, kernel
 
 # Column j holds a knot; the density at the start and end of the cell to its right; the
 # probability up to the knot and the put struck there; the probability from it on, and the call.
@@ -84,7 +84,7 @@ def evaluate(table: Floats, level: float, upper: bool) -> tuple[float, float, fl
     return density, tail if right > 0.0 else 0.0, price
 
 
-@kernel
+@brief
 def evaluate_all(table: Floats, forward: float, shift: float, strikes: Floats) -> Floats:
     """Rows of densities, out-of-the-money tail probabilities and time values."""
     values = np.empty((3, strikes.size))

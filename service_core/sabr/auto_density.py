@@ -24,9 +24,9 @@ _ROUNDING = 1e-14
 _RESOLVED_GROWTH = 30.0
 
 
-def solve_tables(models: Sequence[Sabr], plan: Plan) -> tuple[Floats, list[list[float]]]:
+def solve_tables(models: Sequence[Sabr], plan: Plan) -> tuple[list[Floats], list[list[float]]]:
     """A table and a list of findings for each of up to LANES models."""
-    parameters = np.array([model.dynamics for model in models])
+    parameters = np.array([tuple(model.dynamics) for model in models], dtype=np.float64)
     knots, operator, start, findings = _set_up(parameters, plan.points, plan.n_sd)
     state = SCHEMES[plan.scheme].advance(operator, start, plan.steps)
     return _tabulate(parameters, knots, state, plan.guarded, findings), findings.tolist()
@@ -72,11 +72,11 @@ def _set_up(parameters: Floats, points: int, n_sd: float) -> tuple[Floats, Float
 @kernel
 def _tabulate(
     parameters: Floats, all_knots: Floats, states: Floats, guarded: bool, findings: Floats
-) -> Floats:
+) -> list[Floats]:
     """Also fills in `findings`."""
     count, points = all_knots.shape
     lanes = states.size // points
-    tables, state = np.empty((count, TABLE_ROWS, points)), np.empty(points)
+    tables, state = [np.empty((TABLE_ROWS, points)) for _ in range(count)], np.empty(points)
     for lane in range(count):
         model, nodes = _dynamics(parameters[lane]), hat_means(all_knots[lane])
         for j in range(points):

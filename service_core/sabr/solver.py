@@ -1,8 +1,8 @@
 """From models to their smiles."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,11 @@ class Problem(NamedTuple):
 
     model: Sabr
     plan: Plan
+
+    @property
+    def key(self) -> Hashable:
+        """Flat, since a cache hashes it many times."""
+        return *self.model.dynamics, self.model.forward, self.model.shift, *self.plan
 
     @property
     def work(self) -> float:
@@ -62,22 +67,20 @@ def solve_many(
 
 
 def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
-    results: dict[int, SabrSmile | PricingError] = {}
+    results: list[Any] = [None] * len(problems)
     for group in _groups(problems):
-        if is_full := len(group) >= _LEAST_ON_LANES:
-            models = [problems[index].model for index in group]
-            tables, findings = solve_tables(models, problems[group[0]].plan)
+        plan, models = problems[group[0]].plan, [problems[index].model for index in group]
+        if on_lanes := len(group) >= _LEAST_ON_LANES:
+            tables, findings = solve_tables(models, plan)
         for lane, index in enumerate(group):
             try:
-                if is_full:  # a copy, so that one kept smile does not keep its neighbours' tables
-                    results[index] = auto_smile(
-                        *problems[index], tables[lane].copy(), findings[lane]
-                    )
+                if on_lanes:
+                    results[index] = auto_smile(models[lane], plan, tables[lane], findings[lane])
                 else:
                     results[index] = problems[index].solve()
             except PricingError as error:
                 results[index] = error
-    return [results[index] for index in range(len(problems))]
+    return results
 
 
 def _groups(problems: Sequence[Problem]) -> Iterator[list[int]]:

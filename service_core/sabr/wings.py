@@ -16,7 +16,7 @@ from service_core.numerics.implied import (
     log_bachelier_time_value,
     log_black_time_value,
 )
-from service_core.numerics.jit import Floats, helper, kernel
+from service_core.numerics.jit import Floats, brief, helper
 from service_core.numerics.table import KNOT, evaluate, resolved_limit
 from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
 
@@ -76,7 +76,7 @@ def _log_time_values(
     return values
 
 
-@kernel
+@brief
 def table_vols(
     model: Dynamics,
     table: Floats,
