@@ -67,7 +67,8 @@ def _within_points(points: int, info: ValidationInfo) -> int:
     return points
 
 
-def _as_levels(value: object, info: ValidationInfo) -> object:
+def as_list(value: object, info: ValidationInfo) -> object:
+    """One number stands for a list of one. A list is held to the limit on strikes."""
     if isinstance(value, list):
         _check_limit(len(value), "max_strikes", info)
         return value
@@ -87,7 +88,7 @@ Points = Annotated[Count, AfterValidator(_within_points)]
 Levels = Annotated[
     list[Number],
     Field(min_length=1, fail_fast=True),
-    BeforeValidator(_as_levels, json_schema_input_type=list[float] | float),
+    BeforeValidator(as_list, json_schema_input_type=list[float] | float),
 ]
 
 

@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 
+from app.families import FAMILIES
 from app.operations import add_operations
-from app.sabr.routes import sabr
 from app.service import Service
 from app.settings import Settings
 from app.web.observer import Observer
@@ -31,7 +31,7 @@ def _settle_garbage_collector(_: object) -> None:
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    service = Service(settings or Settings(), sabr.kernels)
+    service = Service(settings or Settings(), FAMILIES[0].kernels)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -49,7 +49,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
-    sabr.add_to(app, service)
+    for family in FAMILIES:
+        family.add_to(app, service)
     add_operations(app, service)
     describe_refusals(app)
     for error in (HTTPException, PricingError, RefusedError):

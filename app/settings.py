@@ -18,9 +18,11 @@ class Settings(BaseSettings):
 
     cache_bytes: PositiveInt = 96 * MEBIBYTE
     max_body_bytes: PositiveInt = 16 * MEBIBYTE
+    max_unpacked_bytes: PositiveInt = 32 * MEBIBYTE
+    max_cells: PositiveInt = 2_000_000
     max_strikes: PositiveInt = 50_000
     max_items: PositiveInt = 10_000
     max_batch_strikes: PositiveInt = 1_000_000
     max_points: PositiveInt = 200_000
-    max_work: PositiveFloat = 4e9
+    max_work: PositiveFloat = 5e9
     threads: PositiveInt = Field(default_factory=usable_cores)

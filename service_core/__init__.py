@@ -10,7 +10,11 @@ The names in `__all__` are kept for good. Everything else may move.
 
 from service_core.errors import InvalidInputError, NotComputableError, PricingError
 from service_core.numerics.options import implied_black_vol, implied_normal_vol
+from service_core.numerics.quotes import Quotes
 from service_core.numerics.smile import Smile
+from service_core.sabr.at_the_money import solve_at_the_money
+from service_core.sabr.calibration import calibrate
+from service_core.sabr.greeks import greeks
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Grid, Numerics
 from service_core.sabr.solver import solve, solve_many
@@ -23,10 +27,14 @@ __all__ = [
     "NotComputableError",
     "Numerics",
     "PricingError",
+    "Quotes",
     "Sabr",
     "Smile",
+    "calibrate",
+    "greeks",
     "implied_black_vol",
     "implied_normal_vol",
     "solve",
+    "solve_at_the_money",
     "solve_many",
 ]

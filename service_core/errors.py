@@ -1,7 +1,9 @@
 """What the core says when it refuses an input, or doubts a result."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Self, TypeVar
+
+_Result = TypeVar("_Result")
 
 
 class Fault(NamedTuple):
@@ -59,3 +61,17 @@ def listing(values: Iterable[float], most: int = 8) -> str:
 def excerpt(text: str, most: int = 40) -> str:
     """A caller's text for a message, cut so that an error never echoes a large input."""
     return text if len(text) <= most else f"{text[:most]}..."
+
+
+def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | PricingError:
+    """The result, or the refusal in its place, for work in which one failure spoils no other."""
+    try:
+        return function(*arguments)
+    except PricingError as error:
+        return error.with_traceback(None)
+
+
+def or_raise(result: _Result | PricingError) -> _Result:
+    if isinstance(result, PricingError):
+        raise result
+    return result

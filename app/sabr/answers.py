@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from app.sabr.schemas import Market
+from pydantic import BaseModel
+
 from app.smiles.answers import warnings
 from app.smiles.units import HIGH_RATE, suspicious
 from service_core import Numerics, Sabr
@@ -28,7 +29,7 @@ def model_fields(model: Sabr) -> dict[str, Any]:
     }
 
 
-def model_notices(smile: SabrSmile, asked: Market, numerics: Numerics) -> list[Notice]:
+def model_notices(smile: SabrSmile, asked: BaseModel, numerics: Numerics) -> list[Notice]:
     notices = [*smile.notices, *numerics.notices, *_doubt_units(smile.model)]
     if smile.model.beta == 0.0 and smile.expiry > 0.0 and "boundary" not in asked.model_fields_set:
         floor, _, absorbed, _ = smile.support

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service_core import Grid, Numerics, Sabr, solve
+from service_core import Grid, Numerics, Quotes, Sabr, calibrate, solve
 from service_core.numerics.diffusion import new_operator
 from service_core.numerics.schemes import SCHEMES
 from service_core.numerics.smile import extremes
@@ -22,3 +22,4 @@ def rehearse_smiles() -> None:
             smile = solve(model, Numerics(method, Grid(kind, points=40)))
             extremes(smile.vols(smile.plot_strikes()).normal)
             smile.prices(1.0)
+    calibrate(Quotes(1.0, 1.0, [0.8, 1.0, 1.2], [0.32, 0.3, 0.29], "black"))

@@ -5,21 +5,22 @@ from typing import Any
 
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
-from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
+from app.sabr.family import sabr
+from app.sabr.greeks import greek_fields, with_work_of_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
 from app.web.batch import Task, batch_answer, read_tasks, run_task, run_tasks
 from app.web.call import Call
-from app.web.route import Family, Result
+from app.web.route import Result
+from service_core.errors import Notice
+from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem, solve_problems
-
-sabr = Family("SABR", rehearse_schemes, rehearse_smiles)
 
 
 @sabr.post("/price", schemas.PriceAnswer)
 def price(request: schemas.PriceRequest, call: Call) -> Result:
     """European options. For a swaption, give the swap rate as the forward, and its annuity."""
-    return run_task(call, _task(request, price_fields))
+    return run_task(call, _price_task(request))
 
 
 @sabr.post("/smile", schemas.SmileAnswer)
@@ -37,7 +38,7 @@ def density(request: schemas.DensityRequest, call: Call) -> Result:
 @sabr.post("/price/batch", schemas.PriceBatchAnswer)
 def price_batch(request: schemas.PriceBatch, call: Call) -> Result:
     """Many /price requests, solved side by side. A bad item fails alone."""
-    tasks = read_tasks(call, schemas.PriceRequest, request.items, lambda r: _task(r, price_fields))
+    tasks = read_tasks(call, schemas.PriceRequest, request.items, _price_task)
     return batch_answer(run_tasks(call, tasks, solve_problems))
 
 
@@ -48,10 +49,24 @@ def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
     return batch_answer(run_tasks(call, tasks, solve_problems))
 
 
+def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
+    if not request.greeks:
+        return _task(request, price_fields)
+
+    def fields(solved: SabrSmile, _: object, notices: list[Notice]) -> Result:
+        priced = price_fields(solved, request, notices)
+        found = greek_fields(
+            solved, priced["strikes"], request.option_type, request.multiplier, notices
+        )
+        return priced | {"greeks": found}
+
+    return with_work_of_greeks(_task(request, fields))
+
+
 def _task(
     request: schemas.PriceRequest | schemas.SmileRequest | schemas.DensityRequest,
-    fields: Callable[[SabrSmile, Any, list[Any]], Result],
-) -> Task[Problem]:
+    fields: Callable[[SabrSmile, Any, list[Notice]], Result],
+) -> Task[Problem | AtTheMoney]:
     numerics = request.numerics()
 
     def answer(solved: SabrSmile) -> Result:

@@ -5,12 +5,15 @@ from typing import Annotated
 from pydantic import BaseModel
 
 from app.fields import (
+    BLACK_VOL,
     COUNT,
+    NORMAL_VOL,
     PURE,
     RATE,
     YEARS,
     Answer,
     Count,
+    Flag,
     Name,
     Number,
     Payload,
@@ -19,10 +22,13 @@ from app.fields import (
     example,
     one_of,
 )
+from app.sabr.greeks import GreekLists
 from app.smiles import schemas as shared
 from app.web.batch import ITEM_ANSWERS, Failure, Items
-from service_core import Grid, Numerics, PricingError, Sabr
+from service_core import Grid, InvalidInputError, Numerics, PricingError, Sabr
+from service_core.numerics.quotes import VolType
 from service_core.numerics.schemes import Scheme
+from service_core.sabr.at_the_money import AtTheMoney, at_the_money
 from service_core.sabr.model import Boundary
 from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan
 from service_core.sabr.solver import Problem
@@ -45,21 +51,49 @@ class Market(Payload):
     )
 
 
-class SabrParameters(Market):
-    """dF = a |F + shift|^beta dW and da = nu a dZ, with a(0) = alpha and dW dZ = rho dt."""
-
-    alpha: Number = about("The initial vol.", 0.0873, ALPHA, exclusiveMinimum=0)
+class Shape(Market):
     beta: Number = about("The backbone: 0 is normal, 1 lognormal.", 0.7, PURE, minimum=0, maximum=1)
     rho: Number = about(
         "The correlation of rate and vol.", -0.48, PURE, exclusiveMinimum=-1, exclusiveMaximum=1
     )
     nu: Number = about("The vol of vol.", 0.47, NU, minimum=0)
 
-    def model(self) -> Sabr:
+
+class SabrModel(Shape):
+    """dF = a |F + shift|^beta dW and da = nu a dZ, with a(0) = alpha and dW dZ = rho dt."""
+
+    alpha: Number = about("The initial vol.", 0.0873, ALPHA)
+
+
+class SabrParameters(Shape):
+    """The model. Give one of `alpha`, `atm_normal_vol` and `atm_black_vol`."""
+
+    alpha: Number | None = about("The initial vol.", 0.0873, ALPHA, None, exclusiveMinimum=0)
+    atm_normal_vol: Number | None = about(
+        "Alpha is chosen to give this vol at the forward.", 0.0063, NORMAL_VOL, None
+    )
+    atm_black_vol: Number | None = about(
+        "Alpha is chosen to give this shifted Black vol at the forward.", 0.26, BLACK_VOL, None
+    )
+
+    def problem(self, numerics: Numerics) -> Problem | AtTheMoney:
+        alpha, normal, black = self.alpha, self.atm_normal_vol, self.atm_black_vol
+        if (alpha, normal, black).count(None) != 2:
+            raise InvalidInputError.at(
+                "sabr.alpha", "Give exactly one of `alpha`, `atm_normal_vol` and `atm_black_vol`."
+            )
+        model = self._model(1.0 if alpha is None else alpha)
+        if normal is not None:
+            return at_the_money(model, numerics, VolType.NORMAL, normal)
+        if black is not None:
+            return at_the_money(model, numerics, VolType.BLACK, black)
+        return Problem(model, make_plan(model, numerics))
+
+    def _model(self, alpha: float) -> Sabr:
         # Adding zero turns -0.0 into 0.0: the two share a cache entry, so they must print alike.
         try:
             return Sabr(
-                self.alpha,
+                alpha,
                 self.beta + 0.0,
                 self.rho + 0.0,
                 self.nu + 0.0,
@@ -70,10 +104,6 @@ class SabrParameters(Market):
             )
         except PricingError as error:
             raise error.within("sabr") from None
-
-    def problem(self, numerics: Numerics) -> Problem:
-        model = self.model()
-        return Problem(model, make_plan(model, numerics))
 
 
 class GridFields(Payload):
@@ -123,6 +153,7 @@ class SabrFields(NumericsFields):
 
 class PriceRequest(shared.PriceFields, SabrFields):
     model_config = example(sabr=EXAMPLE, strikes=[0.01, 0.025, 0.05])
+    greeks: Flag = about("Whether to add the sensitivities.", True, default=False)
 
 
 class SmileRequest(shared.StrikeFields, SabrFields):
@@ -150,12 +181,14 @@ class SabrDiagnostics(shared.Diagnostics):
 
 
 class SabrAnswer(BaseModel):
-    sabr: SabrParameters = about("The model, with defaults filled in.", EXAMPLE)
+    sabr: SabrModel = about(
+        "With alpha and the defaults filled in. It can be posted back.", EXAMPLE
+    )
     diagnostics: SabrDiagnostics = about("Checks of the solution.", {"arbitrage_free": True})
 
 
 class PriceAnswer(SabrAnswer, shared.PriceAnswer):
-    pass
+    greeks: GreekLists | None = about("If asked for.", {"delta": [0.69]}, default=None)
 
 
 class SmileAnswer(SabrAnswer, shared.SmileAnswer):

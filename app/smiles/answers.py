@@ -15,6 +15,8 @@ from service_core.errors import NotComputableError, Notice, listing
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile, all_finite, extremes
 
+VOL_WING = "The grid cannot resolve prices at {}, so the vols there follow the smile's asymptote."
+
 
 def warnings(notices: Iterable[Notice]) -> list[dict[str, str]]:
     return [{"code": code, "message": message} for code, message in notices]
@@ -34,8 +36,7 @@ def smile_fields(smile: Smile, request: StrikeFields, notices: list[Notice]) -> 
     if strikes is None:
         strikes = smile.plot_strikes()
     normal, black = smile.vols(strikes)
-    wing = "The grid cannot resolve prices at {}, so the vols there follow the smile's asymptote."
-    _check_levels(smile, strikes, "strikes", wing, notices)
+    _check_levels(smile, strikes, "strikes", VOL_WING, notices)
     if not (all_finite(normal) and all_finite(black)):
         notices += smile.why_no_vols(strikes, normal, black)
     return {"strikes": strikes, "normal_vols": normal, "black_vols": black}  # NaN goes as null
@@ -67,5 +68,10 @@ def _check_levels(
     least, most = extremes(levels)
     notices += doubt_levels(field, smile.forward, least, most)
     lowest, highest = smile.resolved_range
-    if (least < lowest or most > highest) and (outside := smile.unresolved(levels)).any():
-        notices.append(Notice("wing_extrapolated", wing.format(listing(levels[outside]))))
+    if least < lowest or most > highest:
+        notices += wing_notices(smile, levels, wing)
+
+
+def wing_notices(smile: Smile, levels: Floats, message: str) -> list[Notice]:
+    outside = levels[smile.unresolved(levels)]
+    return [Notice("wing_extrapolated", message.format(listing(outside)))] if outside.size else []

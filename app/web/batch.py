@@ -11,7 +11,7 @@ from app.web.call import Call
 from app.web.problems import Problem, problem
 from app.web.route import Result
 from app.web.validation import validate
-from service_core.errors import InvalidInputError, PricingError
+from service_core.errors import InvalidInputError, PricingError, attempt
 
 Item = TypeVar("Item", bound=BaseModel)
 Wanted = TypeVar("Wanted", bound=Solvable[Any])
@@ -44,13 +44,7 @@ def run_task(call: Call, task: Task[Wanted]) -> Result:
 def read_tasks(
     call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Wanted]]
 ) -> list[Task[Wanted] | PricingError]:
-    tasks: list[Task[Wanted] | PricingError] = []
-    for item in items:
-        try:
-            tasks.append(task(validate(payload, item, call.settings)))
-        except PricingError as error:
-            tasks.append(error)
-    return tasks
+    return [attempt(lambda data: task(validate(payload, data, call.settings)), i) for i in items]
 
 
 def run_tasks(
@@ -104,11 +98,12 @@ def _run_part(
         solutions[key], call.all_cached = solution, False
         if not isinstance(solution, PricingError):
             cache.put(key, solution)
-    return [_answer(task, solutions[key]) for key, task in zip(keys, tasks, strict=True)]
+    found = (solutions[key] for key in keys)
+    return [
+        solution if isinstance(solution, PricingError) else attempt(task.answer, solution)
+        for task, solution in zip(tasks, found, strict=True)
+    ]
 
 
-def _answer(task: Task[Wanted], solution: object) -> Result | PricingError:
-    try:
-        return solution if isinstance(solution, PricingError) else task.answer(solution)
-    except PricingError as error:
-        return error
+def one_by_one(problems: Sequence[Solvable[Solved]]) -> list[Solved | PricingError]:
+    return [attempt(problem.solve) for problem in problems]

@@ -1,12 +1,14 @@
 """Reading a request's body, whatever its Content-Type says."""
 
 import json
+from urllib.parse import parse_qsl
 
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
 from app.web.problems import RefusedError
+from service_core.errors import excerpt
 
 
 async def read_body(receive: Receive, limit: int) -> bytes:
@@ -38,3 +40,13 @@ def parse_json(body: bytes) -> object:
         cause = str(error) if body.strip() else "it is empty"
         slip = " Names and text take double quotes." if b'"' not in body and b":" in body else ""
         raise RefusedError(400, "body", f"It is not JSON: {cause}.{slip}") from None
+
+
+def parse_query(query: bytes) -> dict[str, str]:
+    """Blank values count as left out, since that is what an empty spreadsheet cell sends."""
+    fields: dict[str, str] = {}
+    for name, value in parse_qsl(query.decode(errors="replace")):
+        if fields.setdefault(name, value) != value:
+            message = "It is given twice. For a list, put commas between the values."
+            raise RefusedError(422, excerpt(name), message)
+    return fields

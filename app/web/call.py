@@ -16,8 +16,9 @@ class TooHeavyForLoopError(Exception):
 
 
 class Call(Request):
-    def __init__(self, scope: Scope, service: Service) -> None:
+    def __init__(self, scope: Scope, content: bytes, service: Service) -> None:
         super().__init__(scope)
+        self.content = content
         self.service = service
         self.settings = service.settings
         self.on_loop = True
@@ -35,7 +36,11 @@ class Call(Request):
                 f"{self.settings.max_work:.3g} (SABR_MAX_WORK). Ask for fewer points, steps or "
                 "items at a time.",
             )
-        if self.on_loop and work - cached_work > _LIGHT_WORK:
+        if work - cached_work > _LIGHT_WORK:
+            self.leave_loop()
+
+    def leave_loop(self) -> None:
+        if self.on_loop:
             raise TooHeavyForLoopError
 
     def solved(self, problem: Solvable[Solved], other_work: float = 0.0) -> Solved:

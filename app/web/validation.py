@@ -35,9 +35,12 @@ _MUST_BE = {
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def validate(model: type[Model], data: object, settings: Settings) -> Model:
+def validate(
+    model: type[Model], data: object, settings: Settings, strict: bool | None = None
+) -> Model:
+    """With `strict` false, numbers and flags may come as text."""
     try:
-        return model.model_validate(data, context=settings)
+        return model.model_validate(data, strict=strict, context=settings)
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)[:_MOST_ERRORS]
         # A misspelt field is also a missing one, and the misspelling says more.

@@ -114,6 +114,17 @@ def log_black_time_value(forward: float, strike: float, deviation: float) -> flo
     return log_bound + 0.5 * distance + _log_value(_BLACK, distance, deviation)[0]
 
 
+@kernel
+def log_time_values(forward: float, strikes: Floats, deviations: Floats, black: bool) -> Floats:
+    values = np.empty(strikes.size)
+    for i in range(strikes.size):
+        if black:
+            values[i] = log_black_time_value(forward, strikes[i], deviations[i])
+        else:
+            values[i] = log_bachelier_time_value(forward, strikes[i], deviations[i])
+    return values
+
+
 def _tabulate_guesses() -> Floats:
     """Against u = sqrt(2 log(1 + distance / value)): h sqrt(1 + u^2) / u^2, which is nearly flat,
     and 1 - h^2 (1 - h R(h)), which sets the first-order step from Bachelier's deviation to Black's.

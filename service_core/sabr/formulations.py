@@ -30,7 +30,7 @@ from service_core.sabr.smiles import PdeSmile, pde_smile, summarise
 def solve_density_in_cells(model: Sabr, plan: Plan) -> PdeSmile:
     """(4.43) to (4.48) of Le Floc'h (2020), for the probability in each cell."""
     axis = make_axis(model, plan)
-    edges, centres, spacing, forward_cell = make_cells(axis, plan.points)
+    edges, centres, spacing, forward_cell = make_cells(axis, plan)
     nodes = np.concatenate((edges[:1], centres, edges[-1:]))
     operator, widths = _operator(axis, nodes, np.full(centres.size, spacing))
     start = np.zeros(nodes.size)
@@ -49,7 +49,7 @@ def solve_call_prices(model: Sabr, plan: Plan) -> PdeSmile:
         strikes = hat_means(knots)
     else:
         axis = make_axis(model, plan)
-        strikes, spacings = make_strikes(axis, plan.points)
+        strikes, spacings = make_strikes(axis, plan)
         operator, notices = _operator(axis, strikes, spacings)[0], axis.notices
         start = point_mass(strikes, model.dynamics.forward, 2)  # the payoff's second differences
     state = SCHEMES[plan.scheme].advance(operator, start, plan.steps)

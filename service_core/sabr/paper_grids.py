@@ -13,7 +13,7 @@ from service_core.errors import InvalidInputError, Notice
 from service_core.numerics.jit import Floats, kernel
 from service_core.sabr.coordinates import Dynamics, growth_at, level_of_z, local_vol, z_of_level
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import GridKind, Plan
+from service_core.sabr.plan import GridKind, Method, Plan
 
 # For beta near 1, F(z) is a double exponential. Within this factor, products stay finite.
 _LEVEL_RANGE = 1e60
@@ -72,14 +72,24 @@ def make_axis(model: Sabr, plan: Plan) -> Axis:
     return Axis(dynamics, False, bottom - forward, top - forward, bottom, notices)
 
 
-def make_cells(axis: Axis, points: int) -> Cells:
-    """(4.38). The uniform grid of the papers' tables counts the shadow points in its first step."""
-    count = points - 2
-    divisions = count if axis.transformed else points
-    below = divisions * -axis.low / (axis.high - axis.low)
-    cell = math.ceil(round(below, 9)) if below >= 0.5 else 0
-    if not 1 <= cell <= count:
+def forward_cell(axis: Axis, plan: Plan) -> int:
+    """Which cell holds the forward, counted from 1: j0 of (4.31) and (4.38)."""
+    if plan.forward_cell is not None:
+        return plan.forward_cell
+    share, points = -axis.low / (axis.high - axis.low) if axis.low < 0.0 else 0.0, plan.points
+    if axis.transformed and plan.method is Method.DUPIRE_PDE:
+        cell, first = math.floor((points - 1) * share) + 1, 2
+    else:  # the uniform grid of the papers' tables counts the shadow points in its first spacing
+        below = (points - 2 if axis.transformed else points) * share
+        cell, first = math.ceil(round(below, 9)) if below >= 0.5 else 0, 1
+    if not first <= cell <= points - 2:
         raise _cannot_hold_forward(axis, points)
+    return cell
+
+
+def make_cells(axis: Axis, plan: Plan) -> Cells:
+    """(4.38)."""
+    count, cell = plan.points - 2, forward_cell(axis, plan)
     spacing = -axis.low / (cell - 0.5)
     centres = spacing * np.arange(1.0 - cell, count + 1.0 - cell, dtype=np.float64)
     edges = axis.levels(np.append(centres - 0.5 * spacing, centres[-1] + 0.5 * spacing))
@@ -88,19 +98,16 @@ def make_cells(axis: Axis, points: int) -> Cells:
     return cells
 
 
-def make_strikes(axis: Axis, points: int) -> tuple[Floats, Floats]:
+def make_strikes(axis: Axis, plan: Plan) -> tuple[Floats, Floats]:
     """Nodes for call prices, with the forward midway between two: (4.29) to (4.33).
 
     With them comes each inner node's share of the axis.
     """
     if not axis.transformed:
-        cells = make_cells(axis, points)
+        cells = make_cells(axis, plan)
         return cells.edges, np.full(cells.edges.size - 2, cells.spacing)
-    z = np.linspace(axis.low, axis.high, points)
-    under = int(np.searchsorted(z, 0.0, side="right")) - 1
-    if not 1 <= under <= points - 3:
-        raise _cannot_hold_forward(axis, points)
-    z[1:-1] -= z_of_level(axis.model, float(axis.levels(z[under : under + 2]).mean()))
+    z, cell = np.linspace(axis.low, axis.high, plan.points), forward_cell(axis, plan)
+    z[1:-1] -= z_of_level(axis.model, float(axis.levels(z[cell - 1 : cell + 1]).mean()))
     strikes = axis.levels(z)
     strikes[0] = axis.bottom
     return strikes, 0.5 * (z[2:] - z[:-2])

@@ -95,6 +95,7 @@ class Plan(NamedTuple):
     n_sd: float
     f_max: float | None = None
     guarded: bool = False  # whether negative probabilities are removed, or shown
+    forward_cell: int | None = None  # on the papers' grids, where it must not jump
 
     @property
     def work(self) -> int:

@@ -1,22 +1,28 @@
 """From models to their smiles."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from service_core.errors import PricingError
+from service_core.errors import PricingError, attempt
 from service_core.numerics.elimination import LANES
 from service_core.sabr.auto_density import auto_smile, solve_tables
 from service_core.sabr.formula_smile import formula_smile
 from service_core.sabr.formulations import solve_call_prices, solve_density_in_cells
 from service_core.sabr.model import Sabr
+from service_core.sabr.paper_grids import forward_cell, make_axis
 from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile, expired_smile
 
 # Fewer smiles than this are quicker one after another than on lanes that are mostly empty.
 _LEAST_ON_LANES = 5
+
+
+class Solvable(Protocol):
+    def solve(self) -> SabrSmile: ...
 
 
 class Problem(NamedTuple):
@@ -38,6 +44,18 @@ class Problem(NamedTuple):
     def suits_lanes(self) -> bool:
         model, plan = self
         return plan.kind is GridKind.AUTO and plan.method is Method.DENSITY_PDE and model.expiry > 0
+
+    def pinned(self) -> "Problem":
+        """The same problem, with a plan under which prices are smooth in the parameters."""
+        model, plan = self
+        if plan.kind is GridKind.AUTO:
+            return self
+        return Problem(
+            model, plan._replace(forward_cell=forward_cell(make_axis(model, plan), plan))
+        )
+
+    def moved(self, **changes: Any) -> "Problem":
+        return Problem(replace(self.model, **changes), self.plan)
 
     def solve(self) -> SabrSmile:
         model, plan = self
@@ -66,30 +84,18 @@ def solve_many(
     return solve_problems([Problem(model, make_plan(model, numerics)) for model in models])
 
 
-def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
-    results: list[Any] = [None] * len(problems)
-    for group in _groups(problems):
-        plan, models = problems[group[0]].plan, [problems[index].model for index in group]
-        if on_lanes := len(group) >= _LEAST_ON_LANES:
-            tables, findings = solve_tables(models, plan)
-        for lane, index in enumerate(group):
-            try:
-                if on_lanes:
-                    results[index] = auto_smile(models[lane], plan, tables[lane], findings[lane])
-                else:
-                    results[index] = problems[index].solve()
-            except PricingError as error:
-                results[index] = error
-    return results
-
-
-def _groups(problems: Sequence[Problem]) -> Iterator[list[int]]:
-    """The indices of problems that can share lanes."""
-    by_plan = defaultdict(list)
+def solve_problems(problems: Sequence[Solvable]) -> list[SabrSmile | PricingError]:
+    """Problems that have one plan share lanes. The others are solved one by one."""
+    by_plan: dict[Plan, list[tuple[int, Sabr]]] = defaultdict(list)
     for index, problem in enumerate(problems):
-        if problem.suits_lanes:
-            by_plan[problem.plan].append(index)
-        else:
-            yield [index]
-    for indices in by_plan.values():
-        yield from (indices[first : first + LANES] for first in range(0, len(indices), LANES))
+        if isinstance(problem, Problem) and problem.suits_lanes:
+            by_plan[problem.plan].append((index, problem.model))
+    solved = {}
+    for plan, members in by_plan.items():
+        for first in range(0, len(members) - _LEAST_ON_LANES + 1, LANES):
+            indices, models = zip(*members[first : first + LANES], strict=True)
+            for index, model, table, found in zip(
+                indices, models, *solve_tables(models, plan), strict=True
+            ):
+                solved[index] = attempt(auto_smile, model, plan, table, found)
+    return [solved.get(index) or attempt(problem.solve) for index, problem in enumerate(problems)]

@@ -8,11 +8,15 @@ RELEASED = {
     "NotComputableError",
     "Numerics",
     "PricingError",
+    "Quotes",
     "Sabr",
     "Smile",
+    "calibrate",
+    "greeks",
     "implied_black_vol",
     "implied_normal_vol",
     "solve",
+    "solve_at_the_money",
     "solve_many",
 }
 

@@ -12,7 +12,7 @@ FIELDS = {
     for field, schema in model.get("properties", {}).items()
 }
 # Each of these stands in place of the others.
-ALTERNATIVES = [{"strikes", "strike_offsets"}]
+ALTERNATIVES = [{"strikes", "strike_offsets"}, {"alpha", "atm_normal_vol", "atm_black_vol"}]
 
 
 def json_body(operations):

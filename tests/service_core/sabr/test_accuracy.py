@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import ncx2
 
 from service_core import Grid, Numerics, Sabr, implied_normal_vol, solve
-from tests.support import bachelier_call, black_call, log_uniform, reference_lines
+from tests.support import bachelier_call, black_call, market_sabr, reference_lines
 
 CONVERGED = reference_lines("sabr_converged.jsonl")
 BASIS_POINT = 1e-4
@@ -23,15 +23,8 @@ def test_defaults_meet_the_converged_solution(case, post):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_defaults_meet_a_fine_grid_on_other_markets(seed):
-    rng = np.random.default_rng(seed)
-    beta, forward = rng.choice([0, 0.3, 0.5, 0.7, 1]), rng.uniform(0.002, 0.06)
-    shift, expiry = rng.choice([0.01, 0.02, 0.03]), log_uniform(rng, 0.02, 30)
-    vol = rng.uniform(0.002, 0.014)
-    nu = rng.uniform(0.1, min(1.5, 1.5 / expiry**0.5))
-    alpha = vol / (forward + shift) ** beta
-    model = Sabr(alpha, beta, rng.uniform(-0.7, 0.7), nu, forward, expiry, shift)
-    strikes = forward + np.linspace(-3, 3, 13) * vol * expiry**0.5
-    strikes = strikes[strikes + shift > 0.05 * (forward + shift)]
+    sabr, strikes = market_sabr(np.random.default_rng(seed))
+    model = Sabr(**sabr)
     fine = solve(model, Numerics(grid=Grid(points=1500, steps=60, n_sd=7)))
     assert_allclose(
         solve(model).vols(strikes).normal, fine.vols(strikes).normal, atol=0.05 * BASIS_POINT

@@ -1,0 +1,87 @@
+"""/calibrate and its batch."""
+
+from typing import Annotated
+
+from app.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
+from app.sabr.answers import model_notices, with_model
+from app.sabr.family import sabr
+from app.sabr.schemas import ALPHA, NU, NumericsFields, SabrAnswer
+from app.smiles.quotes import EXAMPLE, FitAnswer, QuoteFields, fit_fields
+from app.web.batch import (
+    ITEM_ANSWERS,
+    Failure,
+    Items,
+    Task,
+    batch_answer,
+    one_by_one,
+    read_tasks,
+    run_task,
+    run_tasks,
+)
+from app.web.call import Call
+from app.web.route import Result
+from service_core.sabr.calibration import Calibration, Fit, calibration
+from service_core.sabr.model import Boundary
+
+
+class Fixed(Payload):
+    """Parameters that are held. The others are fitted."""
+
+    alpha: Number | None = about("Hold alpha here.", 0.04, ALPHA, None)
+    beta: Number | None = about("Hold beta here.", 0.5, PURE, None)
+    rho: Number | None = about("Hold rho here.", -0.3, PURE, None)
+    nu: Number | None = about("Hold nu here.", 0.4, NU, None)
+
+
+class CalibrateRequest(QuoteFields, NumericsFields):
+    model_config = example(**EXAMPLE)
+    boundary: Annotated[Name, one_of(Boundary)] = about(
+        "As in `sabr.boundary`.", "free", default=Boundary.ABSORBING
+    )
+    fixed: Fixed | None = about(
+        "By default beta is held at 0.5, or with the free boundary at 0. `{}` frees all four.",
+        {"beta": 0.7},
+        default=None,
+    )
+    match_atm: Flag = about("Whether to meet the quote at the forward exactly.", True, "", False)
+
+
+class CalibrateBatch(Payload):
+    model_config = example(items=[EXAMPLE])
+    items: Items[CalibrateRequest] = about("/calibrate requests.", [EXAMPLE])
+
+
+class CalibrateAnswer(SabrAnswer, FitAnswer):
+    pass
+
+
+class CalibrateBatchAnswer(Answer):
+    items: list[CalibrateAnswer | Failure] = about(ITEM_ANSWERS, [{"rmse": 1e-5}])
+
+
+@sabr.post("/calibrate", CalibrateAnswer)
+def calibrate(request: CalibrateRequest, call: Call) -> Result:
+    """Fit the arbitrage-free model to one expiry's quotes. Post its `sabr` to /price as it is."""
+    return run_task(call, calibration_task(request))
+
+
+@sabr.post("/calibrate/batch", CalibrateBatchAnswer)
+def calibrate_batch(request: CalibrateBatch, call: Call) -> Result:
+    """Many /calibrate requests. One bad smile never spoils a cube."""
+    tasks = read_tasks(call, CalibrateRequest, request.items, calibration_task)
+    return batch_answer(run_tasks(call, tasks, one_by_one))
+
+
+def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
+    quotes, numerics, fixed = request.quotes(), request.numerics(), None
+    if request.fixed is not None:
+        fixed = {name: value + 0.0 for name, value in request.fixed if value is not None}
+    problem = calibration(
+        quotes, request.shift + 0.0, request.boundary, fixed, request.match_atm, numerics
+    )
+
+    def answer(fit: Fit) -> Result:
+        notices = model_notices(fit.smile, request, numerics)
+        return with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
+
+    return Task(problem, request.strike_count, request.work, answer)

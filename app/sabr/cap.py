@@ -1,0 +1,151 @@
+"""/cap."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from app.fields import (
+    PURE,
+    RATE,
+    YEARS,
+    Answer,
+    Flag,
+    Name,
+    Number,
+    Payload,
+    about,
+    example,
+    no_longer_than,
+    one_of,
+)
+from app.sabr.answers import model_notices
+from app.sabr.family import sabr
+from app.sabr.greeks import GreekLists, GreekTotals, greek_fields, with_work_of_greeks
+from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
+from app.smiles.answers import price_fields, scaled, warnings
+from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
+from app.web.batch import Task, run_tasks
+from app.web.call import Call
+from app.web.route import Result
+from service_core import Numerics, PricingError
+from service_core.choices import Choice
+from service_core.errors import Notice, attempt, listing
+from service_core.numerics.jit import Floats
+from service_core.sabr.at_the_money import AtTheMoney
+from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.solver import Problem, solve_problems
+
+_PERIOD = {"sabr": EXAMPLE, "accrual": 0.25, "discount_factor": 0.78}
+_LONGEST_ACCRUAL = 2.0
+
+
+class CapType(Choice):
+    CAP = "cap"
+    FLOOR = "floor"
+
+
+class Period(Payload):
+    sabr: SabrParameters = about("Its `expiry` is the fixing: 0 if the rate is known.", EXAMPLE)
+    accrual: Positive = about("The period's day-count fraction.", 0.25, YEARS)
+    discount_factor: Positive = about("To the payment date.", 0.78, PURE, 1.0)
+
+
+class CapRequest(NumericsFields):
+    model_config = example(periods=[_PERIOD], strike=0.03, notional=1e6)
+    periods: Annotated[list[Period], Field(min_length=1), no_longer_than("max_items")] = about(
+        "One for each caplet or floorlet.", [_PERIOD]
+    )
+    strike: Number = about("The same for every period.", 0.03, RATE)
+    option_type: Annotated[Name, one_of(CapType)] = about(
+        "A cap holds calls, and a floor puts.", "floor", default=CapType.CAP
+    )
+    notional: Number = about("Multiplies the prices; negative if sold.", 1e6, "currency", 1.0)
+    greeks: Flag = about("Whether to add the sensitivities.", True, default=False)
+
+
+class CapAnswer(Answer):
+    price: float = about("The sum of `period_prices`.", 1168.0, PRICE)
+    period_prices: list[float] = about("Discounted, with accrual and notional.", [1168.0], PRICE)
+    greeks: GreekTotals | None = about(
+        "If asked for: with every period's input moved by the same amount.",
+        {"delta": 1e5},
+        "",
+        None,
+    )
+    period_greeks: GreekLists | None = about(
+        "If asked for: parallel to `periods`.", {"delta": [1e5]}, "", None
+    )
+
+
+@sabr.post("/cap", CapAnswer)
+def cap(request: CapRequest, call: Call) -> Result:
+    """A cap or a floor, with a smile for each period."""
+    is_cap = CapType.parse(request.option_type, "option_type") is CapType.CAP
+    numerics, kind = request.numerics(), "call" if is_cap else "put"
+    tasks = [attempt(_task, request, period, numerics, kind) for period in request.periods]
+    _raise_first(tasks)
+    results = run_tasks(call, tasks, solve_problems)
+    _raise_first(results)
+    periods = [result for result in results if isinstance(result, dict)]
+    prices = np.concatenate([period["prices"] for period in periods])
+    answer = {"price": _total(prices), "period_prices": prices}
+    if request.greeks:
+        each = {
+            name: np.concatenate([period["greeks"][name] for period in periods])
+            for name in periods[0]["greeks"]
+        }
+        totals = {name: None if np.isnan(v).any() else _total(v) for name, v in each.items()}
+        answer |= {"greeks": totals, "period_greeks": each}
+    return answer | {"warnings": warnings(_merged([period["notices"] for period in periods]))}
+
+
+def _task(
+    request: CapRequest, period: Period, numerics: Numerics, kind: str
+) -> Task[Problem | AtTheMoney]:
+    option = PriceFields.model_construct(
+        strikes=[request.strike],
+        option_type=kind,
+        discount_factor=period.discount_factor,
+        annuity=period.accrual,
+        notional=request.notional,
+    )
+
+    def answer(solved: SabrSmile) -> Result:
+        notices = model_notices(solved, period.sabr, numerics)
+        if period.accrual > _LONGEST_ACCRUAL:
+            message = f"`accrual` has {period.accrual:g}. It was taken as years."
+            notices.append(Notice("suspicious_units", message))
+        priced = price_fields(solved, option, notices)
+        if request.greeks:
+            priced["greeks"] = greek_fields(
+                solved, priced["strikes"], kind, option.multiplier, notices
+            )
+        return priced | {"notices": notices}
+
+    task = Task(period.sabr.problem(numerics), 1, WORK_PER_STRIKE, answer)
+    return with_work_of_greeks(task) if request.greeks else task
+
+
+def _raise_first(results: Sequence[object]) -> None:
+    for index, result in enumerate(results):
+        if isinstance(result, PricingError):
+            is_its_own = result.faults[0].field.startswith("sabr")
+            raise result.within(f"periods.{index}") if is_its_own else result
+
+
+def _total(values: Floats) -> float:
+    return float(scaled(np.array([sum(values.tolist())]), 1.0)[0])
+
+
+def _merged(by_period: list[list[Notice]]) -> list[Notice]:
+    """One warning for each code: the first period's words, and all the periods that have it."""
+    found: dict[str, tuple[str, dict[int, None]]] = {}
+    for index, notices in enumerate(by_period):
+        for code, message in notices:
+            found.setdefault(code, (message, {}))[1][index] = None
+    return [
+        Notice(code, f"In periods {listing(indices)}, counted from 0. The first: {message}")
+        for code, (message, indices) in found.items()
+    ]

@@ -1,0 +1,4 @@
+from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
+from app.web.route import Family
+
+sabr = Family("SABR", rehearse_schemes, rehearse_smiles)

@@ -1,0 +1,1 @@
+"""Quotes as people keep them: from a file to rows, cells, smiles and fits."""

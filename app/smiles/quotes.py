@@ -1,0 +1,83 @@
+"""The fields that every calibration to one expiry shares."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from app.fields import PURE, RATE, YEARS, Answer, Levels, Name, Number, about, as_list, one_of
+from app.smiles.answers import VOL_WING, wing_notices
+from app.smiles.schemas import StrikeFields
+from app.smiles.units import doubt_levels
+from service_core import Quotes
+from service_core.errors import Notice
+from service_core.numerics.jit import Floats
+from service_core.numerics.quotes import VolType
+
+VOL = "as `vol_type`: decimal per root year (0.0085 is 85 bp, 0.2 is 20%)"
+STRIKES = [0.01, 0.025, 0.05]
+EXAMPLE = {
+    "forward": 0.025,
+    "expiry": 10,
+    "strikes": STRIKES,
+    "vols": [0.0059, 0.0063, 0.0078],
+    "vol_type": "normal",
+}
+
+Vols = Annotated[
+    list[Number | None],
+    Field(fail_fast=True),
+    BeforeValidator(as_list, json_schema_input_type=list[float | None] | float),
+]
+
+
+class QuoteFields(StrikeFields):
+    forward: Number = about("The forward.", 0.025, RATE)
+    expiry: Number = about("Time to expiry.", 10, YEARS, exclusiveMinimum=0)
+    vols: Vols = about("One for each strike; null for no quote.", EXAMPLE["vols"], VOL)
+    vol_type: Annotated[Name, one_of(VolType)] = about("How the vols are quoted.", "normal")
+    shift: Number = about("The model runs on the forward plus this.", 0.02, RATE, 0.0)
+    quote_shift: Number | None = about(
+        "The shift in which Black vols are quoted. By default, `shift`.", 0.01, RATE, None
+    )
+    weights: Levels | None = about(
+        "One for each strike. They multiply the squared errors in vol.", [1, 4, 1], PURE, None
+    )
+
+    def quotes(self) -> Quotes:
+        return Quotes(
+            self.forward + 0.0,
+            self.expiry,
+            (self.required_strikes(self.forward) + 0.0).tolist(),
+            self.vols,
+            self.vol_type,
+            self.shift if self.quote_shift is None else self.quote_shift,
+            self.weights,
+        )
+
+
+class FitAnswer(Answer):
+    strikes: list[float] = about("In the order asked.", STRIKES, RATE)
+    fitted_vols: list[float | None] = about(
+        "In the quotes' convention; null where the model has none.", EXAMPLE["vols"], VOL
+    )
+    rmse: float = about("The root mean square error over the quotes, unweighted.", 1e-5, VOL)
+    max_error: float = about("The largest absolute error.", 2e-5, VOL)
+    converged: bool = about("Whether the search reached a minimum.", True)
+
+
+def fit_fields(quotes: Quotes, fit: Any, notices: list[Notice]) -> dict[str, Any]:
+    """`fit` is any model's: it has a smile, and the fields of `FitAnswer`."""
+    strikes: Floats = np.array(quotes.strikes)
+    notices += fit.notices
+    notices += doubt_levels("strikes", quotes.forward, strikes.min(), strikes.max())
+    notices += wing_notices(fit.smile, strikes, VOL_WING)
+    if np.isnan(fit.fitted_vols).any():
+        notices += fit.smile.why_no_vols(strikes, fit.fitted_vols, fit.fitted_vols)
+    return {
+        "strikes": strikes,
+        "fitted_vols": fit.fitted_vols,
+        "rmse": fit.rmse,
+        "max_error": fit.max_error,
+        "converged": fit.converged,
+    }

@@ -1,0 +1,183 @@
+"""One expiry's market quotes, checked once, and what they say before any model is fitted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.choices import Choice
+from service_core.errors import InvalidInputError, Notice, listing
+from service_core.numerics.implied import implied_vols, log_time_values
+from service_core.numerics.jit import Floats
+from service_core.numerics.smile import Smile, as_levels
+
+# Under this a forward is taken for a rate, whose vols have a known size.
+_RATE_LIKE = 0.25
+_HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
+# A fit that misses by more than this share of the quotes is no description of them.
+_POOR_FIT = 0.1
+
+
+class VolType(Choice):
+    NORMAL = "normal"
+    BLACK = "black"
+
+
+class Quoted(NamedTuple):
+    """The quotes that count, by rising strike. Weights average 1."""
+
+    strikes: Floats
+    vols: Floats
+    weights: Floats
+    log_time_values: Floats
+
+
+class Residuals(NamedTuple):
+    """`fitted_vols` is parallel to the strikes. The errors are unweighted, over `Quoted`."""
+
+    fitted_vols: Floats
+    rmse: float
+    max_error: float
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Quotes:
+    """A vol of None is no quote. `shift` is the convention of Black vols, not a model's shift.
+
+    A fit minimises the sum of weight * (fitted vol - vol)^2.
+    """
+
+    forward: float
+    expiry: float
+    strikes: Sequence[float]
+    vols: Sequence[float | None]
+    vol_type: str
+    shift: float = 0.0
+    weights: Sequence[float] | None = None
+    quoted: Quoted = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        weights = (1.0,) * len(self.strikes) if self.weights is None else tuple(self.weights)
+        for name, value in (
+            ("vol_type", VolType.parse(self.vol_type, "vol_type")),
+            ("strikes", tuple(as_levels(self.strikes, "strikes").tolist())),
+            ("vols", tuple(self.vols)),
+            ("weights", weights),
+        ):
+            object.__setattr__(self, name, value)
+        self._check(weights)
+        rows = zip(self.strikes, self.vols, weights, strict=True)
+        used = sorted(row for row in rows if row[1] is not None and row[2] > 0.0)
+        if not used:
+            raise InvalidInputError.at("vols", "There is no quote with a weight above 0.")
+        strikes, vols, kept = np.array(used, dtype=np.float64).T.copy()
+        if self.is_black and (least := min(float(strikes[0]), self.forward)) <= -self.shift:
+            raise InvalidInputError.at(
+                "quote_shift",
+                f"Black vols with a shift of {self.shift:g} do not exist at {least:g}. Give the "
+                "shift that the quotes use, or `vol_type: normal` if they are normal vols.",
+            )
+        shift = float(self.shift) if self.is_black else 0.0
+        deviations = vols * math.sqrt(self.expiry)
+        values = log_time_values(self.forward + shift, strikes + shift, deviations, self.is_black)
+        kept /= kept.max()
+        object.__setattr__(self, "quoted", Quoted(strikes, vols, kept / kept.mean(), values))
+
+    def _check(self, weights: Sequence[float]) -> None:
+        if not 0.0 < self.expiry < math.inf:
+            raise InvalidInputError.at("expiry", f"{self.expiry:g} must be above 0, in years.")
+        if not math.isfinite(self.forward + self.shift):
+            raise InvalidInputError.at("forward", "It and the shift must be finite numbers.")
+        for name, values in (("vols", self.vols), ("weights", weights)):
+            if len(values) != len(self.strikes):
+                message = f"There are {len(values)} of them for {len(self.strikes)} strikes."
+                raise InvalidInputError.at(name, message)
+        for i, (vol, weight) in enumerate(zip(self.vols, weights, strict=True)):
+            if vol is not None and not 0.0 < vol < math.inf:
+                message = f"{vol:g} must be above 0. For a missing quote, give null."
+                raise InvalidInputError.at(f"vols.{i}", message)
+            if not 0.0 <= weight < math.inf:
+                raise InvalidInputError.at(f"weights.{i}", f"{weight:g} must be 0 or more.")
+
+    @property
+    def is_black(self) -> bool:
+        return self.vol_type is VolType.BLACK
+
+    def implied(self, strikes: Floats, log_values: Floats, shift: float) -> Floats:
+        """Rows of normal vols, and of Black vols with `shift`."""
+        return implied_vols(
+            float(self.forward), float(shift), float(self.expiry), strikes, log_values
+        )
+
+    def vols_of(self, smile: Smile, strikes: Floats) -> Floats:
+        """A smile's vols in the quotes' own convention."""
+        normal, black = smile.vols(strikes)
+        if not self.is_black or self.shift == smile.shift:
+            return black if self.is_black else normal
+        values = log_time_values(smile.forward, strikes, normal * math.sqrt(self.expiry), False)
+        return np.asarray(self.implied(strikes, values, self.shift)[1])
+
+    def residuals(self, smile: Smile) -> Residuals:
+        errors = self.vols_of(smile, self.quoted.strikes) - self.quoted.vols
+        if np.isnan(errors).any():
+            raise InvalidInputError.at(
+                "vols",
+                f"The best fit has no vol at {listing(self.quoted.strikes[np.isnan(errors)])}. "
+                f"{self.unit_advice()}",
+            )
+        rmse, notices = math.hypot(*errors) / math.sqrt(errors.size), []
+        if rmse > _POOR_FIT * self.quoted.vols.mean():
+            message = f"The fit is off by {rmse / self.quoted.vols.mean():.0%} of the quotes."
+            notices.append(Notice("poor_fit", f"{message} {self.unit_advice()}"))
+        fitted = self.vols_of(smile, np.array(self.strikes))
+        return Residuals(fitted, rmse, float(np.abs(errors).max()), tuple(notices))
+
+    def call_prices(self) -> Floats:
+        intrinsic = np.maximum(self.forward - self.quoted.strikes, 0.0)
+        return np.asarray(np.exp(self.quoted.log_time_values) + intrinsic)
+
+    def arbitrage_notices(self) -> tuple[Notice, ...]:
+        strikes, first = np.unique(self.quoted.strikes, return_index=True)
+        values, gaps = np.exp(self.quoted.log_time_values[first]), np.diff(strikes)
+        # The intrinsic value's share of each slope is kept apart, so that tails keep their digits.
+        slopes, intrinsic = (
+            np.diff(values) / gaps,
+            np.clip((strikes[:-1] - self.forward) / gaps, -1, 0),
+        )
+        butterflies = np.diff(slopes, prepend=0.0, append=0.0)
+        butterflies += np.diff(intrinsic, prepend=-1.0, append=0.0)
+        if not (where := strikes[butterflies < -1e-12]).size:
+            return ()
+        message = (
+            f"The quotes imply a negative probability at {listing(where)}, so no arbitrage-free "
+            "smile passes through them all."
+        )
+        return (Notice("quote_arbitrage", message),)
+
+    def unit_advice(self) -> str:
+        vol = self._central_vol()
+        return (
+            f"Check `vol_type` and the units: vols are decimals, so {vol:g} in percent is "
+            f"{vol / 100.0:g}, and in basis points {vol / 1e4:g}."
+        )
+
+    def unit_notices(self) -> tuple[Notice, ...]:
+        """Vols of a size that no market has."""
+        vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
+        is_rate = abs(self.forward) < _RATE_LIKE
+        normal = vol * level if self.is_black else vol
+        black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
+        if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
+            doubt = "very high"
+        elif black < (_LOW_BLACK_VOL if is_rate else 0.4 * _LOW_BLACK_VOL):
+            doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
+        else:
+            return ()
+        message = f"A {self.vol_type} vol of {vol:g} on a forward of {self.forward:g} is {doubt}."
+        return (Notice("suspicious_units", f"{message} {self.unit_advice()}"),)
+
+    def _central_vol(self) -> float:
+        return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])

@@ -1,0 +1,178 @@
+"""The least-squares search of a calibration."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult, least_squares
+
+from service_core.errors import NotComputableError
+from service_core.numerics.jit import Floats
+from service_core.numerics.quotes import Quotes
+from service_core.sabr.first_guess import shape_errors
+from service_core.sabr.model import Sabr
+from service_core.sabr.plan import Numerics, Plan, make_plan
+from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.solver import Problem
+
+PARAMETERS = ("alpha", "beta", "rho", "nu")
+
+_MOST_RHO = 0.999
+_MOST_VOL_OF_VOL = 20.0  # times the root of the expiry
+_ALPHA_RANGE = 8.0  # in logs, either way from the quotes' level
+_RHOS = np.linspace(-0.9, 0.9, 13)
+_VOLS_OF_VOL = np.geomspace(0.03, 4.0, 16)
+_BUMP = 1e-7
+_MOST_STEPS = 100
+_TOLERANCES = {"ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
+_NO_VOL = 10.0  # the residual where a trial has no vol, in units of the quotes' level
+# Errors as shares of the quotes. Under the first, no other minimum could be much better. Under
+# the second, one is sought only where the smile's shape can mislead: see `_may_mislead`.
+_EXACT, _GOOD = 1e-8, 0.02
+
+
+class Outcome(NamedTuple):
+    error: float
+    model: Sabr
+    converged: bool
+    at_bound: tuple[str, ...]
+
+
+class Search:
+    """It moves log(alpha f^beta), beta, rho and nu sqrt(T), which are of one size."""
+
+    def __init__(
+        self,
+        quotes: Quotes,
+        weights: Floats,
+        template: Sabr,
+        free: tuple[str, ...],
+        numerics: Numerics,
+    ) -> None:
+        self._quotes, self._template, self._free, self._numerics = quotes, template, free, numerics
+        strikes, vols, _, log_time_values = quotes.quoted
+        self._scales = np.sqrt(weights / weights.size) / vols.mean()
+        self._normal_vols = quotes.implied(strikes, log_time_values, 0.0)[0]
+        self._vol = float(np.interp(quotes.forward, strikes, self._normal_vols))
+        if not (np.isfinite(self._normal_vols).all() and 1e-100 < self._vol < 1e100):
+            raise NotComputableError.at("vols", f"They give no prices. {quotes.unit_advice()}")
+        self._root_time = math.sqrt(quotes.expiry)
+        self._level = abs(template.dynamics.forward)
+        if template.dynamics.free:
+            self._level = max(self._level, 0.5 * self._vol * self._root_time)
+        ranges = {
+            "alpha": (-_ALPHA_RANGE, _ALPHA_RANGE),
+            "beta": (1e-6, 0.499) if template.dynamics.free else (0.0, 1.0),
+            "rho": (-_MOST_RHO, _MOST_RHO),
+            "nu": (0.0, _MOST_VOL_OF_VOL),
+        }
+        self._bounds = np.array([ranges[name] for name in free]).reshape(-1, 2).T
+
+    def run(self) -> tuple[SabrSmile, bool, tuple[str, ...]]:
+        """The best smile, whether its search converged, and its parameters that are at a bound."""
+        best = Outcome(math.inf, self._template, not self._free, ())
+        for start in self._starts() if self._free else ():
+            outcome = self._descend(start)
+            best = outcome if outcome.error < (1.0 - 1e-6) * best.error else best
+            if best.error < _EXACT or (best.error < _GOOD and not self._may_mislead(best)):
+                break
+        smile = Problem(best.model, make_plan(best.model, self._numerics)).solve()
+        return smile, best.converged, best.at_bound
+
+    def _may_mislead(self, outcome: Outcome) -> bool:
+        """Beta trades against rho, and at a long expiry vols no longer rise with nu or alpha."""
+        model = outcome.model
+        return (
+            bool(outcome.at_bound)
+            or not outcome.converged
+            or "beta" in self._free
+            or "alpha" not in self._free
+            or model.nu * self._root_time > 2.0
+        )
+
+    def _model(self, x: Floats) -> Sabr:
+        t, moved = self._template, dict(zip(self._free, x.tolist(), strict=True))
+        beta, alpha, nu = moved.get("beta", t.beta), t.alpha, t.nu
+        if "alpha" in moved:
+            alpha = self._vol * math.exp(moved["alpha"]) / math.pow(self._level, beta)
+        if "nu" in moved:
+            nu = moved["nu"] / self._root_time
+        return Sabr(
+            alpha, beta, moved.get("rho", t.rho), nu, t.forward, t.expiry, t.shift, t.boundary
+        )
+
+    def _residuals(self, x: Floats, plan: Plan) -> Floats:
+        quoted = self._quotes.quoted
+        try:
+            vols = self._quotes.vols_of(Problem(self._model(x), plan).solve(), quoted.strikes)
+        except NotComputableError:
+            return np.full(quoted.vols.size, _NO_VOL)
+        return np.asarray(np.fmin(vols - quoted.vols, _NO_VOL * quoted.vols) * self._scales)
+
+    def _jacobian(self, x: Floats, at_x: Floats, plan: Plan) -> Floats:
+        """Forward differences, inwards from a bound. Scipy's own cost as much as the solves."""
+        bumps = np.where(x + _BUMP > self._bounds[1], -_BUMP, _BUMP)
+        moved = np.array([self._residuals(point, plan) for point in x + np.diag(bumps)])
+        return np.asarray((moved - at_x).T / bumps)
+
+    def _least_squares(self, start: Floats, plan: Plan) -> OptimizeResult:
+        latest: dict[bytes, Floats] = {}
+
+        def residuals(x: Floats) -> Floats:
+            return latest.setdefault(x.tobytes(), self._residuals(x, plan))
+
+        def jacobian(x: Floats) -> Floats:
+            at_x = latest.get(x.tobytes())
+            return self._jacobian(x, residuals(x) if at_x is None else at_x, plan)
+
+        return least_squares(
+            residuals, start, jacobian, self._bounds, "dogbox", max_nfev=_MOST_STEPS, **_TOLERANCES
+        )
+
+    def _descend(self, x: Floats) -> Outcome:
+        """The grid is held during a descent. If the result calls for another, it goes on there."""
+        held = None
+        for _ in range(3):
+            plan = make_plan(self._model(x), self._numerics)
+            if plan == held:
+                break
+            result = self._least_squares(x, plan)
+            x, held = result.x, plan
+        is_at_bound = (np.abs(self._bounds - x) < 1e-6).any(axis=0)
+        at_bound = tuple(name for name, at in zip(self._free, is_at_bound, strict=True) if at)
+        return Outcome(math.sqrt(2.0 * result.cost), self._model(x), result.status > 0, at_bound)
+
+    def _starts(self) -> Iterator[Floats]:
+        """The best point of a coarse search, and then points far from it."""
+        low, high = (0.1, 0.4) if self._template.dynamics.free else (0.1, 0.9)
+        first = self._coarse(0.5 * (low + high) if "beta" in self._free else self._template.beta)
+        others = [first | {"rho": rho, "nu": 0.7} for rho in (-0.6, 0.6)]
+        if "beta" in self._free:
+            others[:0] = self._coarse(high), self._coarse(low)
+        seen = set()
+        for start in (first, *others):
+            if (x := tuple(start[name] for name in self._free)) not in seen:
+                seen.add(x)
+                yield np.clip(x, *self._bounds)
+
+    def _coarse(self, beta: float) -> dict[str, float]:
+        template, quoted = self._template, self._quotes.quoted
+        rhos = _RHOS if "rho" in self._free else np.array([float(template.rho)])
+        nus = (
+            _VOLS_OF_VOL / self._root_time if "nu" in self._free else np.array([float(template.nu)])
+        )
+        model = replace(template, alpha=self._vol / math.pow(self._level, beta), beta=beta)
+        levels = quoted.strikes + template.shift
+        factors, errors = shape_errors(
+            model.dynamics, levels, self._normal_vols, quoted.weights, rhos, nus
+        )
+        i, j = np.unravel_index(np.argmin(errors), errors.shape)
+        factor = factors[i, j] if factors[i, j] > 0.0 else 1.0
+        return {
+            "alpha": math.log(factor),
+            "beta": beta,
+            "rho": rhos[i],
+            "nu": factor * nus[j] * self._root_time,
+        }

@@ -1,0 +1,157 @@
+"""/calibrate/sheet: every way of saving the same quotes gives the same fits."""
+
+import io
+import re
+import zipfile
+
+import openpyxl
+import pytest
+
+from tests.support import codes
+
+WIDE = """\
+label,expiry,forward,-50bp,ATM,+50bp,+100bp
+Zürich,0.25,0.0305,0.00981,0.0094,0.00994,0.01102
+b,10,0.0355,0.00752,0.0077,0.00798,
+"""
+WITH_UNITS = """\
+Label,Expiry,Forward,ATM-0.5%,atm,ATM + 50 bp,100bps
+Zürich,3M,3.05%,98.1bp,94 BP,0.994%,110.2bp
+b,10 years,355bp,75.2bp,77bp,79.8bp,n/a
+"""
+BARE = """\
+label,expiry,forward,-50,0,50,100
+Zürich,3m,3.05,98.1,94,99.4,110.2
+b,9Y12M,3.55,75.2,77,79.8
+"""
+LONG = """\
+Name,Expiry (years),Fwd %,Strike offset (bp),Normal vol [bp]
+Zürich,0.25,3.05,-50,98.1
+b,10,3.55,-50,75.2
+Zürich,0.25,3.05,0,94
+Zürich,0.25,3.05,50,99.4
+Zürich,0.25,3.05,100,110.2
+b,10,3.55,0,77
+b,10,3.55,50,79.8
+b,10,3.55,100,
+"""
+EUROPEAN = WIDE.replace(",", ";").replace(".", ",")
+
+
+def workbook(*sheets, percent=()):
+    book = openpyxl.Workbook()
+    for index, text in enumerate(sheets):
+        sheet = book.create_sheet(f"S{index}")
+        for line in text.splitlines():
+            sheet.append([float(c) if re.fullmatch(r"[\d.]+", c) else c for c in line.split(",")])
+        for cell in (cell for column in percent for cell in sheet[column]):
+            cell.number_format = "0.000%"
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+SAME = {
+    "units in cells": (WITH_UNITS, {}),
+    "units in the query": (BARE, {"vol_unit": "bp", "rate_unit": "percent", "offset_unit": "bp"}),
+    "long, with units in headings": (LONG, {}),
+    "tabs": (WIDE.replace(",", "\t"), {}),
+    "decimal commas": (EUROPEAN, {}),
+    "capitals": (WIDE.replace("label,expiry,forward", "LABEL, Expiry ,FORWARD"), {}),
+    "title and empty rows": ("Vols, 19 March\n,,,\n\n" + WIDE.replace("\n", "\r\n\r\n"), {}),
+    "a footer": (WIDE + "Source: made up\n", {}),
+    "a typographic minus": (WIDE.replace("-", "\u2212"), {}),
+    **{
+        name: (EUROPEAN.encode(name), {})
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
+    "a named code page": (WIDE.encode("cp850"), {"encoding": "cp850"}),
+    "xlsx": (workbook(WIDE), {}),
+    "xlsx of text": (workbook(WITH_UNITS), {}),
+    "xlsx shown in percent": (workbook(WIDE, percent="CDEFG"), {"vol_unit": "percent"}),
+    "xlsx of two sheets": (workbook("notes", WIDE), {"sheet": "s1"}),
+}
+
+
+def send(client, content, **query):
+    query = {"vol_type": "normal", "shift": 0.03} | query
+    return client.post("/calibrate/sheet", content=content, params=query)
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_it_gives_the_clean_files_result(name, client):
+    content, query = SAME[name]
+    assert send(client, content, **query).json().get("items") == send(client, WIDE).json()["items"]
+
+
+def test_an_item_is_the_calibrate_result(client, post):
+    item = send(client, WIDE, beta=0.3, match_atm=True).json()["items"][1]
+    asked = dict(forward=0.0355, expiry=10, shift=0.03, vol_type="normal", match_atm=True)
+    vols, offsets = [0.00752, 0.0077, 0.00798, None], [-0.005, 0, 0.005, 0.01]
+    single = post("/calibrate", **asked, strike_offsets=offsets, vols=vols, fixed={"beta": 0.3})
+    assert item == single | {"label": "b", "quoted_vols": vols, "vol_type": "normal"}
+
+
+@pytest.mark.parametrize(
+    ("content", "place", "cause"),
+    [
+        (WIDE.replace("0.0094", "abc"), "row 2, column E (ATM)", "must be a number"),
+        (WIDE.replace("0.0094", "94bp"), "row 2, column D (-50bp)", "has no unit"),
+        (WIDE.replace("0.0094", "0,0094"), "row 2, column H", "no heading"),
+        (WIDE.replace(",10,", ",2034-03-19,"), "row 3, column B (expiry)", "no expiry"),
+        (WIDE.replace("0.0355", ""), "row 3, column C (forward)", "must be a number"),
+        (WIDE.replace("+100bp", "+0.5%"), "row 1, column G (+0.5%)", "repeats"),
+        (WIDE.replace("+100bp", "25D"), "row 1, column G (25D)", "no strike offset"),
+        (WIDE.replace("forward", "level"), "row 1", "`forward`"),
+        (BARE, "row 1, column D (-50)", "`offset_unit`"),
+        (EUROPEAN.replace("0,0094", "0.0094"), "row 2, column B (expiry)", "decimal point"),
+        ("expiry;forward;ATM\n1;3,125;85\n", "row 2, column B (forward)", "`decimal_mark`"),
+        (LONG.replace("3.05,50", "3.06,50"), "row 5, column C (Fwd %)", "differs from row 2"),
+        (
+            LONG.replace("3.05,50", "3.05,0"),
+            "row 5, column D (Strike offset (bp))",
+            "repeats row 4",
+        ),
+        (workbook(WIDE.replace("0.0094", "=1/100")), "row 2, column E (ATM)", "no saved value"),
+        (workbook(WIDE, WIDE), "sheet", "S0, S1"),
+        ("", "body", "No header"),
+    ],
+    ids=lambda value: value[:24] if isinstance(value, str) else "xlsx",
+)
+def test_a_doubt_is_refused_with_its_place_and_cause(content, place, cause, client):
+    response = send(client, content)
+    assert response.status_code == 422
+    [error] = response.json()["errors"]
+    assert error["field"] == place
+    assert cause in error["message"]
+
+
+def test_what_is_left_out_or_assumed_is_said(client):
+    content = WIDE.replace("+100bp", "Comment") + "Made up\n"
+    found = codes(send(client, content.encode("cp1252")).json())
+    assert found == ["assumed_encoding", "ignored_column", "ignored_row"]
+
+
+def test_the_query_cannot_contradict_the_sheet(client):
+    assert send(client, LONG, vol_type="black").json()["errors"][0]["field"] == "vol_type"
+
+
+def test_one_bad_smile_does_not_spoil_the_cube(client):
+    good, bad = send(client, WIDE.replace("0.0077,", ",")).json()["items"]
+    assert good["converged"]
+    assert bad["label"] == "b"
+    assert "Too few quotes" in bad["error"]["detail"]
+
+
+def test_limits_cover_what_a_workbook_unpacks_to(client_with):
+    with zipfile.ZipFile(file := io.BytesIO(workbook(WIDE)), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", bytes(200_000))
+    response = send(client_with(max_unpacked_bytes=100_000), file.getvalue())
+    assert response.status_code == 413
+    assert send(client_with(max_cells=10), workbook(WIDE)).status_code == 413
+
+
+@pytest.mark.parametrize(
+    "content", [workbook(WIDE)[:900], b"\xd0\xcf\x11\xe0", b"\x81\x8d"], ids=len
+)
+def test_an_unreadable_file_is_a_400(content, client):
+    assert send(client, content).status_code == 400
