@@ -80,7 +80,8 @@ def _whole(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-Number = Annotated[float, Strict(), AllowInfNan(False)]
+# No price needs more, and within this a product of a few inputs cannot overflow.
+Number = Annotated[float, Strict(), AllowInfNan(False), Field(ge=-1e30, le=1e30)]
 Flag = Annotated[bool, Strict()]
 Name = Annotated[str, Strict(), Field(max_length=64)]
 Count = Annotated[int, Strict(), Field(ge=1, le=10**12), BeforeValidator(_whole)]

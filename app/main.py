@@ -1,19 +1,18 @@
 """The application, put together."""
 
-import gc
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 
 from app.families import FAMILIES
+from app.lifecycle import running
 from app.operations import add_operations
 from app.service import Service
 from app.settings import Settings
 from app.web.observer import Observer
-from app.web.openapi import describe_refusals
+from app.web.openapi import complete_schema
 from app.web.problems import RefusedError, handle_refusal
+from app.workbench.routes import add_pages
 from service_core import PricingError, __version__
 
 _DESCRIPTION = """\
@@ -24,26 +23,15 @@ run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a s
 """
 
 
-def _settle_garbage_collector(_: object) -> None:
-    """Numba's objects live for good, and a batch's die without cycles: scanning either is waste."""
-    gc.freeze()
-    gc.set_threshold(50_000)
-
-
 def create_app(settings: Settings | None = None) -> FastAPI:
-    service = Service(settings or Settings(), FAMILIES[0].kernels)
-
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        service.kernels.start().add_done_callback(_settle_garbage_collector)
-        yield
-        service.kernels.stop()
-
+    settings = settings or Settings()
+    service, kernels = Service(settings), [family.kernels for family in FAMILIES]
     app = FastAPI(
         title="sabr-service",
         version=__version__,
         description=_DESCRIPTION,
-        lifespan=lifespan,
+        lifespan=lambda _: running(service, kernels),
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},
@@ -51,11 +39,26 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.service = service
     for family in FAMILIES:
         family.add_to(app, service)
-    add_operations(app, service)
-    describe_refusals(app)
+    add_operations(app, service, kernels[0])
+    add_pages(app)
+    complete_schema(app, needs_key=bool(settings.api_keys))
     for error in (HTTPException, PricingError, RefusedError):
         app.add_exception_handler(error, handle_refusal)
-    app.add_middleware(Observer)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "X-API-Key", "X-Request-ID"],
+            expose_headers=[
+                "Retry-After",
+                "Server-Timing",
+                "X-Cache",
+                "X-Request-ID",
+                "X-Warnings",
+            ],
+        )
+    app.add_middleware(Observer, service=service)
     return app
 
 

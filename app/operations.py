@@ -1,28 +1,38 @@
-"""Routes for orchestrators."""
+"""Routes for orchestrators. They need no key."""
 
 from fastapi import FastAPI
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from app.fields import about
 from app.service import Service
+from app.warmup import Kernels
 from app.web.problems import RefusedError
+
+_TAGS = ["Operations"]
 
 
 class Status(BaseModel):
     status: str = about("`alive` or `ready`.", "ready")
 
 
-def add_operations(app: FastAPI, service: Service) -> None:
-    @app.get("/health", tags=["Operations"], operation_id="health")
+def add_operations(app: FastAPI, service: Service, kernels: Kernels) -> None:
+    @app.get("/health", tags=[*_TAGS], operation_id="health")
     async def health() -> Status:
         """The process is alive."""
         return Status(status="alive")
 
-    not_ready = {"description": "The kernels are still compiling."}
+    not_ready = {"description": "The worker is starting or draining."}
 
-    @app.get("/ready", tags=["Operations"], operation_id="ready", responses={503: not_ready})
+    @app.get("/ready", tags=[*_TAGS], operation_id="ready", responses={503: not_ready})
     async def ready() -> Status:
-        """The SABR kernels are loaded, so no request to them waits for the compiler."""
-        if not service.kernels.warm:
-            raise RefusedError(503, "service", not_ready["description"], {"Retry-After": "1"})
+        """The SABR kernels are loaded, and no stop has been asked for."""
+        if service.draining or not kernels.warm:
+            message = "It is draining." if service.draining else "The kernels are still compiling."
+            raise RefusedError(503, "service", message, {"Retry-After": "1"})
         return Status(status="ready")
+
+    @app.get("/metrics", tags=[*_TAGS], operation_id="metrics", response_class=PlainTextResponse)
+    async def metrics() -> PlainTextResponse:
+        """Prometheus metrics, summed over the workers."""
+        return PlainTextResponse(service.metrics.render(), media_type="text/plain; version=0.0.4")

@@ -3,15 +3,19 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from app.cache import Cache
+from app.metrics import Metrics
+from app.pool import Pool
 from app.settings import Settings
-from app.warmup import Kernels
+from app.web.keys import Keys
 
 
 class Service:
-    def __init__(self, settings: Settings, kernels: Kernels) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.kernels = kernels
+        self.draining = False
+        self.keys = Keys(settings.api_keys)
+        self.metrics = Metrics()
         self.cache = Cache(settings.cache_bytes)
-        self.pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="solve")
+        self.pool = Pool(settings.threads, settings.queue, self.metrics.in_flight)
         # A batch in the pool hands its parts to these. In one pool, it could wait for itself.
         self.cores = ThreadPoolExecutor(settings.threads, thread_name_prefix="batch")

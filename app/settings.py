@@ -2,27 +2,53 @@
 
 import os
 import sys
+from typing import Annotated
 
-from pydantic import Field, PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, PositiveInt, SecretStr
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+PREFIX = "SABR_"
 MEBIBYTE = 2**20
 
 
-def usable_cores() -> int:
+def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SABR_", frozen=True)
+def _split(value: object) -> object:
+    return (
+        [part.strip() for part in value.split(",")]
+        if isinstance(value, str) and value
+        else value or []
+    )
 
-    cache_bytes: PositiveInt = 96 * MEBIBYTE
+
+Origin = Annotated[str, Field(pattern=r"^https?://[^/\s*]+$")]
+Key = Annotated[SecretStr, Field(min_length=1)]
+
+
+class Settings(BaseSettings):
+    """docs/deployment.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix=PREFIX, frozen=True, hide_input_in_errors=True)
+
     max_body_bytes: PositiveInt = 16 * MEBIBYTE
     max_unpacked_bytes: PositiveInt = 32 * MEBIBYTE
     max_cells: PositiveInt = 2_000_000
+    max_depth: Annotated[int, Field(ge=1, le=200)] = 16
     max_strikes: PositiveInt = 50_000
-    max_items: PositiveInt = 10_000
     max_batch_strikes: PositiveInt = 1_000_000
+    max_items: PositiveInt = 10_000
     max_points: PositiveInt = 200_000
-    max_work: PositiveFloat = 5e9
-    threads: PositiveInt = Field(default_factory=usable_cores)
+    max_work: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 5e9
+
+    cache_bytes: Annotated[int, Field(ge=0)] = 64 * MEBIBYTE
+    threads: PositiveInt = Field(default_factory=_usable_cores)
+    queue: Annotated[int, Field(ge=0)] = 64
+
+    api_keys: Annotated[tuple[Key, ...], NoDecode, BeforeValidator(_split)] = ()
+    cors_origins: Annotated[tuple[Origin, ...], NoDecode, BeforeValidator(_split)] = ()
+    root_path: Annotated[str, Field(pattern=r"^(/[\w.~-]+)*$")] = ""
+    forwarded_allow_ips: str = "127.0.0.1"
+    drain_seconds: Annotated[float, Field(ge=0, le=3600)] = 2.0
+    access_log: bool = True

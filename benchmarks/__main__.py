@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import http, smiles
+from benchmarks import desk, http, overload, smiles
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -12,6 +12,8 @@ PARTS = {
     "scaling": smiles.scaling,
     "http": http.rates,
     "start": http.start,
+    "desk": desk.calibration_and_caps,
+    "overload": overload.under_load,
 }
 
 

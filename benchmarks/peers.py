@@ -25,6 +25,17 @@ def no_arb_vols(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:
     return [section.volatility(strike) for strike in strikes]
 
 
+def no_arb_fit(forward: float, expiry: int, strikes: list[float], vols: list[float]) -> Any:
+    """With beta held at 0.7, from a neutral first guess."""
+    at_the_money = vols[min(range(len(vols)), key=lambda i: abs(strikes[i] - forward))]
+    guess = (at_the_money * forward**0.3, 0.7, 0.4, 0.0)
+    section = ql.NoArbSabrInterpolatedSmileSection(
+        TODAY + 365 * expiry, forward, strikes, False, at_the_money, vols, *guess, False, True
+    )
+    section.alpha()  # which runs the fit
+    return section
+
+
 def fd_prices(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:
     """The two-dimensional equation, on its default grid: one solve for each strike."""
     parameters = [sabr[name] for name in ("forward", "alpha", "beta", "nu", "rho")]

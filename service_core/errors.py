@@ -3,7 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self, TypeVar
 
+from numpy.linalg import LinAlgError
+
 _Result = TypeVar("_Result")
+
+BEYOND_FLOATING_POINT = (
+    "These inputs are too large or too small to compute with. Check their units."
+)
 
 
 class Fault(NamedTuple):
@@ -69,6 +75,8 @@ def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | Pric
         return function(*arguments)
     except PricingError as error:
         return error.with_traceback(None)
+    except (ArithmeticError, LinAlgError):
+        return NotComputableError.at("body", BEYOND_FLOATING_POINT)
 
 
 def or_raise(result: _Result | PricingError) -> _Result:

@@ -19,7 +19,7 @@ from app.web.batch import (
     run_tasks,
 )
 from app.web.call import Call
-from app.web.route import Result
+from app.web.endpoint import Result
 from service_core.sabr.calibration import Calibration, Fit, calibration
 from service_core.sabr.model import Boundary
 

@@ -28,7 +28,7 @@ from app.smiles.answers import price_fields, scaled, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
 from app.web.batch import Task, run_tasks
 from app.web.call import Call
-from app.web.route import Result
+from app.web.endpoint import Result
 from service_core import Numerics, PricingError
 from service_core.choices import Choice
 from service_core.errors import Notice, attempt, listing

@@ -1,4 +1,4 @@
 from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
-from app.web.route import Family
+from app.web.family import Family
 
 sabr = Family("SABR", rehearse_schemes, rehearse_smiles)

@@ -10,26 +10,26 @@ from app.sabr.greeks import greek_fields, with_work_of_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
 from app.web.batch import Task, batch_answer, read_tasks, run_task, run_tasks
 from app.web.call import Call
-from app.web.route import Result
+from app.web.endpoint import Result
 from service_core.errors import Notice
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem, solve_problems
 
 
-@sabr.post("/price", schemas.PriceAnswer)
+@sabr.post("/price", schemas.PriceAnswer, csv=True, get=True)
 def price(request: schemas.PriceRequest, call: Call) -> Result:
     """European options. For a swaption, give the swap rate as the forward, and its annuity."""
     return run_task(call, _price_task(request))
 
 
-@sabr.post("/smile", schemas.SmileAnswer)
+@sabr.post("/smile", schemas.SmileAnswer, csv=True, get=True)
 def smile(request: schemas.SmileRequest, call: Call) -> Result:
     """Normal and Black implied vols. With no strikes, over a range that suits a plot."""
     return run_task(call, _task(request, smile_fields))
 
 
-@sabr.post("/density", schemas.DensityAnswer)
+@sabr.post("/density", schemas.DensityAnswer, csv=True, get=True)
 def density(request: schemas.DensityRequest, call: Call) -> Result:
     """The distribution of the rate at expiry."""
     return run_task(call, _task(request, density_fields))

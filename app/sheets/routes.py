@@ -18,8 +18,9 @@ from app.smiles.quotes import VOL
 from app.web.batch import Failure, batch_answer, one_by_one, read_tasks, run_tasks
 from app.web.body import parse_json
 from app.web.call import Call
+from app.web.endpoint import Result
 from app.web.problems import RefusedError
-from app.web.route import Result, from_query
+from app.web.query import from_query
 from service_core.choices import Choice, canonical
 from service_core.errors import InvalidInputError
 from service_core.numerics.quotes import VolType
@@ -89,7 +90,7 @@ class SheetSettings(Payload):
             if held:
                 raise InvalidInputError.at("fixed", f"Give this or `{next(iter(held))}`, not both.")
             try:
-                return fields | {"fixed": parse_json(self.fixed.encode())}
+                return fields | {"fixed": parse_json(self.fixed.encode(), max_depth=1)}
             except RefusedError:
                 raise InvalidInputError.at(
                     "fixed", 'It must be JSON, like {"beta": 0.5}.'
@@ -117,7 +118,7 @@ class SheetAnswer(Answer):
     )
 
 
-@sabr.post("/calibrate/sheet", SheetAnswer, from_query, requestBody=_FILE)
+@sabr.post("/calibrate/sheet", SheetAnswer, from_query, schema={"requestBody": _FILE})
 def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
     """Calibrate every smile in a file: a row for each quote, or a row for each smile."""
     shared = request.shared_fields()

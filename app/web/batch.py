@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field, SkipValidation
 from app.cache import Solvable, Solved
 from app.fields import about, no_longer_than
 from app.web.call import Call
+from app.web.endpoint import Result
 from app.web.problems import Problem, problem
-from app.web.route import Result
 from app.web.validation import validate
 from service_core.errors import InvalidInputError, PricingError, attempt
 

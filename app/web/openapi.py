@@ -8,18 +8,23 @@ from app.web.problems import MEDIA_TYPE, Problem
 
 _REFUSALS = {
     "400": "The body is unreadable.",
+    "401": "The service has API keys, and no valid one was sent.",
     "413": "The body is too large.",
     "422": "An input is invalid, the work is too much, or the result is not computable.",
+    "503": "The queue of heavy requests is full. Retry-After says when to come back.",
 }
 _SCHEMAS = "#/components/schemas/"
 
 
-def describe_refusals(app: FastAPI) -> None:
-    """Put problem details in place of FastAPI's own error shape, which is never sent."""
+def complete_schema(app: FastAPI, needs_key: bool) -> None:
+    """Add the key, and put problem details in place of FastAPI's error shape."""
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
         schema = generate()
+        if needs_key:
+            key = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
+            schema["components"]["securitySchemes"] = {"key": key}
         models = schema["components"]["schemas"]
         models.pop("HTTPValidationError", None)
         models.pop("ValidationError", None)
@@ -33,6 +38,7 @@ def describe_refusals(app: FastAPI) -> None:
                     responses.update(
                         {code: {"description": why} for code, why in _REFUSALS.items()}
                     )
+                    operation.update({"security": [{"key": []}]} if needs_key else {})
                 for code in responses.keys() - {"200"}:
                     responses[code]["content"] = content
         return schema

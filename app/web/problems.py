@@ -81,7 +81,7 @@ async def handle_refusal(request: Request, error: Exception) -> Response:
 
 def _from_router(request: Request, error: HTTPException) -> RefusedError:
     if error.status_code == 405:
-        path = request.scope["route"].path
+        path = request.scope["route"].path if "route" in request.scope else request.app.openapi_url
         routes = [route for route in request.app.routes if route.path == path]
         allowed = ", ".join(sorted({method for route in routes for method in route.methods}))
         return RefusedError(405, "method", f"This route takes {allowed}.", {"Allow": allowed})

@@ -95,13 +95,13 @@ def field_paths(model: type[BaseModel]) -> tuple[tuple[str, ...], ...]:
     paths: list[tuple[str, ...]] = []
     for name, field in model.model_fields.items():
         paths.append((name,))
-        for inner in _models_in(field.annotation):
+        for inner in models_in(field.annotation):
             paths.extend((name, *path) for path in field_paths(inner))
     return tuple(paths)
 
 
-def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)

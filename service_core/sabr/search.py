@@ -56,12 +56,13 @@ class Search:
         self._scales = np.sqrt(weights / weights.size) / vols.mean()
         self._normal_vols = quotes.implied(strikes, log_time_values, 0.0)[0]
         self._vol = float(np.interp(quotes.forward, strikes, self._normal_vols))
-        if not (np.isfinite(self._normal_vols).all() and 1e-100 < self._vol < 1e100):
-            raise NotComputableError.at("vols", f"They give no prices. {quotes.unit_advice()}")
         self._root_time = math.sqrt(quotes.expiry)
         self._level = abs(template.dynamics.forward)
         if template.dynamics.free:
             self._level = max(self._level, 0.5 * self._vol * self._root_time)
+        is_priced = np.isfinite(self._normal_vols).all()
+        if not (is_priced and 1e-100 < self._vol < 1e25 * min(self._level, 1.0)):
+            raise NotComputableError.at("vols", f"They give no prices. {quotes.unit_advice()}")
         ranges = {
             "alpha": (-_ALPHA_RANGE, _ALPHA_RANGE),
             "beta": (1e-6, 0.499) if template.dynamics.free else (0.0, 1.0),

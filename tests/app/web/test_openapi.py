@@ -1,5 +1,9 @@
 """The schema documents every field, and its examples work."""
 
+import copy
+import os
+import random
+
 import pytest
 
 from app.main import app
@@ -35,6 +39,10 @@ REQUESTS = {
 }
 
 
+def answer_model(path):
+    return next(r for r in app.routes if r.path == path and "POST" in r.methods).response_model
+
+
 def is_numeric(schema):
     options = [*schema.get("anyOf", []), *([schema["items"]] if "items" in schema else [])]
     return schema.get("type") in ("number", "integer") or any(map(is_numeric, options))
@@ -68,6 +76,36 @@ def test_every_example_works(path, client):
 
 @pytest.mark.parametrize("path", REQUESTS)
 def test_the_answer_is_as_described(path, post):
-    route = next(route for route in app.routes if route.path == path and "POST" in route.methods)
     answer = post(path, **REQUESTS[path]["examples"][0])
-    assert route.response_model.model_validate(answer).model_dump(exclude_unset=True) == answer
+    assert answer_model(path).model_validate(answer).model_dump(exclude_unset=True) == answer
+
+
+EXTREMES = [0, 1, 2, 0.5, 0.999999, 5e-324, 1e-300, 1e-100, 1e-16, 1e-8, 30, 700, 1e8, 1e16, 1e30]
+
+
+def numbers_in(value):
+    """The holder and the key of every number."""
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(inner, dict | list):
+            yield from numbers_in(inner)
+        elif type(inner) in (int, float):
+            yield value, key
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("path", REQUESTS)
+def test_extreme_numbers_get_a_whole_answer_or_a_refusal(path, client_with):
+    """Random bodies seldom pass validation. These are one to three numbers away from an example."""
+    client, rng = client_with(max_work=2e8, access_log=False), random.Random(path)
+    bodies = list(with_each_example(REQUESTS[path]["examples"][0], REQUESTS[path]))
+    for _ in range(int(os.environ.get("EXTREME_CASES", "150"))):
+        body = copy.deepcopy(rng.choice(bodies) | rng.choice(bodies))
+        if "method" in REQUESTS[path]["properties"]:
+            body["method"] = rng.choice(REQUESTS[path]["properties"]["method"]["enum"])
+        for holder, key in rng.choices(list(numbers_in(body)), k=rng.randint(1, 3)):
+            holder[key] = rng.choice(EXTREMES) * rng.choice([1, 1, 1, -1])
+        response = client.post(path, json=body)
+        assert response.status_code in (200, 422), body
+        if response.is_success:
+            print(body)  # shown on a failure
+            answer_model(path).model_validate(response.json())

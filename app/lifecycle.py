@@ -1,0 +1,55 @@
+"""A worker's start and stop."""
+
+import asyncio
+import gc
+import signal
+import sys
+import threading
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
+
+from app.logs import log
+from app.service import Service
+from app.warmup import Kernels
+
+
+@asynccontextmanager
+async def running(service: Service, families: Sequence[Kernels]) -> AsyncIterator[None]:
+    # A light request retakes the GIL a dozen times, and waits this long for a busy thread at each.
+    sys.setswitchinterval(0.001)
+    warming = asyncio.create_task(_warm_up(families))
+    with _draining_on_sigterm(service):
+        yield
+    warming.cancel()
+    for kernels in families:
+        kernels.stop()
+
+
+async def _warm_up(families: Sequence[Kernels]) -> None:
+    """One family after another, so that the later ones do not slow the first."""
+    for kernels in families:
+        await kernels.wait()
+        # Numba's objects live for good, and a batch's die without cycles: scanning either is waste.
+        gc.freeze()
+        gc.set_threshold(50_000)
+
+
+@contextmanager
+def _draining_on_sigterm(service: Service) -> Iterator[None]:
+    """Fail /ready but go on serving, so that the gateway can turn away. Then let uvicorn stop."""
+    stop, loop = signal.getsignal(signal.SIGTERM), asyncio.get_running_loop()
+    if threading.current_thread() is not threading.main_thread() or not callable(stop):
+        yield
+        return
+
+    def drain() -> None:
+        if not service.draining:
+            service.draining = True
+            log("info", "draining", seconds=service.settings.drain_seconds)
+            loop.call_later(service.settings.drain_seconds, stop, signal.SIGTERM, None)
+
+    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(drain))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, stop)

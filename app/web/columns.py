@@ -1,0 +1,67 @@
+"""An answer's columns as CSV."""
+
+import csv
+import io
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from app.web.query import parse_query
+from service_core.choices import Choice
+
+
+class Format(Choice):
+    JSON = "json"
+    CSV = "csv"
+
+
+CSV_SCHEMA = {
+    "parameters": [
+        {
+            "name": "format",
+            "in": "query",
+            "description": "`csv` gives the answer's columns, as `Accept: text/csv` does.",
+            "schema": {"type": "string", "enum": list(map(str, Format)), "examples": ["json"]},
+        }
+    ],
+    "responses": {"200": {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+}
+
+
+def wants_csv(query: bytes, headers: Mapping[bytes, bytes]) -> bool:
+    if b"format" in query and (name := parse_query(query).get("format")):
+        return Format.parse(name, "format") is Format.CSV
+    accept = headers.get(b"accept", b"").lower()
+    return b"text/csv" in accept and _quality(accept, b"text/csv") > _quality(
+        accept, b"application/json"
+    )
+
+
+def _quality(accept: bytes, media_type: bytes) -> float:
+    for entry in accept.replace(b" ", b"").split(b","):
+        if entry.partition(b";")[0] == media_type:
+            weight = entry.partition(b";q=")[2]
+            return float(weight) if weight.replace(b".", b"", 1).isdigit() else 1.0
+    return 0.0
+
+
+def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
+    """The body and its headers. Warnings get a last column, since a cell cannot see a header.
+
+    That is the only text, and it starts with one of our codes, so it cannot pass for a formula.
+    """
+    columns: dict[str, list[Any]] = {
+        name: ["" if math.isnan(value) else value for value in values.tolist()]
+        for name, values in (result | result.get("greeks", {})).items()
+        if isinstance(values, np.ndarray)
+    }
+    headers = [(b"content-type", b"text/csv; charset=utf-8")]
+    if warnings := result["warnings"]:
+        columns["warnings"] = [" ".join(f"{w['code']}: {w['message']}" for w in warnings)]
+        headers.append((b"x-warnings", ", ".join(w["code"] for w in warnings).encode()))
+    text = io.StringIO()
+    csv.writer(text).writerows([columns, *itertools.zip_longest(*columns.values(), fillvalue="")])
+    return text.getvalue().encode(), headers

@@ -1,0 +1,73 @@
+// Traces hold the API's own numbers. Only the axes turn them into percent.
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const line = (name, x, y, tone, dash) => ({
+  name, x, y, mode: "lines", line: { color: colour(tone), width: 2, dash },
+});
+const isRate = (forward) => Math.abs(forward) < 0.25;
+const volTitle = (kind) => (kind === "black" ? "Black vol" : "normal vol");
+const levelFormat = (forward) => (isRate(forward) ? ".3~%" : "");
+const volFormat = (kind, forward) => (kind === "black" || isRate(forward) ? ".4~%" : "");
+
+function draw(id, traces, x, y) {
+  const axis = (options) => ({
+    gridcolor: colour("line"), zerolinecolor: colour("muted"), automargin: true, fixedrange: true,
+    ...options, title: { text: options.title, standoff: 6 },
+  });
+  const layout = {
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { color: colour("muted"), family: "system-ui, sans-serif" },
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: colour("card") },
+    showlegend: true,
+    legend: { orientation: "h", itemwidth: 30, font: { size: 11 }, x: 0, y: 1, yanchor: "bottom" },
+    xaxis: axis({ zeroline: false, ...x }),
+    yaxis: axis(y),
+  };
+  Plotly.react(id, traces, layout, { displayModeBar: false, responsive: true });
+}
+
+export function drawSmile(smile, formula, kind) {
+  const { forward } = smile.sabr;
+  const traces = [line("PDE", smile.strikes, smile[`${kind}_vols`], "ours")];
+  if (formula) {
+    const first = formula.strikes.findIndex((strike) => strike >= smile.strikes[0]);
+    traces.push(line("Hagan", formula.strikes.slice(first), formula[`${kind}_vols`].slice(first), "formula", "dash"));
+  }
+  const x = { title: "strike", tickformat: levelFormat(forward), range: [smile.strikes[0], smile.strikes.at(-1)] };
+  draw("smile-chart", traces, x, { title: volTitle(kind), tickformat: volFormat(kind, forward) });
+}
+
+export function drawDensity(density, formula, range) {
+  const traces = [line("PDE", density.at, density.density, "ours")];
+  if (formula) traces.push(line("Hagan", formula.at, formula.density, "formula", "dash"));
+  const inView = ({ x, y }) => y.filter((_, i) => x[i] >= range[0] && x[i] <= range[1]);
+  const values = traces.map(inView);
+  traces.filter((_, i) => values[i].some((value) => value < 0)).forEach(({ x, y }, i) => {
+    traces.push({
+      name: "negative", x, y: y.map((value) => Math.min(value, 0)), showlegend: i === 0,
+      mode: "none", fill: "tozeroy", fillcolor: colour("shade"), hoverinfo: "skip",
+    });
+  });
+  // Next to the floor a density can be unbounded, so the axis follows what lies further in.
+  const inner = range[0] + 0.02 * (range[1] - range[0]);
+  const peak = density.density.reduce((most, value, i) => (density.at[i] > inner ? Math.max(most, value) : most), 0);
+  const least = values.flat().reduce((low, value) => Math.min(low, value), 0);
+  const y = { title: "density", range: [Math.max(1.1 * least, -peak) - 0.03 * peak, 1.2 * peak] };
+  draw("density-chart", traces, { title: "rate", tickformat: levelFormat(density.sabr.forward), range }, y);
+}
+
+export function drawFit(fit, curve, forward) {
+  const x = { title: "strike", tickformat: levelFormat(forward) };
+  const tickformat = volFormat(fit.vol_type, forward);
+  const quotes = { name: "quotes", x: fit.strikes, y: fit.quoted_vols, mode: "markers", marker: { color: colour("formula"), size: 7 } };
+  draw("fit-chart", [line("fit", curve.strikes, curve.vols, "ours"), quotes], x, { title: volTitle(fit.vol_type), tickformat });
+  const y = fit.quoted_vols.map((quote, i) => (quote === null || fit.fitted_vols[i] === null ? null : 1e4 * (fit.fitted_vols[i] - quote)));
+  draw("residual-chart", [{ name: "fit less quote", type: "bar", x: fit.strikes, y, marker: { color: colour("ours") } }], x, { title: "bp" });
+}
+
+export function evenlySpaced(low, high, count) {
+  return Array.from({ length: count }, (_, i) => low + ((high - low) * i) / (count - 1));
+}

@@ -1,0 +1,44 @@
+// Building the page. Text always goes in as text, so a label from a file cannot become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+export function digits(value, count = 4) {
+  if (value === null) return "–";
+  const isPlain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e6);
+  return isPlain ? String(Number(value.toPrecision(count))) : value.toExponential(count - 2);
+}
+
+export function showWarnings(list, warnings) {
+  const lines = new Set(warnings.map(({ code, message }) => `${code}: ${message}`));
+  list.replaceChildren(...[...lines].map((line) => element("li", {}, line)));
+}
+
+// A labelled box or menu, with a place for its error. `path` is the API's name for it.
+export function field({ name, label, options, placeholder = "", path = name }) {
+  const choices = options?.map(([value, text]) => element("option", { value }, text));
+  const control = options
+    ? element("select", { id: name }, ...choices)
+    : element("input", { id: name, type: "text", placeholder, autocomplete: "off" });
+  control.dataset.path = path;
+  control.setAttribute("aria-describedby", `${name}-error`);
+  const error = element("p", { id: `${name}-error`, className: "error" });
+  return element("div", { className: "field" }, element("label", { htmlFor: name }, label ?? name), control, error);
+}
+
+// Each error goes beside the control that caused it, or else into `general`.
+export function showErrors(controls, general, errors) {
+  const rest = new Set(errors);
+  for (const control of controls) {
+    const own = errors.filter(({ field }) => field.replace(/\.\d+$/, "") === control.dataset.path);
+    own.forEach((error) => rest.delete(error));
+    control.setAttribute("aria-invalid", own.length > 0);
+    byId(`${control.id}-error`).textContent = own.map(({ message }) => message).join(" ");
+  }
+  general.textContent = [...rest].map(({ message }) => message).join(" ");
+}

@@ -1,0 +1,71 @@
+"""One worker under more load than it can take."""
+
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import httpx
+
+from benchmarks.http import request, uncached
+from benchmarks.measure import duration, fresh, table
+from benchmarks.servers import Server, load, serving
+from service_core import Grid, Numerics, Sabr, solve
+
+_THREADS, _QUEUE = 2, 64
+
+
+def _heavy(points: int, steps: int) -> dict[str, Any]:
+    return request(fresh()) | {"grid": {"points": points, "steps": steps}}
+
+
+def _slowest_light_request(server: Server) -> float:
+    slowest = 0.0
+    with server.client() as client, server.client() as light, ThreadPoolExecutor(40) as callers:
+        heavy = [
+            callers.submit(client.post, "/price", json=_heavy(10_000, 1000)) for _ in range(40)
+        ]
+        while not all(answer.done() for answer in heavy):
+            started = time.perf_counter()
+            light.post("/price", content=uncached()).raise_for_status()
+            slowest = max(slowest, time.perf_counter() - started)
+            time.sleep(0.01)
+    return slowest
+
+
+def _verdict(body: dict[str, Any], response: httpx.Response) -> str:
+    if response.status_code == 503 and "retry-after" in response.headers:
+        return "refused with 503"
+    prices = solve(Sabr(**body["sabr"]), Numerics(grid=Grid(**body["grid"]))).prices(
+        body["strikes"]
+    )
+    return "right" if response.json().get("prices") == prices.tolist() else "WRONG"
+
+
+def _at_five_times_capacity(server: Server) -> Counter[str]:
+    bodies = [_heavy(4000, 500) for _ in range(5 * (_THREADS + _QUEUE))]
+    limits = httpx.Limits(max_connections=None)
+    with (
+        httpx.Client(base_url=server.url, limits=limits, timeout=240, trust_env=False) as client,
+        ThreadPoolExecutor(len(bodies)) as callers,
+    ):
+        responses = list(callers.map(lambda body: client.post("/price", json=body), bodies))
+    return Counter(map(_verdict, bodies, responses))
+
+
+def under_load() -> None:
+    with serving(SABR_THREADS=str(_THREADS), SABR_QUEUE=str(_QUEUE)) as server:
+        sizes = []
+        for _ in range(10):
+            assert load(server.port, "/price", uncached, 20_000).statuses == {200: 20_000}
+            sizes.append(f"{server.megabytes():.0f}")
+        slowest, verdicts = _slowest_light_request(server), _at_five_times_capacity(server)
+    rows = [
+        ("The slowest light request, beside 40 of 10,000 x 1,000", duration(slowest)),
+        (
+            "Five times the queue's capacity at once",
+            ", ".join(f"{n} {v}" for v, n in verdicts.items()),
+        ),
+        ("Resident MB after each 20,000 distinct requests", ", ".join(sizes)),
+    ]
+    table("Under load", ("", "Result"), rows)

@@ -1,0 +1,63 @@
+"""Draw the plots in docs/images. Run it as: .venv/bin/python -m scripts.plots"""
+
+from functools import partial
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.measure import STRIKES, race
+from benchmarks.servers import ROOT
+from benchmarks.smiles import HAGAN, fresh_model
+from service_core import Grid, Numerics, solve
+from service_core.numerics.schemes import Scheme
+
+
+def formula_density() -> Figure:
+    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
+    rates = np.linspace(0.01, 2.2, 600)
+    formula = solve(HAGAN, Numerics("hagan")).density(rates)
+    axes.plot(rates, solve(HAGAN).density(rates), label="density_pde")
+    axes.plot(rates, formula, "--", label="hagan")
+    axes.fill_between(rates, np.minimum(formula, 0), color="red", alpha=0.3, label="negative")
+    axes.set(xlabel="rate", ylabel="density")
+    axes.legend()
+    return figure
+
+
+def oscillation() -> Figure:
+    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
+    for scheme, steps in (("crank_nicolson", 40), ("lawson_swayne", 5)):
+        numerics = Numerics(grid=Grid("uniform", 500, steps, f_max=5), scheme=scheme)
+        axes.plot(*solve(HAGAN, numerics).nodal_density(), label=f"{scheme}, {steps} steps")
+    axes.set(xlabel="rate", ylabel="density", xlim=(0.5, 1.5))
+    axes.legend()
+    return figure
+
+
+def convergence() -> Figure:
+    figure, (by_steps, by_time) = plt.subplots(
+        1, 2, figsize=(11, 4.4), sharey=True, layout="constrained"
+    )
+    model, counts = fresh_model(), [2, 4, 8, 16, 32, 64, 128]
+
+    def vols(scheme: str, steps: int) -> np.ndarray:
+        numerics = Numerics(grid=Grid("transformed", 500, steps), scheme=scheme)
+        return solve(model, numerics).vols(STRIKES).normal
+
+    exact = vols(Scheme.SDIRK4, 2000)
+    for scheme, colour in zip(Scheme, plt.colormaps["Paired"].colors, strict=True):
+        errors = [1e4 * np.abs(vols(scheme, n) - exact).max() for n in counts]
+        times = race({str(n): partial(vols, scheme, n) for n in counts}, 7, 0.005).values()
+        colour = "black" if scheme is Scheme.LMG2 else colour  # the palette's yellow is too pale
+        by_steps.loglog(counts, errors, ".-", color=colour, label=scheme)
+        by_time.loglog([1e3 * time for time in times], errors, ".-", color=colour)
+    by_steps.set(xlabel="steps", ylabel="largest error in normal vol, bp", ylim=(1e-6, 30))
+    by_time.set(xlabel="milliseconds")
+    figure.legend(loc="outside right")
+    return figure
+
+
+if __name__ == "__main__":
+    for plot in (formula_density, oscillation, convergence):
+        plot().savefig(ROOT / "docs" / "images" / f"{plot.__name__}.png", dpi=110)

@@ -1,0 +1,130 @@
+"""Real processes: the gateway, the drain, the workers, and the files that deploy them."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import kubernetes_validate
+import pytest
+import yaml
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.servers import serving
+from tests.gateway import gateway, needs_nginx
+from tests.support import ANDREASEN_HUGE, ROOT
+
+HEAVY = {"sabr": ANDREASEN_HUGE, "strikes": 0.02, "grid": {"points": 10_000, "steps": 1000}}
+
+
+@needs_nginx
+def test_no_request_fails_while_one_replica_is_killed_and_the_other_restarted(tmp_path, client):
+    bodies = [
+        {"sabr": ANDREASEN_HUGE | {"nu": n / 50}, "greeks": n % 5 == 0, "strikes": 0.02}
+        for n in range(50)
+    ]
+    expected = [client.post("/price", json=body).content for body in bodies]
+    finished = threading.Event()
+
+    def steady_load(front):
+        with front.client() as caller:
+            for count in range(100_000):
+                if finished.wait(0.005):
+                    return count
+                response = caller.post("/price", json=bodies[count % 50])
+                assert (response.status_code, response.content) == (200, expected[count % 50])
+        raise AssertionError("the restarts took too long")
+
+    with ExitStack() as stack, ThreadPoolExecutor(4) as callers:
+        killed, drained = (stack.enter_context(serving(SABR_DRAIN_SECONDS="0.3")) for _ in range(2))
+        front = stack.enter_context(gateway(tmp_path, killed.port, drained.port))
+        loads = [callers.submit(steady_load, front) for _ in range(4)]
+        try:
+            time.sleep(0.5)
+            for replica, stop in (
+                (killed, killed.process.kill),
+                (drained, drained.process.terminate),
+            ):
+                stop()
+                replica.process.wait(30)
+                stack.enter_context(serving(port=replica.port, SABR_DRAIN_SECONDS="0"))
+                time.sleep(0.5)
+        finally:
+            finished.set()
+        assert all(load.result() > 20 for load in loads)
+
+
+def metric(caller, name, **labels):
+    families = text_string_to_metric_families(caller.get("/metrics").text)
+    samples = [sample for family in families for sample in family.samples]
+    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+
+def test_sigterm_fails_ready_and_lets_requests_finish(tmp_path):
+    with (
+        (tmp_path / "log").open("wb") as log,
+        serving(output=log, SABR_DRAIN_SECONDS="1", SABR_API_KEYS="s3cret") as server,
+        server.client() as caller,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        slow = HEAVY | {"grid": {"points": 20_000, "steps": 3000}}
+        headers = {"x-api-key": "s3cret", "x-request-id": "slow"}
+        answer = thread.submit(caller.post, "/price", json=slow, headers=headers)
+        while not metric(caller, "sabr_queue_length") and not answer.done():
+            time.sleep(0.01)
+        server.process.terminate()
+        assert 503 in (caller.get("/ready").status_code for _ in range(100))
+        assert answer.result().status_code == 200
+        server.process.wait(30)
+    text = (tmp_path / "log").read_text()
+    [line] = [
+        line for line in map(json.loads, text.splitlines()) if line.get("request_id") == "slow"
+    ]
+    assert (line["route"], line["status"]) == ("/price", 200)
+    assert "s3cret" not in text
+
+
+def test_metrics_are_summed_over_the_workers():
+    with serving("--workers", "2", SABR_DRAIN_SECONDS="0") as server, server.client() as caller:
+        for _ in range(40):
+            caller.post("/smile", json={"sabr": ANDREASEN_HUGE}, headers={"connection": "close"})
+        caller.get("/a-callers-own-words")
+        assert metric(caller, "sabr_requests_total", route="/smile", status="200") >= 39
+        assert metric(caller, "sabr_cache_requests_total") == 40
+        assert metric(caller, "sabr_cache_bytes") > 0
+        assert "own-words" not in caller.get("/metrics").text
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("SABR_MAX_ITEMS", "many"),
+        ("SABR_API_KEYS", "s3cret,,"),
+        ("SABR_CORS_ORIGINS", "desk.example"),
+    ],
+)
+def test_a_bad_setting_stops_the_start_and_is_named(name, value):
+    command, environment = [sys.executable, "-m", "app"], os.environ | {name: value}
+    done = subprocess.run(
+        command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=60
+    )
+    assert done.returncode == 2
+    assert name in done.stderr
+    assert "s3cret" not in done.stderr
+
+
+def test_the_manifests_pass_their_schemas():
+    files = (ROOT / "deploy" / "kubernetes").iterdir()
+    manifests = [yaml.safe_load(file.read_text()) for file in files]
+    for manifest in manifests:
+        kubernetes_validate.validate(manifest, "1.33", strict=True)
+    assert len(manifests) == 4
+
+
+def test_the_compose_file_passes_its_schema():
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    assert subprocess.run([*command, ROOT / "docker-compose.yml"]).returncode == 0
