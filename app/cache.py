@@ -1,8 +1,8 @@
 """Solved problems, least recently used first out, bounded in bytes."""
 
 import threading
-from collections.abc import Hashable
-from typing import Any, Protocol, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from cachetools import LRUCache
 
@@ -16,6 +16,7 @@ class Solution(Protocol):
 
 
 Solved = TypeVar("Solved", bound=Solution, covariant=True)
+_Value = TypeVar("_Value")
 
 
 class Solvable(Protocol[Solved]):
@@ -52,3 +53,20 @@ class Cache:
         if _size(solution) <= self._entries.maxsize:
             with self._lock:
                 self._entries[key] = solution
+
+
+class Kept(NamedTuple, Generic[_Value]):
+    value: _Value
+    nbytes: int
+
+
+class Job(NamedTuple, Generic[_Value]):
+    """Any computation as a `Solvable`. `nbytes` is about the size of its result."""
+
+    key: Hashable
+    work: float
+    nbytes: int
+    compute: Callable[[], _Value]
+
+    def solve(self) -> Kept[_Value]:
+        return Kept(self.compute(), self.nbytes)

@@ -3,10 +3,12 @@
 import app.sabr.routes  # first, since routes are matched in order
 
 # isort: split
+import app.black_scholes.routes
 import app.sabr.calibration
 import app.sabr.cap
 import app.sheets.routes  # noqa: F401
+from app.black_scholes.family import black_scholes
 from app.sabr.family import sabr
 
 # /ready waits for the first.
-FAMILIES = (sabr,)
+FAMILIES = (sabr, black_scholes)

@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import desk, http, overload, smiles
+from benchmarks import american, desk, http, overload, smiles
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -14,6 +14,7 @@ PARTS = {
     "start": http.start,
     "desk": desk.calibration_and_caps,
     "overload": overload.under_load,
+    "american": american.american_put,
 }
 
 

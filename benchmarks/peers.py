@@ -49,6 +49,27 @@ def fd_prices(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:
     return prices
 
 
+def black_scholes_process(spot: float, rate: float, dividend_yield: float, vol: float) -> Any:
+    vols = ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol, ql.Actual365Fixed())
+    return ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        flat_curve(dividend_yield),
+        flat_curve(rate),
+        ql.BlackVolTermStructureHandle(vols),
+    )
+
+
+def american_price(engine: Any, option_type: str, strike: float, days: int) -> float:
+    payoff = ql.PlainVanillaPayoff(getattr(ql.Option, option_type.title()), strike)
+    option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, TODAY + days))
+    option.setPricingEngine(engine)
+    return float(option.NPV())
+
+
+def precise_american_engine(process: Any) -> Any:
+    return ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme())
+
+
 class Parameters(BaseModel):
     alpha: float
     beta: float

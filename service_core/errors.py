@@ -1,5 +1,6 @@
 """What the core says when it refuses an input, or doubts a result."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -83,3 +84,15 @@ def or_raise(result: _Result | PricingError) -> _Result:
     if isinstance(result, PricingError):
         raise result
     return result
+
+
+def require_positive(field: str, value: float, or_zero: bool = False) -> None:
+    if not (0.0 < value < math.inf or (or_zero and value == 0.0)):
+        allowed = "0 or more" if or_zero else "above 0"
+        raise InvalidInputError.at(field, f"{value:g} must be {allowed}.")
+
+
+def require_correlation(field: str, value: float) -> None:
+    if not abs(value) <= 1.0:
+        slip = f" If it is in percent, use {value / 100.0:g}." if abs(value) <= 100.0 else ""
+        raise InvalidInputError.at(field, f"{value:g} must be from -1 to 1.{slip}")

@@ -25,3 +25,12 @@ def doubt_levels(field: str, forward: float, least: float, most: float) -> tuple
 
 def doubt_discount_factor(value: float) -> tuple[Notice, ...]:
     return (suspicious("discount_factor", value, "well above 1"),) if value > 2.0 else ()
+
+
+def doubt_rates(**rates: float) -> list[Notice]:
+    """Interest rates and yields. A few currencies pass 50%; a slip of units always does."""
+    return [suspicious(f, rate, "over 50% a year") for f, rate in rates.items() if abs(rate) > 0.5]
+
+
+def doubt_black_vols(**vols: float) -> list[Notice]:
+    return [suspicious(f, vol, "a vol over 300%") for f, vol in vols.items() if vol > 3.0]

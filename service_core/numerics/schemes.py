@@ -4,7 +4,6 @@ Equation numbers are those of Le Floc'h (2020). To add a scheme, write its funct
 `Scheme` and describe it in `SCHEMES`: the tests then check its moments and its order.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,9 +12,8 @@ import numpy as np
 from service_core.choices import Choice
 from service_core.numerics.diffusion import implicit_step, two_sided_step
 from service_core.numerics.elementary import fma
-from service_core.numerics.jit import Floats, helper, kernel
-
-SQRT2 = math.sqrt(2.0)
+from service_core.numerics.jit import Floats, kernel
+from service_core.numerics.steps import SQRT2, bdf2_step, euler, mix, tr_bdf2_step, trapezoid
 
 # Hairer and Wanner, Solving Ordinary Differential Equations II, table IV.6.5.
 SDIRK4_TABLEAU = np.array(
@@ -28,27 +26,6 @@ SDIRK4_TABLEAU = np.array(
     ]
 )
 SDIRK4_TIMES = SDIRK4_TABLEAU.sum(axis=1)
-
-
-@helper
-def mix(a: float, x: Floats, b: float, y: Floats) -> Floats:
-    """a x + b y. The array expression compiles and runs several times slower."""
-    result = np.empty(x.size)
-    for i in range(x.size):
-        result[i] = a * x[i] + b * y[i]
-    return result
-
-
-@helper
-def euler(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
-    """One implicit Euler step from t, (4.53)."""
-    return implicit_step(operator, state, t + dt, dt)
-
-
-@helper
-def trapezoid(operator: Floats, state: Floats, t: float, dt: float) -> Floats:
-    """One Crank-Nicolson step from t, (4.54)."""
-    return two_sided_step(operator, state, t, 0.5 * dt, t + dt, 0.5 * dt)
 
 
 @kernel
@@ -94,8 +71,7 @@ def bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
     previous, state = state, euler(operator, state, 0.0, dt)
     for n in range(1, steps):
-        known = mix(4.0 / 3.0, state, -1.0 / 3.0, previous)
-        previous, state = state, implicit_step(operator, known, (n + 1) * dt, 2.0 / 3.0 * dt)
+        previous, state = state, bdf2_step(operator, state, previous, n * dt, dt, dt)
     return state
 
 
@@ -145,13 +121,9 @@ def lawson_swayne(operator: Floats, state: Floats, steps: int) -> Floats:
 
 @kernel
 def tr_bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
-    """A trapezoid over a share `a` of the step, then BDF2 to its end, (4.62)."""
     dt = 1.0 / steps
-    a = 2.0 - SQRT2
     for n in range(steps):
-        stage = trapezoid(operator, state, n * dt, a * dt)
-        known = mix((SQRT2 + 1.0) / 2.0, stage, (1.0 - SQRT2) / 2.0, state)
-        state = implicit_step(operator, known, (n + 1) * dt, (1.0 - a) / (2.0 - a) * dt)
+        state = tr_bdf2_step(operator, state, n * dt, dt)
     return state
 
 

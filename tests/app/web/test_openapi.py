@@ -16,7 +16,17 @@ FIELDS = {
     for field, schema in model.get("properties", {}).items()
 }
 # Each of these stands in place of the others.
-ALTERNATIVES = [{"strikes", "strike_offsets"}, {"alpha", "atm_normal_vol", "atm_black_vol"}]
+ALTERNATIVES = [
+    {"strikes", "strike_offsets"},
+    {"alpha", "atm_normal_vol", "atm_black_vol"},
+    {"rate", "rate_curve"},
+    {"adjusted_drift", "drifts"},
+]
+# Each of these works only with some other setting.
+COMPANIONS = {
+    "f_max": {"kind": "uniform"},
+    "exercise_times": {"exercise": "bermudan"},
+}
 
 
 def json_body(operations):
@@ -58,12 +68,15 @@ def with_each_example(body, model):
     for name, field in model["properties"].items():
         rivals = next((group for group in ALTERNATIVES if name in group), set())
         rest = {key: value for key, value in body.items() if key not in rivals}
-        yield rest | {name: field["examples"][0]}
+        yield rest | {name: field["examples"][0]} | COMPANIONS.get(name, {})
         if inner := model_of(field):
             for changed in with_each_example(body.get(name, field["examples"][0]), inner):
-                if "f_max" in changed:
-                    changed["kind"] = "uniform"
-                yield rest | {name: changed}
+                on_plane = "formulation" in model["properties"] and {"s_min", "s_max"} & {*changed}
+                yield (
+                    rest
+                    | {name: changed}
+                    | ({"formulation": "two_dimensional"} if on_plane else {})
+                )
 
 
 @pytest.mark.parametrize("path", REQUESTS)
@@ -100,8 +113,9 @@ def test_extreme_numbers_get_a_whole_answer_or_a_refusal(path, client_with):
     bodies = list(with_each_example(REQUESTS[path]["examples"][0], REQUESTS[path]))
     for _ in range(int(os.environ.get("EXTREME_CASES", "150"))):
         body = copy.deepcopy(rng.choice(bodies) | rng.choice(bodies))
-        if "method" in REQUESTS[path]["properties"]:
-            body["method"] = rng.choice(REQUESTS[path]["properties"]["method"]["enum"])
+        for name, field in REQUESTS[path]["properties"].items():
+            if "enum" in field and rng.random() < 0.4:
+                body[name] = rng.choice(field["enum"])
         for holder, key in rng.choices(list(numbers_in(body)), k=rng.randint(1, 3)):
             holder[key] = rng.choice(EXTREMES) * rng.choice([1, 1, 1, -1])
         response = client.post(path, json=body)

@@ -1,0 +1,147 @@
+"""The /black-scholes routes. Counting their work takes a while, so none stays on the loop."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from app.black_scholes import answers, requests
+from app.black_scholes.family import black_scholes
+from app.cache import Job
+from app.smiles.units import doubt_black_vols, doubt_rates
+from app.web.call import Call
+from app.web.endpoint import Result
+from service_core import InvalidInputError
+from service_core import black_scholes as bs
+from service_core.black_scholes.nonlinear import Bounds, WorstCases
+from service_core.black_scholes.refinement import Valuation
+from service_core.black_scholes.vanilla import ExerciseRegion
+from service_core.errors import Notice
+
+_Found = TypeVar("_Found")
+
+_BYTES_PER_PRICE, _BYTES_PER_DATE = 400, 200
+
+
+@black_scholes.post("/black-scholes/price", answers.VanillaAnswer)
+def price(request: requests.VanillaRequest, call: Call) -> Result:
+    """European, digital, American and Bermudan options, with a grid for each strike."""
+    call.leave_loop()
+    first = bs.Vanilla(
+        request.market(),
+        request.vol,
+        request.expiry,
+        min(request.strikes),
+        bs.OptionType.parse(request.option_type, "option_type"),
+        bs.Exercise.parse(request.exercise, "exercise"),
+        frozenset(request.exercise_times or ()),
+        request.numerics(request.exercise_solver),
+    )
+    wants_region = request.exercise_boundary
+
+    def solve(strike: float | None) -> tuple[Valuation, ExerciseRegion | None]:
+        option = replace(first, strike=strike or 0.0)
+        region = option.exercise_region() if wants_region else None
+        return option.value(), region
+
+    work = first.work + (first.region_work if wants_region else 0.0)
+    held = _dates(first.market) + len(first.exercise_times)
+    if wants_region:
+        held += len(request.strikes) * (held + (first.numerics.grid.steps or 100)) // 4
+    found = _for_each(call, (first, wants_region), request.strikes, work, held, solve)
+    valuations = [valuation for valuation, _ in found]
+    result: Result = {"strikes": request.strikes, "prices": [one.price for one in valuations]}
+    if wants_region:
+        result["exercise_boundaries"] = [region._asdict() for _, region in found if region]
+    notices = _doubts(first.market, request.expiry, vol=request.vol)
+    return result | answers.grid_fields(request, valuations, notices)
+
+
+@black_scholes.post("/black-scholes/asian", answers.AsianAnswer)
+def asian(request: requests.AsianRequest, call: Call) -> Result:
+    """Options on the arithmetic average, with a fixed or a floating strike."""
+    call.leave_loop()
+    strike_type = requests.StrikeType.parse(request.strike_type, "strike_type")
+    if (strike_type == requests.StrikeType.FIXED) != (request.strikes is not None):
+        message = "Give these for a `fixed` strike, and leave them out for a `floating` one."
+        raise InvalidInputError.at("strikes", message)
+    first = bs.Asian(
+        request.market(),
+        request.vol,
+        request.expiry,
+        min(request.strikes) if request.strikes else None,
+        bs.OptionType.parse(request.option_type, "option_type"),
+        bs.Formulation.parse(request.formulation, "formulation"),
+        request.numerics(),
+    )
+    found = _for_each(
+        call,
+        first,
+        request.strikes or [None],
+        first.work,
+        _dates(first.market),
+        lambda strike: replace(first, strike=strike).value(),
+    )
+    notices = _doubts(first.market, request.expiry, vol=request.vol)
+    result = {"strikes": request.strikes, "prices": [one.price for one in found]}
+    return result | answers.grid_fields(request, found, notices)
+
+
+@black_scholes.post("/black-scholes/uncertain-vol", answers.UncertainVolAnswer)
+def uncertain_vol(request: requests.UncertainVolRequest, call: Call) -> Result:
+    """The least and the most that a portfolio is worth, if the vol stays within two bounds."""
+    call.leave_loop()
+    market, vols = request.market(), (request.vol_min, request.vol_max)
+    cases = bs.uncertain_vol(market, *vols, request.expiry, request.portfolio(), request.numerics())
+    found = _bounds(call, cases)
+    notices = _doubts(market, request.expiry, vol_max=request.vol_max)
+    result = {"lower": found.lower.price, "upper": found.upper.price}
+    return result | answers.grid_fields(request, found, notices)
+
+
+@black_scholes.post("/black-scholes/proxy-hedge", answers.ProxyHedgeAnswer)
+def proxy_hedge(request: requests.ProxyHedgeRequest, call: Call) -> Result:
+    """Buyer's and seller's prices, when the only hedge is a correlated asset."""
+    call.leave_loop()
+    cases = bs.proxy_hedge(
+        request.spot,
+        request.rate,
+        request.vol,
+        request.expiry,
+        request.drift(),
+        request.correlation,
+        request.risk_loading,
+        request.portfolio(),
+        request.numerics(),
+    )
+    found = _bounds(call, cases)
+    notices = doubt_rates(rate=request.rate, adjusted_drift=request.drift())
+    result = {"long": found.lower.price, "short": found.upper.price}
+    return result | answers.grid_fields(request, found, notices + doubt_black_vols(vol=request.vol))
+
+
+def _for_each(
+    call: Call,
+    key: Hashable,
+    strikes: Sequence[float | None],
+    work: float,
+    dates: int,
+    solve: Callable[[float | None], _Found],
+) -> list[_Found]:
+    nbytes = _BYTES_PER_PRICE * len(strikes) + _BYTES_PER_DATE * dates
+    job = Job((key, *strikes), work * len(strikes), nbytes, lambda: list(map(solve, strikes)))
+    return call.solved(job).value
+
+
+def _bounds(call: Call, cases: WorstCases) -> Bounds:
+    nbytes = _BYTES_PER_DATE * (_dates(cases.market) + len(cases.legs)) + 2 * _BYTES_PER_PRICE
+    return call.solved(Job(cases, cases.work, nbytes, cases.value)).value
+
+
+def _dates(market: bs.Market) -> int:
+    return len(market.curve) + len(market.cash_dividends)
+
+
+def _doubts(market: bs.Market, expiry: float, **vols: float) -> list[Notice]:
+    rate = max((rate for _, rate in market.curve), key=abs)
+    rates = doubt_rates(rate=rate, dividend_yield=market.dividend_yield)
+    return market.notices(expiry) + rates + doubt_black_vols(**vols)

@@ -1,0 +1,108 @@
+"""The spot, the rates and the dividends."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.errors import InvalidInputError, Notice, listing, require_positive
+from service_core.numerics.jit import Floats
+
+# Past these, growth and spread leave the range in which a grid in the spot keeps its digits.
+_MOST_GROWTH, _LEAST_SPOT = 50.0, 1e-30
+_LEAST_DEVIATION, _MOST_DEVIATION = 1e-6, 10.0
+
+
+class Dividend(NamedTuple):
+    """The spot drops by `amount` at `time`, though not under zero."""
+
+    time: float
+    amount: float
+
+
+class ZeroRate(NamedTuple):
+    time: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class Market:
+    """Rates are continuously compounded. A curve has a constant forward rate between its points."""
+
+    spot: float
+    rate: float | tuple[ZeroRate, ...] = 0.0
+    dividend_yield: float = 0.0
+    cash_dividends: tuple[Dividend, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not _LEAST_SPOT <= self.spot < math.inf:
+            raise InvalidInputError.at(
+                "spot", f"{self.spot:g} must be above 0, by {_LEAST_SPOT:g}."
+            )
+        for i, (time, amount) in enumerate(self.cash_dividends):
+            require_positive(f"cash_dividends.{i}.time", time)
+            require_positive(f"cash_dividends.{i}.amount", amount, or_zero=True)
+        if isinstance(self.rate, tuple):
+            times = [0.0, *(time for time, _ in self.rate)]
+            if len(times) < 2 or not (np.diff(times) > 0.0).all():
+                message = f"The times [{listing(times[1:])}] must be above 0, and rise."
+                raise InvalidInputError.at("rate_curve", message)
+
+    @property
+    def curve(self) -> tuple[ZeroRate, ...]:
+        return self.rate if isinstance(self.rate, tuple) else (ZeroRate(1.0, self.rate),)
+
+    def interest(self, times: Floats) -> Floats:
+        """Minus the log of the discount factor. Past the curve, its last zero rate holds."""
+        if not isinstance(self.rate, tuple):
+            return self.rate * times
+        pillars, rates = np.array([(0.0, 0.0), *self.rate]).T
+        within = np.interp(times, pillars, pillars * rates)
+        return np.asarray(np.where(times > pillars[-1], rates[-1] * times, within))
+
+    def growth(self, times: Floats) -> Floats:
+        """The log of the forward over the spot, before cash dividends."""
+        return self.interest(times) - self.dividend_yield * times
+
+    def theta(self, vol: float, price: float, delta: float, gamma: float) -> float:
+        """What the Black-Scholes equation leaves for the passing of time."""
+        rate, spot = self.curve[0].rate, self.spot
+        carry = (rate - self.dividend_yield) * spot * delta
+        return rate * price - carry - 0.5 * (vol * spot) ** 2 * gamma
+
+    def check(self, expiry: float, **vols: float) -> None:
+        require_positive("expiry", expiry, or_zero=True)
+        name = "rate_curve" if isinstance(self.rate, tuple) else "rate"
+        for field, rate in (
+            *((name, rate) for _, rate in self.curve),
+            ("dividend_yield", self.dividend_yield),
+        ):
+            check_growth(field, rate, expiry)
+        for field, vol in vols.items():
+            require_positive(field, vol)
+            if expiry and not _LEAST_DEVIATION <= vol * math.sqrt(expiry) <= _MOST_DEVIATION:
+                raise InvalidInputError.at(
+                    field,
+                    f"{vol:g} times the root of the expiry, {expiry:g}, must be from "
+                    f"{_LEAST_DEVIATION:g} to {_MOST_DEVIATION:g}. Vols are decimals: 0.2 is 20%.",
+                )
+
+    def notices(self, expiry: float) -> list[Notice]:
+        found = []
+        if late := [time for time, _ in self.cash_dividends if time > expiry]:
+            message = f"The dividends at {listing(late)} come after the expiry, and change nothing."
+            found.append(Notice("unused_field", message))
+        if isinstance(self.rate, tuple) and expiry > self.rate[-1].time:
+            message = f"`rate_curve` ends at {self.rate[-1].time:g}. Its last rate was carried on."
+            found.append(Notice("curve_extrapolated", message))
+        return found
+
+
+def check_growth(field: str, rate: float, expiry: float) -> None:
+    if not abs(rate) * expiry <= _MOST_GROWTH:
+        raise InvalidInputError.at(
+            field,
+            f"A rate of {rate:g} times the expiry, {expiry:g}, must be within {_MOST_GROWTH:g} of "
+            "0. Rates are decimals: 0.05 is 5%.",
+        )

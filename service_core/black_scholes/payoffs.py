@@ -1,0 +1,57 @@
+"""What a portfolio of options pays, on a grid."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.numerics.jit import Floats
+from service_core.numerics.options import LEGS, OptionType
+
+
+class Leg(NamedTuple):
+    option_type: OptionType
+    strike: float
+    quantity: float = 1.0
+
+
+def payoff(legs: Iterable[Leg], levels: Floats) -> Floats:
+    """A digital call pays above its strike, and a digital put at it or below."""
+    total = np.zeros(levels.size)
+    for kind, strike, quantity in legs:
+        if kind.is_digital:
+            total += quantity * ((levels > strike) == (kind is OptionType.DIGITAL_CALL))
+        else:
+            calls, puts = LEGS[kind]
+            total += quantity * np.maximum(calls * (levels - strike), puts * (strike - levels))
+    return total
+
+
+def payoff_slope(legs: Iterable[Leg], level: float) -> float:
+    """At a strike, the mean of the slopes on its two sides."""
+    total = 0.0
+    for kind, strike, quantity in legs:
+        calls, puts = LEGS.get(kind, (0.0, 0.0))
+        total += quantity * ((calls + puts) * float(np.heaviside(level - strike, 0.5)) - puts)
+    return total
+
+
+def smoothed_payoff(legs: Iterable[Leg], nodes: Floats) -> Floats:
+    """Each kink or jump is averaged over its cell (Pooley, Vetzal and Forsyth 2003).
+
+    A call and a put get the same correction, so they stay in parity.
+    """
+    total, faces = np.zeros(nodes.size), 0.5 * (nodes[:-1] + nodes[1:])
+    for leg in legs:
+        kind, strike, quantity = leg
+        values, i = payoff([leg], nodes), int(np.searchsorted(faces, strike))
+        if 0 < i < faces.size:
+            below, above = strike - faces[i - 1], faces[i] - strike
+            if kind.is_digital:
+                paying = above if kind is OptionType.DIGITAL_CALL else below
+                values[i] = quantity * paying / (below + above)
+            else:
+                beyond = above if nodes[i] <= strike else below
+                values[i] += quantity * sum(LEGS[kind]) * 0.5 * beyond**2 / (below + above)
+        total += values
+    return total
