@@ -4,11 +4,16 @@ import app.sabr.routes  # first, since routes are matched in order
 
 # isort: split
 import app.black_scholes.routes
+import app.collocation.calibration
+import app.collocation.cms
+import app.collocation.routes
+import app.collocation.variance
 import app.sabr.calibration
 import app.sabr.cap
 import app.sheets.routes  # noqa: F401
 from app.black_scholes.family import black_scholes
+from app.collocation.family import collocation
 from app.sabr.family import sabr
 
 # /ready waits for the first.
-FAMILIES = (sabr, black_scholes)
+FAMILIES = (sabr, collocation, black_scholes)

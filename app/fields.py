@@ -85,6 +85,7 @@ Number = Annotated[float, Strict(), AllowInfNan(False), Field(ge=-1e30, le=1e30)
 Flag = Annotated[bool, Strict()]
 Name = Annotated[str, Strict(), Field(max_length=64)]
 Count = Annotated[int, Strict(), Field(ge=1, le=10**12), BeforeValidator(_whole)]
+Version = Annotated[Count, Field(le=1)]  # of a model that callers save
 Points = Annotated[Count, AfterValidator(_within_points)]
 Levels = Annotated[
     list[Number],

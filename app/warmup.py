@@ -10,7 +10,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -39,7 +39,7 @@ class _LoadOnly(event.Listener):  # type: ignore[misc]
 class Kernels:
     """Between them, `rehearsals` run every kernel that the family's requests can reach."""
 
-    def __init__(self, rehearsals: Sequence[Callable[[], None]]) -> None:
+    def __init__(self, *rehearsals: Callable[[], None]) -> None:
         self.warm = False
         self._rehearsals = rehearsals
         self._done: Future[None] | None = None

@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import american, desk, http, overload, smiles
+from benchmarks import american, collocation, desk, http, overload, smiles
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -15,6 +15,7 @@ PARTS = {
     "desk": desk.calibration_and_caps,
     "overload": overload.under_load,
     "american": american.american_put,
+    "collocation": collocation.spx_fit,
 }
 
 

@@ -1,5 +1,6 @@
 """Calibration and caps."""
 
+import functools
 import statistics
 from typing import Any
 
@@ -43,15 +44,19 @@ def cap() -> float:
     return sum(0.25 * float(or_raise(smile).prices(0.03)[0]) for smile in solve_many(periods))
 
 
-def calibration_and_caps() -> None:
+@functools.cache
+def _quotes() -> tuple[list[float], list[float]]:
     strikes = (0.025 + _OFFSETS).tolist()
-    vols = solve(_model(**ANDREASEN_HUGE)).vols(strikes).black.tolist()
+    return strikes, solve(_model(**ANDREASEN_HUGE)).vols(strikes).black.tolist()
 
+
+def quantlib_fit() -> float:
+    return float(peers.no_arb_fit(0.025, 10, *_quotes()).rmsError())
+
+
+def calibration_and_caps() -> None:
     def ours() -> float:
-        return calibrate(Quotes(0.025, 10.0, strikes, vols, "black"), fixed={"beta": 0.7}).rmse
-
-    def theirs() -> float:
-        return float(peers.no_arb_fit(0.025, 10, strikes, vols).rmsError())
+        return calibrate(Quotes(0.025, 10.0, *_quotes(), "black"), fixed={"beta": 0.7}).rmse
 
     rng = np.random.default_rng(0)
     cubes = [{"items": made_up_cube(rng)} for _ in range(7)]
@@ -64,10 +69,10 @@ def calibration_and_caps() -> None:
             ]
 
         cube_error = statistics.median(cube())
-        fits = race({"theirs": theirs, "ours": ours, "cube": cube}, 5)
+        fits = race({"theirs": quantlib_fit, "ours": ours, "cube": cube}, 5)
     caps = race({"smile": quantlib_smile, "cap": cap})
     rows = [
-        ("QuantLib's NoArbSabr fit", fits["theirs"], "1", f"{theirs():.1e}"),
+        ("QuantLib's NoArbSabr fit", fits["theirs"], "1", f"{quantlib_fit():.1e}"),
         (
             "Our fit, in process",
             fits["ours"],

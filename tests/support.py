@@ -92,3 +92,10 @@ def market_sabr(rng):
     strikes = forward + np.linspace(-3, 3, 13) * vol * expiry**0.5
     sabr = dict(alpha=alpha, beta=beta, rho=rho, nu=nu, forward=forward, expiry=expiry, shift=shift)
     return sabr, strikes[strikes + shift > 0.05 * (forward + shift)]
+
+
+def reference_quotes(inputs):
+    """The body of a calibration, from a reference case."""
+    strikes, vols = np.loadtxt(REFERENCE / inputs["quotes"], delimiter=",", skiprows=1).T.tolist()
+    market = dict(forward=inputs["forward"], expiry=inputs["expiry"])
+    return market | dict(strikes=strikes, vols=vols, vol_type="black")

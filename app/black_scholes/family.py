@@ -1,4 +1,5 @@
 from app.black_scholes.rehearsal import rehearse
+from app.warmup import Kernels
 from app.web.family import Family
 
-black_scholes = Family("Black-Scholes", rehearse)
+black_scholes = Family("Black-Scholes", Kernels(rehearse))

@@ -20,8 +20,10 @@ from app.web.batch import (
 )
 from app.web.call import Call
 from app.web.endpoint import Result
-from service_core.sabr.calibration import Calibration, Fit, calibration
+from service_core.numerics.quotes import Fit
+from service_core.sabr.calibration import Calibration, calibration
 from service_core.sabr.model import Boundary
+from service_core.sabr.smiles import SabrSmile
 
 
 class Fixed(Payload):
@@ -80,7 +82,7 @@ def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
         quotes, request.shift + 0.0, request.boundary, fixed, request.match_atm, numerics
     )
 
-    def answer(fit: Fit) -> Result:
+    def answer(fit: Fit[SabrSmile]) -> Result:
         notices = model_notices(fit.smile, request, numerics)
         return with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
 

@@ -1,4 +1,5 @@
 from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
+from app.warmup import Kernels
 from app.web.family import Family
 
-sabr = Family("SABR", rehearse_schemes, rehearse_smiles)
+sabr = Family("SABR", Kernels(rehearse_schemes, rehearse_smiles))

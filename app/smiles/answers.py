@@ -73,5 +73,5 @@ def _check_levels(
 
 
 def wing_notices(smile: Smile, levels: Floats, message: str) -> list[Notice]:
-    outside = levels[smile.unresolved(levels)]
+    outside, message = levels[smile.unresolved(levels)], smile.wing_message or message
     return [Notice("wing_extrapolated", message.format(listing(outside)))] if outside.size else []

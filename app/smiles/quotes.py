@@ -12,7 +12,7 @@ from app.smiles.units import doubt_levels
 from service_core import Quotes
 from service_core.errors import Notice
 from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import VolType
+from service_core.numerics.quotes import Fit, VolType
 
 VOL = "as `vol_type`: decimal per root year (0.0085 is 85 bp, 0.2 is 20%)"
 STRIKES = [0.01, 0.025, 0.05]
@@ -66,8 +66,7 @@ class FitAnswer(Answer):
     converged: bool = about("Whether the search reached a minimum.", True)
 
 
-def fit_fields(quotes: Quotes, fit: Any, notices: list[Notice]) -> dict[str, Any]:
-    """`fit` is any model's: it has a smile, and the fields of `FitAnswer`."""
+def fit_fields(quotes: Quotes, fit: Fit[Any], notices: list[Notice]) -> dict[str, Any]:
     strikes: Floats = np.array(quotes.strikes)
     notices += fit.notices
     notices += doubt_levels("strikes", quotes.forward, strikes.min(), strikes.max())

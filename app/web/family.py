@@ -26,9 +26,9 @@ def from_json(payload: type[BaseModel], call: Call) -> BaseModel:
 class Family:
     """The routes of one model, and the kernels behind them."""
 
-    def __init__(self, name: str, *rehearsals: Callable[[], None]) -> None:
+    def __init__(self, name: str, kernels: Kernels) -> None:
         self.name = name
-        self.kernels = Kernels(rehearsals)
+        self.kernels = kernels
         self._routes: list[tuple[str, Callable[..., Any], Operation, dict[str, Any]]] = []
 
     def post(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -41,6 +41,24 @@ class Residuals(NamedTuple):
     rmse: float
     max_error: float
     notices: tuple[Notice, ...]
+
+
+_Smile = TypeVar("_Smile", bound=Smile)
+
+
+class Fit(NamedTuple, Generic[_Smile]):
+    """`fitted_vols` and the errors are in the quotes' own convention."""
+
+    smile: _Smile
+    fitted_vols: Floats
+    rmse: float
+    max_error: float
+    converged: bool
+    notices: tuple[Notice, ...]
+
+    @property
+    def nbytes(self) -> int:
+        return self.smile.nbytes + 256 * self.fitted_vols.size  # with the quotes, as a key
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,16 +157,27 @@ class Quotes:
         intrinsic = np.maximum(self.forward - self.quoted.strikes, 0.0)
         return np.asarray(np.exp(self.quoted.log_time_values) + intrinsic)
 
-    def arbitrage_notices(self) -> tuple[Notice, ...]:
+    def log_vegas(self, floor: float) -> Floats:
+        """`floor` is a share of the shifted forward for Black vols, and of 1 for normal ones."""
+        strikes, deviations = self.quoted.strikes, self.quoted.vols * math.sqrt(self.expiry)
+        level, d = 1.0, (self.forward - strikes) / deviations
+        if self.is_black:
+            level = self.forward + self.shift
+            d = np.log(level / (strikes + self.shift)) / deviations + 0.5 * deviations
+        logs = 0.5 * (math.log(self.expiry) - math.log(2.0 * math.pi) - d * d)
+        return np.asarray(math.log(level) + np.maximum(logs, math.log(floor)))
+
+    def butterflies(self) -> tuple[Floats, Floats]:
+        """The distinct strikes, and the probability that the quotes put around each."""
         strikes, first = np.unique(self.quoted.strikes, return_index=True)
         values, gaps = np.exp(self.quoted.log_time_values[first]), np.diff(strikes)
         # The intrinsic value's share of each slope is kept apart, so that tails keep their digits.
-        slopes, intrinsic = (
-            np.diff(values) / gaps,
-            np.clip((strikes[:-1] - self.forward) / gaps, -1, 0),
-        )
-        butterflies = np.diff(slopes, prepend=0.0, append=0.0)
-        butterflies += np.diff(intrinsic, prepend=-1.0, append=0.0)
+        intrinsic = np.clip((strikes[:-1] - self.forward) / gaps, -1, 0)
+        chances = np.diff(np.diff(values) / gaps, prepend=0.0, append=0.0)
+        return strikes, chances + np.diff(intrinsic, prepend=-1.0, append=0.0)
+
+    def arbitrage_notices(self) -> tuple[Notice, ...]:
+        strikes, butterflies = self.butterflies()
         if not (where := strikes[butterflies < -1e-12]).size:
             return ()
         message = (

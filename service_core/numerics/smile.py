@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +53,9 @@ class Smile(ABC):
     shift: float
     diagnostics: Diagnostics
     notices: tuple[Notice, ...]
+
+    # What to say of strikes outside `resolved_range`, if a grid is not the cause.
+    wing_message: ClassVar[str] = ""
 
     @property
     @abstractmethod
@@ -130,12 +133,13 @@ class Smile(ABC):
 
     def plot_strikes(self) -> Floats:
         """Strikes around the forward: three deviations each way, or nearly to the floor."""
-        reach = 3.0 * self._deviation()
+        reach = 3.0 * self.deviation
         room = 0.95 * (self.forward - self.support.lower_bound)
         side = np.linspace(0.0, 1.0, PLOT_STRIKES // 2 + 1)
         return self.forward + np.concatenate((-min(reach, room) * side[:0:-1], reach * side))
 
-    def _deviation(self) -> float:
+    @property
+    def deviation(self) -> float:
         """The at-the-money normal vol times the root of the expiry."""
         return SQRT_TWO_PI * abs(float(self.prices(self.forward)[0]))
 

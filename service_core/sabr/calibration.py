@@ -3,13 +3,11 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import Quotes
+from service_core.numerics.quotes import Fit, Quotes
 from service_core.sabr.at_the_money import match_vol
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
@@ -19,21 +17,6 @@ from service_core.sabr.smiles import SabrSmile
 _USUAL_SOLVES = 50
 # Enough to hold the at-the-money quote while the others are fitted. Alpha then hits it exactly.
 _AT_THE_MONEY_WEIGHT = 1e6
-
-
-class Fit(NamedTuple):
-    """`fitted_vols` and the errors are in the quotes' own convention."""
-
-    smile: SabrSmile
-    fitted_vols: Floats
-    rmse: float
-    max_error: float
-    converged: bool
-    notices: tuple[Notice, ...]
-
-    @property
-    def nbytes(self) -> int:
-        return self.smile.nbytes + 256 * self.fitted_vols.size  # with the quotes, as a key
 
 
 @dataclass(frozen=True)
@@ -55,7 +38,7 @@ class Calibration:
         each = make_plan(self.template, self.numerics).work + 100 * len(self.quotes.strikes)
         return _USUAL_SOLVES * each
 
-    def solve(self) -> Fit:
+    def solve(self) -> Fit[SabrSmile]:
         quotes, weights = self.quotes, self.quotes.quoted.weights.copy()
         if self.match_atm:
             atm = _at_the_money_quote(quotes)
@@ -86,7 +69,7 @@ def calibrate(
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
-) -> Fit:
+) -> Fit[SabrSmile]:
     """The least-squares fit, with no first guess needed.
 
     By default beta is fixed at 0.5, or with the free boundary at 0. `fixed={}` fits all four.

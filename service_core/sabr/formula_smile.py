@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service_core.errors import InvalidInputError, NotComputableError, Notice, listing
+from service_core.numerics.gauss import gauss
 from service_core.numerics.implied import implied_vols
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Diagnostics, Support
@@ -14,7 +15,6 @@ from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Plan
 from service_core.sabr.smiles import SabrSmile, beyond_floating_point
 
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _CURE = "The default method has no such flaw."
 
 
@@ -65,7 +65,8 @@ class FormulaSmile(SabrSmile):
         vols[0 if self.model.dynamics.free else 1] = own
         return vols
 
-    def _deviation(self) -> float:
+    @property
+    def deviation(self) -> float:
         return self.model.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))
 
     def _not_priced(self, strikes: Floats) -> NotComputableError:
@@ -120,9 +121,7 @@ def formula_smile(model: Sabr, plan: Plan) -> FormulaSmile:
 def _quadrature(knots: Floats, in_logs: bool) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights between each two knots."""
     ends = np.log(knots) if in_logs else knots
-    half = 0.5 * np.diff(ends)[:, np.newaxis]
-    nodes = (ends[:-1, np.newaxis] + half * (1.0 + _GAUSS_NODES)).ravel()
-    weights = (half * _GAUSS_WEIGHTS).ravel()
+    nodes, weights = (part.ravel() for part in gauss(ends[:-1], ends[1:], 4))
     return (np.exp(nodes), weights * np.exp(nodes)) if in_logs else (nodes, weights)
 
 

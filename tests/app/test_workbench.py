@@ -139,6 +139,18 @@ def test_pasted_cells_are_calibrated_and_labels_stay_text(page, client, post):
     assert_plotted(page, "smile-chart", 0, post("/smile", sabr=fit["sabr"])["normal_vols"])
 
 
+def test_collocation_is_a_choice_of_model(page, client):
+    page.locator("#sheet").fill(QUOTES)
+    page.locator("#sheet-vol_type").select_option("normal")
+    page.locator("#sheet-model").select_option("collocation")
+    page.get_by_role("button", name="Calibrate").click()
+    expect(page.locator("#fit-summary")).to_contain_text("knots")
+    answer = client.post("/calibrate/sheet?vol_type=normal&model=collocation", content=QUOTES)
+    fit = answer.json()["items"][0]
+    errors = [1e4 * (f - q) for f, q in zip(fit["fitted_vols"], fit["quoted_vols"], strict=True)]
+    assert_plotted(page, "residual-chart", 0, errors)
+
+
 def test_a_file_is_calibrated(page):
     page.locator("#sheet-vol_type").select_option("normal")
     page.locator("#file").set_input_files(ROOT / "examples" / "made_up_quotes.csv")

@@ -7,6 +7,7 @@ import { SAMPLE_QUOTES } from "./presets.js";
 
 const UNITS = [["", "as written"], ["bp", "bp"], ["percent", "percent"], ["decimal", "decimal"]];
 const FIELDS = [
+  { path: "model", label: "model", options: [["sabr", "SABR"], ["collocation", "collocation"]] },
   { path: "vol_type", label: "vols are", options: [["", "as the sheet says"], ["normal", "normal"], ["black", "Black"]] },
   { path: "shift", label: "shift", placeholder: "0" },
   { path: "beta", label: "beta", placeholder: "0.5" },
@@ -24,7 +25,7 @@ const chosen = () => cube?.items[byId("fit-choice").selectedIndex];
 
 const calibrate = latestOnly(async (signal) => {
   byId("fit").hidden = true;
-  const given = controls().filter(({ value }) => value.trim());
+  const given = controls().filter(({ value, disabled }) => value.trim() && !disabled);
   const query = new URLSearchParams(given.map((control) => [control.dataset.path, control.value.trim()]));
   cube = await post(`calibrate/sheet?${query}`, file ?? new Blob([byId("sheet").value]), signal);
   const options = cube.items.map(({ label, error }) => element("option", {}, error ? `${label} (failed)` : label));
@@ -41,17 +42,20 @@ export const showFit = latestOnly(async (signal) => {
   byId("fit-summary").className = fit.error ? "error" : "";
   byId("fit-summary").textContent = fit.error?.detail ?? summary(fit);
   showWarnings(byId("fit-warnings"), [...cube.warnings, ...(fit.warnings ?? [])]);
-  if (!fit.error) drawFit(fit, await curveOf(fit, signal), fit.sabr.forward);
+  if (!fit.error) drawFit(fit, await curveOf(fit, signal), (fit.sabr ?? fit.collocation).forward);
 }, report);
 
 function summary(fit) {
-  const parameters = ["alpha", "beta", "rho", "nu"].map((name) => `${name} ${digits(fit.sabr[name])}`);
+  const parameters = fit.sabr
+    ? ["alpha", "beta", "rho", "nu"].map((name) => `${name} ${digits(fit.sabr[name])}`)
+    : [`spline on ${fit.collocation.spline.knots.length} knots`];
   return [...parameters, `RMSE ${digits(1e4 * fit.rmse, 3)} bp`].join(" · ");
 }
 
 async function curveOf(fit, signal) {
   const dense = evenlySpaced(Math.min(...fit.strikes), Math.max(...fit.strikes), 101);
-  const smile = await post("smile", { sabr: fit.sabr, strikes: [fit.strikes.at(-1), ...dense] }, signal);
+  const [route, model] = fit.sabr ? ["smile", { sabr: fit.sabr }] : ["collocation/smile", { collocation: fit.collocation }];
+  const smile = await post(route, { ...model, strikes: [fit.strikes.at(-1), ...dense] }, signal);
   const [check, ...vols] = smile[`${fit.vol_type}_vols`];
   // Black quotes may have another shift than the model, and then /smile gives other vols.
   return check === fit.fitted_vols.at(-1) ? { strikes: dense, vols } : { strikes: fit.strikes, vols: fit.fitted_vols };
@@ -67,6 +71,10 @@ function takeFile(chosenFile) {
 export function setUpCalibration(useModel) {
   const [section, sheet] = [byId("calibration"), byId("sheet")];
   byId("sheet-fields").append(...FIELDS.map(field));
+  byId("sheet-model").addEventListener("change", ({ target }) => {
+    byId("sheet-beta").disabled = target.value !== "sabr";
+    if (cube) calibrate();
+  });
   sheet.addEventListener("input", () => { file = null; });
   byId("sheet-form").addEventListener("submit", (event) => {
     event.preventDefault();

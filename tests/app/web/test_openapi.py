@@ -20,10 +20,16 @@ ALTERNATIVES = [
     {"strikes", "strike_offsets"},
     {"alpha", "atm_normal_vol", "atm_black_vol"},
     {"rate", "rate_curve"},
+    {"sabr", "collocation"},
+    {"coefficients", "spline"},
+    {"degree", "penalty", "kind"},
     {"adjusted_drift", "drifts"},
 ]
+WHOLE_EXAMPLE_ONLY = {"/collocation/variance-swap"}
 # Each of these works only with some other setting.
 COMPANIONS = {
+    "spline": {"kind": "exp_bspline"},
+    "coefficients": {"kind": "polynomial"},
     "f_max": {"kind": "uniform"},
     "exercise_times": {"exercise": "bermudan"},
 }
@@ -68,21 +74,22 @@ def with_each_example(body, model):
     for name, field in model["properties"].items():
         rivals = next((group for group in ALTERNATIVES if name in group), set())
         rest = {key: value for key, value in body.items() if key not in rivals}
-        yield rest | {name: field["examples"][0]} | COMPANIONS.get(name, {})
+        rest |= COMPANIONS.get(name, {})
+        yield rest | {name: field["examples"][0]}
         if inner := model_of(field):
             for changed in with_each_example(body.get(name, field["examples"][0]), inner):
-                on_plane = "formulation" in model["properties"] and {"s_min", "s_max"} & {*changed}
-                yield (
-                    rest
-                    | {name: changed}
-                    | ({"formulation": "two_dimensional"} if on_plane else {})
-                )
+                if "formulation" in model["properties"] and {"s_min", "s_max"} & {*changed}:
+                    yield rest | {name: changed, "formulation": "two_dimensional"}
+                else:
+                    yield rest | {name: changed}
 
 
 @pytest.mark.parametrize("path", REQUESTS)
 def test_every_example_works(path, client):
     example = REQUESTS[path]["examples"][0]
-    for body in [example, *with_each_example(example, REQUESTS[path])]:
+    # The fields of a saved model depend on each other. /collocation/price tries them one by one.
+    others = () if path in WHOLE_EXAMPLE_ONLY else with_each_example(example, REQUESTS[path])
+    for body in [example, *others]:
         response = client.post(path, json=body)
         assert response.status_code == 200, (body, response.text)
 

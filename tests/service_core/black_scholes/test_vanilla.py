@@ -92,11 +92,13 @@ def test_bdf2_restarts_after_a_bermudan_date():
 
 
 def test_american_gamma_oscillates_with_crank_nicolson_but_not_with_tr_bdf2():
+    """The contract and grid of Le Floc'h (2020), section 2.4.2."""
+
     def wiggle(scheme):
         """Total variation, over that of one clean hump with its peak on the boundary."""
         numerics = uniform(scheme, 501, 80, 0, 500)
-        put = bs.Vanilla(bs.Market(100, 0.05), 0.4, 1, 100, PUT, AMERICAN, numerics=numerics)
-        peak = 2 * 0.05 * 100 / (0.4 * put.exercise_region().upper[0]) ** 2
+        put = bs.Vanilla(bs.Market(100, 0.05), 0.4, 1, 160, PUT, AMERICAN, numerics=numerics)
+        peak = 2 * 0.05 * 160 / (0.4 * put.exercise_region().upper[0]) ** 2
         gamma = np.diff(profile(put)[1], 2)
         return abs(np.diff(gamma)).sum() / (2 * peak)
 
@@ -105,16 +107,16 @@ def test_american_gamma_oscillates_with_crank_nicolson_but_not_with_tr_bdf2():
 
 
 @pytest.mark.parametrize(
-    ("scheme", "slack"), [("exponential_fitting", 1e-9), ("wang", 1e-9), ("kurganov_tadmor", 1e-4)]
+    ("scheme", "slack"), [("exponential_fitting", 1e-9), ("wang", 1e-9), ("kurganov_tadmor", 1e-5)]
 )
 def test_a_low_vol_delta_stays_between_0_and_1(scheme, slack):
     def deltas(scheme):
-        numerics = uniform(scheme, 42, 199, 10, 15)
+        numerics = uniform(scheme, 102, 199, 10, 15)
         spots, values = profile(bs.Vanilla(bs.Market(12, 0.05), 0.01, 1, 13, numerics=numerics))
         return np.diff(values) / np.diff(spots)
 
     assert -slack <= deltas(scheme).min() <= deltas(scheme).max() <= 1 + slack
-    assert deltas("implicit_euler").max() > 1.01
+    assert deltas("implicit_euler").max() > 1.005
 
 
 def test_wang_prices_the_binary():

@@ -1,0 +1,1 @@
+"""The collocation routes, and /cms."""

@@ -1,0 +1,159 @@
+"""Variance swaps, and Dupire's local volatility."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from service_core.choices import Choice
+from service_core.collocation import integrals
+from service_core.collocation.smile import CollocationSmile
+from service_core.errors import (
+    BEYOND_FLOATING_POINT,
+    InvalidInputError,
+    NotComputableError,
+    Notice,
+    listing,
+    require_positive,
+)
+from service_core.numerics.jit import Floats
+from service_core.numerics.smile import Smile
+
+
+class Interpolation(Choice):
+    VARIANCE = "variance"
+    PRICE = "price"
+
+
+class LocalVols(NamedTuple):
+    vols: Floats  # by time, then by strike; NaN where there is none
+    notices: tuple[Notice, ...]
+
+
+def fair_variance(smile: CollocationSmile) -> float:
+    """The annual variance that a log contract replicates: (6.8) of Le Floc'h (2020)."""
+    if not smile.map.is_exponential or smile.shift:
+        message = "Log returns need a level above 0: fit the kind `exp_bspline`, with no shift."
+        raise InvalidInputError.at(
+            "collocation.shift" if smile.map.is_exponential else "collocation.kind", message
+        )
+    x, chances = integrals.expectation_rule(smile.table[0])
+    total = 2.0 * float(chances @ (math.log(smile.forward) - smile.map.polynomial(x)[0]))
+    if not 0.0 < total / smile.expiry < math.inf:
+        raise NotComputableError.at("collocation", BEYOND_FLOATING_POINT)
+    return total / smile.expiry
+
+
+def _prices(smile: Smile | None, log_moneyness: Floats) -> Floats:
+    """The time value over the strike, and the density times the strike."""
+    if smile is None:
+        return np.zeros((2, log_moneyness.size))
+    levels = (smile.forward + smile.shift) * np.exp(log_moneyness)
+    strikes = levels - smile.shift
+    values = np.minimum(smile.prices(strikes, "call"), smile.prices(strikes, "put"))
+    return np.array([values / levels, smile.density(strikes) * levels])
+
+
+def _variances(smile: Smile | None, k: Floats) -> Floats:
+    """The total implied variance w, and its first two derivatives in the log moneyness k."""
+    if smile is None:
+        return np.zeros((3, k.size))
+    levels = (smile.forward + smile.shift) * np.exp(k)
+    strikes = levels - smile.shift
+    deviation = smile.vols(strikes).black * math.sqrt(smile.expiry)
+    w, d2 = deviation**2, -k / deviation - 0.5 * deviation
+    bell = integrals.normal_density(d2)
+    above = ndtr(d2) - smile.prices(strikes, "digital_call")
+    slope = 2.0 * deviation * np.where(k >= 0.0, above, smile.cdf(strikes) - ndtr(-d2)) / bell
+    convexity = smile.density(strikes) * levels * deviation / bell
+    return np.array([w, slope, 2.0 * (convexity - _convexity(k, w, slope, 0.0))])
+
+
+def _convexity(k: Floats, w: Floats, slope: Floats, bend: Floats | float) -> Floats:
+    """The density over that of a flat smile: Gatheral, The Volatility Surface, (1.10)."""
+    return (1.0 - 0.5 * k * slope / w) ** 2 - 0.25 * slope**2 * (1.0 / w + 0.25) + 0.5 * bend
+
+
+def _local_variances(
+    earlier: Smile | None, later: Smile, share: float, k: Floats, interpolation: Interpolation
+) -> Floats:
+    by_price = interpolation == Interpolation.PRICE
+    first, second = ((_prices if by_price else _variances)(smile, k) for smile in (earlier, later))
+    growth = (second[0] - first[0]) / (later.expiry - (earlier.expiry if earlier else 0.0))
+    between = (1.0 - share) * first + share * second
+    convexity = 0.5 * between[1] if by_price else _convexity(k, *between)  # (8.91)
+    return np.where((growth >= 0.0) & (convexity > 0.0), growth / convexity, np.nan)
+
+
+def local_vols(
+    smiles: Sequence[Smile],
+    times: Sequence[float],
+    strikes: Floats,
+    spot: float | None = None,
+    interpolation: Interpolation = Interpolation.VARIANCE,
+) -> LocalVols:
+    """Lognormal in the shifted level. Between expiries, values are straight at one moneyness."""
+    _check(smiles, times, spot)
+    shift, expiries = smiles[0].shift, [0.0, *(smile.expiry for smile in smiles)]
+    logs = np.log(
+        [
+            smiles[0].forward + shift if spot is None else spot + shift,
+            *(s.forward + shift for s in smiles),
+        ]
+    )
+    require_positive("strikes", float(strikes.min()) + shift)
+    vols, beyond = np.empty((len(times), strikes.size)), np.zeros(strikes.size, bool)
+    with np.errstate(all="ignore"):  # what has no local vol ends as NaN, and is reported
+        for row, time in enumerate(times):
+            n = int(np.searchsorted(expiries, time))
+            share = (time - expiries[n - 1]) / (expiries[n] - expiries[n - 1])
+            k = np.log(strikes + shift) - np.interp(time, expiries, logs)
+            earlier, later = smiles[n - 2] if n > 1 else None, smiles[n - 1]
+            vols[row] = np.sqrt(_local_variances(earlier, later, share, k, interpolation))
+            for smile in filter(None, (earlier, later)):
+                beyond |= smile.unresolved((smile.forward + shift) * np.exp(k) - shift)
+    vols[np.isinf(vols)] = np.nan
+    notices = [notice for pair in itertools.pairwise(smiles) for notice in _calendar_notices(*pair)]
+    if beyond.any():
+        message = f"At some times no quote reaches {listing(strikes[beyond])}."
+        notices.append(Notice("wing_extrapolated", message))
+    if (missing := np.isnan(vols).any(axis=0)).any():
+        message = (
+            f"At some times there is no local vol at {listing(strikes[missing])}: the price falls "
+            "with time there, or the density between the expiries is not above 0."
+        )
+        notices.append(Notice("no_local_vol", message))
+    return LocalVols(vols, tuple(notices))
+
+
+def _check(smiles: Sequence[Smile], times: Sequence[float], spot: float | None) -> None:
+    expiries, shift = [smile.expiry for smile in smiles], smiles[0].shift
+    if not (np.diff(expiries) > 0.0).all():
+        raise InvalidInputError.at("collocations", f"The expiries {listing(expiries)} must rise.")
+    if any(smile.shift != shift or smile.forward + shift <= 0.0 for smile in smiles):
+        message = "They must share one shift, and each forward plus it must be above 0."
+        raise InvalidInputError.at("collocations", message)
+    if not 0.0 < min(times) <= max(times) <= expiries[-1]:
+        message = f"They must be above 0, and at most the last expiry, {expiries[-1]:g}."
+        raise InvalidInputError.at("times", message)
+    if spot is not None:
+        require_positive("spot", spot + shift)
+    elif min(times) < expiries[0]:
+        raise InvalidInputError.at("spot", "It sets the forward before the first expiry: give it.")
+
+
+def _calendar_notices(earlier: Smile, later: Smile) -> list[Notice]:
+    """(8.85), across the earlier smile."""
+    levels = earlier.plot_strikes() + earlier.shift
+    levels = levels[levels > 0.0]
+    k = np.log(levels / (earlier.forward + earlier.shift))
+    if not (falling := _prices(later, k)[0] < (1.0 - 1e-9) * _prices(earlier, k)[0]).any():
+        return []
+    message = (
+        f"At the same moneyness, options are worth less at expiry {later.expiry:g} than at "
+        f"{earlier.expiry:g}, around the strikes {listing(levels[falling] - earlier.shift)}."
+    )
+    return [Notice("calendar_arbitrage", message)]

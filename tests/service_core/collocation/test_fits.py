@@ -1,0 +1,51 @@
+import doctest
+
+import numpy as np
+import pytest
+
+from service_core import Quotes, Sabr, collocation, solve
+from service_core.collocation import Calibration, Kind
+from tests.support import assert_free_of_arbitrage, market_sabr
+
+
+def noisy_quotes(rng):
+    sabr, strikes = market_sabr(rng)
+    strikes = np.linspace(strikes[0], strikes[-1], rng.integers(5, 60))
+    vols = solve(Sabr(**sabr)).vols(strikes).normal
+    noise = rng.choice([0, 0.002, 0.02])
+    vols *= 1 + noise * rng.standard_normal(vols.size)
+    return Quotes(sabr["forward"], sabr["expiry"], strikes, vols.tolist(), "normal"), sabr, noise
+
+
+def test_the_docstring_example_runs():
+    assert doctest.testmod(collocation) == (0, 3)
+
+
+@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("seed", range(25))
+def test_every_fit_is_close_and_free_of_arbitrage(seed, kind):
+    quotes, sabr, noise = noisy_quotes(np.random.default_rng(seed))
+    fit = Calibration(quotes, kind, sabr["shift"] + 0.02).solve()
+    assert fit.converged
+    assert fit.rmse < (1.5 * noise + 0.015) * np.mean(quotes.vols)
+    assert_free_of_arbitrage(fit.smile)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, dict(penalty=1e-4), dict(kind="bspline"), dict(kind="polynomial")]
+)
+def test_the_gradients_match_differences(settings):
+    quotes, sabr, _ = noisy_quotes(np.random.default_rng(3))
+    objective, found = Calibration(quotes, shift=sabr["shift"] + 0.02, **settings).search()
+    at, direction = found.x + 0.01, 1e-6 * np.random.default_rng(0).standard_normal(found.x.size)
+    here, up, down = (objective.trial(at + sign * direction) for sign in (0, 1, -1))
+    change = here.jacobian @ direction
+    assert change == pytest.approx((up.errors - down.errors) / 2, abs=1e-5 * abs(change).max())
+    variance_change = (up.variance - down.variance) / 2
+    assert here.variance_gradient @ direction == pytest.approx(variance_change, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_few_clean_quotes_are_met(count):
+    strikes, vols = [100, 90, 115][:count], [0.2, 0.22, 0.19][:count]
+    assert Calibration(Quotes(100, 1, strikes, vols, "black")).solve().max_error < 2e-4
