@@ -8,12 +8,16 @@ import app.collocation.calibration
 import app.collocation.cms
 import app.collocation.routes
 import app.collocation.variance
+import app.heston.calibration
+import app.heston.clv
+import app.heston.routes
 import app.sabr.calibration
 import app.sabr.cap
 import app.sheets.routes  # noqa: F401
 from app.black_scholes.family import black_scholes
 from app.collocation.family import collocation
+from app.heston.family import heston
 from app.sabr.family import sabr
 
 # /ready waits for the first.
-FAMILIES = (sabr, collocation, black_scholes)
+FAMILIES = (sabr, collocation, black_scholes, heston)

@@ -70,6 +70,24 @@ def precise_american_engine(process: Any) -> Any:
     return ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme())
 
 
+def heston_model(v0: float, kappa: float, theta: float, sigma: float, rho: float) -> Any:
+    """With a spot of 1 and no rates."""
+    spot = ql.QuoteHandle(ql.SimpleQuote(1.0))
+    curves = flat_curve(0.0), flat_curve(0.0)
+    return ql.HestonModel(ql.HestonProcess(*curves, spot, v0, kappa, theta, sigma, rho))
+
+
+def european_puts(strikes: list[float], days: int) -> list[Any]:
+    exercise = ql.EuropeanExercise(TODAY + days)
+    return [ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, k), exercise) for k in strikes]
+
+
+def prices_with(engine: Any, options: list[Any]) -> list[float]:
+    for option in options:
+        option.setPricingEngine(engine)
+    return [option.NPV() for option in options]
+
+
 class Parameters(BaseModel):
     alpha: float
     beta: float

@@ -1,16 +1,12 @@
 """/collocation/price, /smile and /density."""
 
-from collections.abc import Callable
-from typing import Any
-
 from app.collocation.family import collocation
 from app.collocation.model import EXAMPLE, CollocationAnswer, CollocationFields, with_model
 from app.fields import example
 from app.smiles import schemas as shared
-from app.smiles.answers import density_fields, price_fields, smile_fields
+from app.smiles.answers import solved_fields
 from app.web.call import Call
 from app.web.endpoint import Result
-from service_core import Smile
 from service_core.errors import Notice
 
 _STRIKES = [0.03, 0.045, 0.06]
@@ -45,26 +41,25 @@ class CollocationDensityAnswer(CollocationAnswer, shared.DensityAnswer):
 @collocation.post("/collocation/price", CollocationPriceAnswer, csv=True)
 def price(request: CollocationPriceRequest, call: Call) -> Result:
     """European options on a fitted smile."""
-    return _answer(request, call, price_fields)
+    return _answer(request, call)
 
 
 @collocation.post("/collocation/smile", CollocationSmileAnswer, csv=True)
 def smile(request: CollocationSmileRequest, call: Call) -> Result:
     """Normal and Black implied vols. With no strikes, across the quotes."""
-    return _answer(request, call, smile_fields)
+    return _answer(request, call)
 
 
 @collocation.post("/collocation/density", CollocationDensityAnswer, csv=True)
 def density(request: CollocationDensityRequest, call: Call) -> Result:
     """The distribution at expiry. Beyond its two bounds lies a probability under 1e-32."""
-    return _answer(request, call, density_fields)
+    return _answer(request, call)
 
 
 def _answer(
     request: CollocationPriceRequest | CollocationSmileRequest | CollocationDensityRequest,
     call: Call,
-    fields: Callable[[Smile, Any, list[Notice]], Result],
 ) -> Result:
     solved = call.solved(request.collocation.problem(), _WORK_FACTOR * request.work)
     notices: list[Notice] = []
-    return with_model(fields(solved, request, notices), solved, notices)
+    return with_model(solved_fields(solved, request, notices), solved, notices)

@@ -22,6 +22,17 @@ def warnings(notices: Iterable[Notice]) -> list[dict[str, str]]:
     return [{"code": code, "message": message} for code, message in notices]
 
 
+def solved_fields(
+    smile: Smile, request: PriceFields | StrikeFields | DensityFields, notices: list[Notice]
+) -> dict[str, Any]:
+    """Whichever of the three the request asks for."""
+    if isinstance(request, PriceFields):
+        return price_fields(smile, request, notices)
+    if isinstance(request, StrikeFields):
+        return smile_fields(smile, request, notices)
+    return density_fields(smile, request, notices)
+
+
 def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> dict[str, Any]:
     strikes = request.required_strikes(smile.forward)
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)

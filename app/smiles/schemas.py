@@ -61,7 +61,7 @@ class StrikeFields(Payload):
         return strikes
 
 
-class PriceFields(StrikeFields):
+class PayoffFields(Payload):
     option_type: Annotated[Name, one_of(OptionType)] = about(
         "`payer` is a call and `receiver` a put. A digital call pays 1 if the rate ends above "
         "the strike, and a digital put pays 1 otherwise.",
@@ -75,6 +75,10 @@ class PriceFields(StrikeFields):
     @property
     def multiplier(self) -> float:
         return self.discount_factor * self.annuity * self.notional
+
+
+class PriceFields(PayoffFields, StrikeFields):
+    pass
 
 
 class DensityFields(Payload):

@@ -34,3 +34,8 @@ def doubt_rates(**rates: float) -> list[Notice]:
 
 def doubt_black_vols(**vols: float) -> list[Notice]:
     return [suspicious(f, vol, "a vol over 300%") for f, vol in vols.items() if vol > 3.0]
+
+
+def doubt_variances(**variances: float) -> list[Notice]:
+    reason = "a vol over 300%. A vol of 20% is a variance of 0.04"
+    return [suspicious(field, value, reason) for field, value in variances.items() if value > 9.0]

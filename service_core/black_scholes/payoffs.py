@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import LEGS, OptionType
+from service_core.numerics.options import LEGS, OptionType, payoff_of
 
 
 class Leg(NamedTuple):
@@ -16,14 +16,9 @@ class Leg(NamedTuple):
 
 
 def payoff(legs: Iterable[Leg], levels: Floats) -> Floats:
-    """A digital call pays above its strike, and a digital put at it or below."""
     total = np.zeros(levels.size)
     for kind, strike, quantity in legs:
-        if kind.is_digital:
-            total += quantity * ((levels > strike) == (kind is OptionType.DIGITAL_CALL))
-        else:
-            calls, puts = LEGS[kind]
-            total += quantity * np.maximum(calls * (levels - strike), puts * (strike - levels))
+        total += quantity * payoff_of(kind, strike, levels)
     return total
 
 

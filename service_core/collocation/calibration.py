@@ -14,7 +14,7 @@ from service_core.collocation.smile import CollocationSmile, solve
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Minimum, minimise
-from service_core.numerics.quotes import Fit, Quotes
+from service_core.numerics.quotes import NOT_CONVERGED, Fit, Quotes
 
 DEFAULT_DEGREE = 5
 # A slope that changes by a factor of e over one deviation costs as much as this share of one vol.
@@ -104,9 +104,7 @@ class Calibration:
             )
             notices.append(Notice("negative_levels", message))
         if not converged:
-            notices.append(
-                Notice("not_converged", "The search was still improving when it stopped.")
-            )
+            notices.append(NOT_CONVERGED)
         fitted, rmse, worst, doubts = quotes.residuals(smile)
         return Fit(smile, fitted, rmse, worst, converged, (*notices, *doubts))
 
@@ -153,18 +151,17 @@ class Calibration:
         (unit, driver), targets = self._flat, self._targets
         is_exponential = self.kind == Kind.EXP_BSPLINE
         driver = np.clip(np.sort(driver), -_FARTHEST_KNOT, _FARTHEST_KNOT)
-        knots = _apart(np.linspace(driver[0], driver[-1], min(driver.size, _ROUGH_KNOTS)))
+        knots = apart(np.linspace(driver[0], driver[-1], min(driver.size, _ROUGH_KNOTS)))
         slopes = np.full(knots.size, unit)
         if knots.size > 1:
             heights = np.log(targets.strikes) if is_exponential else targets.strikes
             slopes = np.maximum(np.gradient(np.interp(knots, driver, heights), knots), 0.01 * unit)
         if is_exponential:
             slopes = np.minimum(slopes, _STEEPEST_START)
-        is_noisy = bool(self.quotes.arbitrage_notices())
-        smoothness = (_NOISY_SMOOTHNESS if is_noisy else _SMOOTHNESS) * self.vol_level
-        stages: list[tuple[type[Splines], float, float]] = [(SmoothSplines, 3 * smoothness, 1e-2)]
+        usual = smoothness(self.quotes)
+        stages: list[tuple[type[Splines], float, float]] = [(SmoothSplines, 3 * usual, 1e-2)]
         if self.penalty is None:
-            stages.append((SmoothSplines, smoothness, 1e-4))
+            stages.append((SmoothSplines, usual, 1e-4))
         else:
             stages += (Splines, self.penalty, 1e-2), (Splines, self.penalty, 1e-4)
         for kind, penalty, tolerance in stages:
@@ -172,9 +169,7 @@ class Calibration:
             objective = Objective(family, targets)
             found = self._minimise(objective, family.parameters(slopes), tolerance)
             fitted = objective.map(found.x)
-            knots = _apart(
-                np.clip(fitted.inverse(targets.strikes), -_FARTHEST_KNOT, _FARTHEST_KNOT)
-            )
+            knots = apart(np.clip(fitted.inverse(targets.strikes), -_FARTHEST_KNOT, _FARTHEST_KNOT))
             slopes = fitted.polynomial(knots)[1]
         return objective, found
 
@@ -185,7 +180,13 @@ class Calibration:
         return final, self._minimise(final, rough.x, 1e-8)
 
 
-def _apart(places: Floats) -> Floats:
+def smoothness(quotes: Quotes) -> float:
+    """The penalty of `SmoothSplines` that suits these quotes."""
+    share = _NOISY_SMOOTHNESS if quotes.arbitrage_notices() else _SMOOTHNESS
+    return share * float(np.median(quotes.quoted.vols))
+
+
+def apart(places: Floats) -> Floats:
     """Rising places, thinned so that none crowds another and there are not too many."""
     kept = [places[0]]
     for place in places[1:]:

@@ -23,6 +23,8 @@ _LEAST_SPREAD = 1e-9  # of the level: under this, strikes cannot tell the distri
 
 @dataclass(frozen=True, eq=False)
 class CollocationSmile(Smile):
+    diagnostics: Diagnostics
+    notices: tuple[Notice, ...]
     model: Collocation
     map: Map
     table: Floats

@@ -53,7 +53,7 @@ def _prices(smile: Smile | None, log_moneyness: Floats) -> Floats:
         return np.zeros((2, log_moneyness.size))
     levels = (smile.forward + smile.shift) * np.exp(log_moneyness)
     strikes = levels - smile.shift
-    values = np.minimum(smile.prices(strikes, "call"), smile.prices(strikes, "put"))
+    values = smile.time_values(strikes)
     return np.array([values / levels, smile.density(strikes) * levels])
 
 

@@ -49,6 +49,6 @@ def variance_up_to(smile: Smile, cutoffs: Floats) -> Floats:
         np.concatenate((smile.nodal_density()[0], [lower, smile.forward, upper], cutoffs))
     )
     strikes, weights = gauss(edges[:-1], edges[1:], 3)
-    values = np.minimum(smile.prices(strikes.ravel(), "call"), smile.prices(strikes.ravel(), "put"))
+    values = smile.time_values(strikes.ravel())
     running = np.cumsum((weights * values.reshape(weights.shape)).sum(axis=1))
     return np.take(np.append(0.0, 2.0 * running), np.searchsorted(edges, cutoffs))

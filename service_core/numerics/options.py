@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError
 from service_core.numerics.implied import bachelier_deviation, black_deviation
+from service_core.numerics.jit import Floats
 
 # A price this many roundings under its intrinsic value is taken to be at it.
 _ROUNDINGS = 4
@@ -32,6 +35,14 @@ LEGS = {
     OptionType.RECEIVER: (0.0, 1.0),
     OptionType.STRADDLE: (1.0, 1.0),
 }
+
+
+def payoff_of(kind: OptionType, strike: float, levels: Floats) -> Floats:
+    """A digital call pays above its strike, and a digital put at it or below."""
+    if kind.is_digital:
+        return np.asarray((levels > strike) == (kind is OptionType.DIGITAL_CALL), float)
+    calls, puts = LEGS[kind]
+    return np.maximum(calls * (levels - strike), puts * (strike - levels))
 
 
 def implied_normal_vol(

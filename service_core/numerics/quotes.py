@@ -19,6 +19,8 @@ _HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
 # A fit that misses by more than this share of the quotes is no description of them.
 _POOR_FIT = 0.1
 
+NOT_CONVERGED = Notice("not_converged", "The search was still improving when it stopped.")
+
 
 class VolType(Choice):
     NORMAL = "normal"
@@ -146,12 +148,17 @@ class Quotes:
                 f"The best fit has no vol at {listing(self.quoted.strikes[np.isnan(errors)])}. "
                 f"{self.unit_advice()}",
             )
-        rmse, notices = math.hypot(*errors) / math.sqrt(errors.size), []
-        if rmse > _POOR_FIT * self.quoted.vols.mean():
-            message = f"The fit is off by {rmse / self.quoted.vols.mean():.0%} of the quotes."
-            notices.append(Notice("poor_fit", f"{message} {self.unit_advice()}"))
+        rmse = math.hypot(*errors) / math.sqrt(errors.size)
+        notices = poor_fit_notices(self, rmse / self.quoted.vols.mean())
         fitted = self.vols_of(smile, np.array(self.strikes))
-        return Residuals(fitted, rmse, float(np.abs(errors).max()), tuple(notices))
+        return Residuals(fitted, rmse, float(np.abs(errors).max()), notices)
+
+    @property
+    def given_weights(self) -> Floats:
+        """Those of `quoted`, before they were scaled: they compare across expiries."""
+        rows = zip(self.vols, self.weights or (), strict=True)
+        most = max(weight for vol, weight in rows if vol is not None)
+        return np.asarray(most * self.quoted.weights / self.quoted.weights.max())
 
     def call_prices(self) -> Floats:
         intrinsic = np.maximum(self.forward - self.quoted.strikes, 0.0)
@@ -210,3 +217,11 @@ class Quotes:
 
     def _central_vol(self) -> float:
         return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])
+
+
+def poor_fit_notices(quotes: Quotes, share: float) -> tuple[Notice, ...]:
+    if share <= _POOR_FIT:
+        return ()
+    return (
+        Notice("poor_fit", f"The fit is off by {share:.0%} of the quotes. {quotes.unit_advice()}"),
+    )

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,11 +51,17 @@ class Smile(ABC):
     forward: float
     expiry: float
     shift: float
-    diagnostics: Diagnostics
-    notices: tuple[Notice, ...]
 
     # What to say of strikes outside `resolved_range`, if a grid is not the cause.
     wing_message: ClassVar[str] = ""
+
+    if TYPE_CHECKING:  # each model has these, as fields or worked out when first asked for
+
+        @property
+        def diagnostics(self) -> Diagnostics: ...
+
+        @property
+        def notices(self) -> tuple[Notice, ...]: ...
 
     @property
     @abstractmethod
@@ -91,12 +97,16 @@ class Smile(ABC):
         """A digital call pays 1 if F > K, and a digital put if F <= K."""
         levels = as_levels(strikes, "strikes")
         kind = OptionType.parse(option_type, "option_type")
-        values = self._values(levels)
         if kind.is_digital:
-            tail: Floats = values[TAIL]
+            tail: Floats = self._values(levels)[TAIL]
             is_tail = (levels >= self.forward) == (kind is OptionType.DIGITAL_CALL)
             return np.where(is_tail, tail, 1.0 - tail)
-        return _vanilla_prices(self.forward, levels, values[TIME_VALUE], *LEGS[kind])
+        return _vanilla_prices(self.forward, levels, self.time_values(levels), *LEGS[kind])
+
+    def time_values(self, strikes: Floats) -> Floats:
+        """The price of the option that is out of the money."""
+        values: Floats = self._values(strikes)[TIME_VALUE]
+        return values
 
     def density(self, at: ArrayLike) -> Floats:
         """The second derivative of the call price. The masses on the two ends are not in it."""

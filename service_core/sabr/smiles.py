@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from service_core.errors import InvalidInputError, NotComputableError, Notice
+from service_core.errors import NotComputableError, Notice
+from service_core.numerics.expired import Expired, expired_diagnostics
 from service_core.numerics.jit import Flags, Floats, kernel
 from service_core.numerics.schemes import Scheme
 from service_core.numerics.smile import Diagnostics, Smile, Support
@@ -23,6 +22,8 @@ SUMMARY_SIZE = 7
 
 @dataclass(frozen=True, eq=False)
 class SabrSmile(Smile):
+    diagnostics: Diagnostics
+    notices: tuple[Notice, ...]
     model: Sabr
     plan: Plan
     courant_number: float | None
@@ -134,38 +135,10 @@ def _negative_density(plan: Plan, density: float, mass: float, courant_number: f
     )
 
 
-@dataclass(frozen=True, eq=False)
-class ExpiredSmile(SabrSmile):
-    """At expiry 0 all the probability sits on the forward, and prices are intrinsic."""
-
-    @property
-    def support(self) -> Support:
-        return Support(self.forward, self.forward, 1.0, 0.0)
-
-    @property
-    def nbytes(self) -> int:
-        return 0
-
-    def nodal_density(self) -> tuple[Floats, Floats]:
-        raise _expired("density")
-
-    def density(self, at: object) -> Floats:
-        raise _expired("density")
-
-    def _values(self, strikes: Floats) -> Floats:
-        return np.zeros((3, strikes.size))
-
-    def _vols(self, strikes: Floats) -> Floats:
-        raise _expired("smile")
+class ExpiredSmile(Expired, SabrSmile):
+    expiry_field = "sabr.expiry"
 
 
 def expired_smile(model: Sabr, plan: Plan) -> ExpiredSmile:
-    forward = float(model.forward)
-    diagnostics = Diagnostics(1.0, forward, 0.0, arbitrage_free=True)
-    return ExpiredSmile(forward, 0.0, float(model.shift), diagnostics, (), model, plan, None)
-
-
-def _expired(missing: str) -> InvalidInputError:
-    return InvalidInputError.at(
-        "sabr.expiry", f"At 0 the option has expired: it has a price, but no {missing}."
-    )
+    forward, shift = float(model.forward), float(model.shift)
+    return ExpiredSmile(forward, 0.0, shift, expired_diagnostics(forward), (), model, plan, None)

@@ -25,6 +25,8 @@ ALTERNATIVES = [
     {"degree", "penalty", "kind"},
     {"adjusted_drift", "drifts"},
 ]
+FOR_CLV_METHOD = dict.fromkeys(("scheme", "points", "variance_points", "steps"), "pde")
+FOR_CLV_METHOD |= dict.fromkeys(("paths", "seed"), "monte_carlo")
 WHOLE_EXAMPLE_ONLY = {"/collocation/variance-swap"}
 # Each of these works only with some other setting.
 COMPANIONS = {
@@ -75,6 +77,8 @@ def with_each_example(body, model):
         rivals = next((group for group in ALTERNATIVES if name in group), set())
         rest = {key: value for key, value in body.items() if key not in rivals}
         rest |= COMPANIONS.get(name, {})
+        if "paths" in model["properties"] and name in FOR_CLV_METHOD:
+            rest |= {"method": FOR_CLV_METHOD[name]}
         yield rest | {name: field["examples"][0]}
         if inner := model_of(field):
             for changed in with_each_example(body.get(name, field["examples"][0]), inner):

@@ -1,0 +1,1 @@
+"""The Heston and Heston-CLV routes."""

@@ -1,0 +1,18 @@
+"""Runs every Heston kernel once, with those that it shares."""
+
+from service_core import Quotes
+from service_core.heston import Dynamics, solve
+from service_core.heston.clv.contract import Contract
+from service_core.heston.clv.model import IDENTITY, Clv, Slice
+from service_core.heston.clv.pricing import Method, Pricing
+from service_core.numerics.smile import extremes
+
+
+def rehearse() -> None:
+    driver = Dynamics(v0=0.04, kappa=1.0, theta=0.04, sigma=0.3, rho=-0.5)
+    smile = solve(driver.at(forward=1.0, expiry=1.0))
+    extremes(smile.vols(smile.plot_strikes()).black)
+    Quotes(1.0, 1.0, [1.0], [0.2], "black")
+    contract = Contract(Clv(driver, 1.0, (Slice(1.0, 1.0, IDENTITY),)), 1.0, (1.0,))
+    Pricing(contract, Method.MONTE_CARLO, steps=2, paths=100).solve()
+    Pricing(contract, Method.PDE, points=17, variance_points=17, steps=4).solve()

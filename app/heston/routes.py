@@ -1,0 +1,110 @@
+"""/heston/price, /smile and /density."""
+
+import math
+from dataclasses import asdict
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from app.fields import YEARS, about, example
+from app.heston.family import heston
+from app.heston.model import EXAMPLE, HestonFields, HestonModel
+from app.smiles import schemas as shared
+from app.smiles.answers import solved_fields, warnings
+from app.web.call import Call
+from app.web.endpoint import Result
+from service_core.heston import Heston, solve
+from service_core.heston.smile import HestonSmile, Quadrature
+
+_STRIKES = [0.02, 0.025, 0.03]
+# About the most panels that each quadrature takes, and the diagnostics' own strikes.
+_PANELS, _MEASURED_STRIKES = {Quadrature.FLINN: 400, Quadrature.FILON: 20_000}, 1500
+_WORK_PER_PANEL = 3.0
+
+
+class Transform(NamedTuple):
+    model: Heston
+    tolerance: float
+    quadrature: Quadrature
+
+    @property
+    def key(self) -> "Transform":
+        return self
+
+    @property
+    def work(self) -> float:
+        return self.work_for(_MEASURED_STRIKES)
+
+    def work_for(self, strikes: int) -> float:
+        return _WORK_PER_PANEL * _PANELS[self.quadrature] * strikes
+
+    def solve(self) -> HestonSmile:
+        return solve(*self)
+
+
+class HestonPriceRequest(shared.PriceFields, HestonFields):
+    model_config = example(heston=EXAMPLE, strikes=_STRIKES)
+
+
+class HestonSmileRequest(shared.StrikeFields, HestonFields):
+    model_config = example(heston=EXAMPLE, strikes=_STRIKES)
+
+
+class HestonDensityRequest(shared.DensityFields, HestonFields):
+    model_config = example(heston=EXAMPLE, at=_STRIKES)
+
+
+class HestonDiagnostics(shared.Diagnostics):
+    variance_explodes_at: float | None = about(
+        "From this expiry on, the underlying has no finite variance. Null if never.", 1.28, YEARS
+    )
+
+
+class HestonAnswer(BaseModel):
+    heston: HestonModel = about("It can be posted back.", EXAMPLE)
+    diagnostics: HestonDiagnostics = about("Checks of the smile.", {"arbitrage_free": True})
+
+
+class HestonPriceAnswer(HestonAnswer, shared.PriceAnswer):
+    pass
+
+
+class HestonSmileAnswer(HestonAnswer, shared.SmileAnswer):
+    pass
+
+
+class HestonDensityAnswer(HestonAnswer, shared.DensityAnswer):
+    pass
+
+
+@heston.post("/heston/price", HestonPriceAnswer, csv=True)
+def price(request: HestonPriceRequest, call: Call) -> Result:
+    """European options. All strikes share one set of characteristic-function values."""
+    return _answer(request, call)
+
+
+@heston.post("/heston/smile", HestonSmileAnswer, csv=True)
+def smile(request: HestonSmileRequest, call: Call) -> Result:
+    """Normal and Black implied vols."""
+    return _answer(request, call)
+
+
+@heston.post("/heston/density", HestonDensityAnswer, csv=True)
+def density(request: HestonDensityRequest, call: Call) -> Result:
+    """The distribution at expiry. `upper_bound` is where calls fall to the tolerance."""
+    return _answer(request, call)
+
+
+def _answer(
+    request: HestonPriceRequest | HestonSmileRequest | HestonDensityRequest, call: Call
+) -> Result:
+    quadrature = Quadrature.parse(request.quadrature, "quadrature")
+    problem = Transform(request.heston.heston(), request.tolerance, quadrature)
+    solved = call.solved(problem, request.work + problem.work_for(request.strike_count))
+    notices = request.heston.doubts("heston")
+    fields = solved_fields(solved, request, notices)
+    explosion = solved.model.explosion_time(2.0)
+    measured = solved.diagnostics._asdict()
+    measured["variance_explodes_at"] = explosion if math.isfinite(explosion) else None
+    own = {"warnings": warnings(notices), "heston": asdict(solved.model), "diagnostics": measured}
+    return fields | own
