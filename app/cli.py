@@ -11,9 +11,8 @@ import uvicorn
 from pydantic import ValidationError
 
 from app.logs import LOGGING, log
-from app.settings import PREFIX, Settings
+from app.settings import METRICS_DIRECTORY, PREFIX, Settings
 
-_METRICS_DIRECTORY = "PROMETHEUS_MULTIPROC_DIR"
 # Longer than a gateway's usual 60 s, so that it never reuses a connection that is being closed.
 _KEEP_ALIVE_SECONDS = 75
 
@@ -72,9 +71,9 @@ def _settings(parser: argparse.ArgumentParser) -> Settings:
 
 @contextmanager
 def _shared_metrics(workers: int) -> Iterator[None]:
-    if workers == 1 or _METRICS_DIRECTORY in os.environ:
+    if workers == 1 or METRICS_DIRECTORY in os.environ:
         yield
         return
     with tempfile.TemporaryDirectory(prefix="sabr-metrics-") as directory:
-        os.environ[_METRICS_DIRECTORY] = directory
+        os.environ[METRICS_DIRECTORY] = directory
         yield

@@ -13,8 +13,7 @@ from prometheus_client import (
     multiprocess,
 )
 
-# When it is set, workers keep their values in files there, and any one of them reports the sums.
-SHARED_DIRECTORY = "PROMETHEUS_MULTIPROC_DIR"
+from app.settings import METRICS_DIRECTORY
 
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
 
@@ -51,9 +50,9 @@ class Metrics:
         self.in_flight = gauge("sabr_queue_length", "Heavy requests that run or wait.")
 
     def render(self) -> bytes:
-        if SHARED_DIRECTORY not in os.environ:
+        if METRICS_DIRECTORY not in os.environ:
             return generate_latest(self._registry)
-        _forget_dead_workers(Path(os.environ[SHARED_DIRECTORY]))
+        _forget_dead_workers(Path(os.environ[METRICS_DIRECTORY]))
         registry = CollectorRegistry()
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         return generate_latest(registry)

@@ -9,6 +9,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 PREFIX = "SABR_"
 MEBIBYTE = 2**20
+# When it is set, workers keep their metrics in files there, and any one of them reports the sums.
+METRICS_DIRECTORY = "PROMETHEUS_MULTIPROC_DIR"
 
 
 def _usable_cores() -> int:

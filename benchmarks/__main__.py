@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import american, collocation, desk, http, overload, smiles
+from benchmarks import american, collocation, desk, heston, http, overload, smiles
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -16,6 +16,7 @@ PARTS = {
     "overload": overload.under_load,
     "american": american.american_put,
     "collocation": collocation.spx_fit,
+    "heston": heston.hundred_puts,
 }
 
 

@@ -1,9 +1,11 @@
 """Models, closed forms and checks that several test files use."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.stats import norm
 
 ROOT = Path(__file__).parent.parent
@@ -99,3 +101,10 @@ def reference_quotes(inputs):
     strikes, vols = np.loadtxt(REFERENCE / inputs["quotes"], delimiter=",", skiprows=1).T.tolist()
     market = dict(forward=inputs["forward"], expiry=inputs["expiry"])
     return market | dict(strikes=strikes, vols=vols, vol_type="black")
+
+
+def market_file(name):
+    """Third-party quotes stay out of the repository. tests/reference/README.md lists them."""
+    if not (folder := os.environ.get("MARKET_DATA")):
+        pytest.skip("MARKET_DATA does not name a folder of market quotes")
+    return Path(folder) / name

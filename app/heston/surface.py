@@ -66,7 +66,7 @@ class SurfaceFields(Payload):
         values, count = getattr(self, name), len(self.vols)
         if len(values) not in (1, count) or not count:
             raise InvalidInputError.at(name, f"There are {len(values)} of them for {count} vols.")
-        return np.broadcast_to(values, count) + 0.0
+        return np.asarray(np.broadcast_to(values, count) + 0.0)
 
     def levels(self) -> Floats:
         if (self.strikes is None) == (self.strike_offsets is None):

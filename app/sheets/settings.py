@@ -4,9 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from app.collocation.calibration import (
-    ShapeFields,
-)
+from app.collocation.calibration import ShapeFields
 from app.fields import PURE, RATE, Flag, Name, Number, about, one_of
 from app.sabr.schemas import ALPHA, NU
 from app.sheets.cells import DecimalMark, Unit

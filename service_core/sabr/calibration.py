@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.quotes import Fit, Quotes
+from service_core.numerics.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.sabr.at_the_money import match_vol
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
@@ -56,7 +56,7 @@ class Calibration:
             *quotes.arbitrage_notices(),
             *_shift_notices(quotes, self.template),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
-            *([] if converged else [Notice("not_converged", "This is the best fit found so far.")]),
+            *([] if converged else [NOT_CONVERGED]),
             *poor,
         )
         return Fit(smile, fitted, rmse, max_error, converged, notices)

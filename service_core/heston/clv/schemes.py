@@ -107,7 +107,7 @@ class Size(NamedTuple):
 class Stepper(NamedTuple):
     step: Step
     work: float  # for a node and a step, or for RKL2 a stage
-    size: Size = Size(256, 64, 64)  # by default
+    size: Size = Size(128, 128, 64)  # by default; most of the error lies along the variance
     read_at: float = 0.5  # where in the step its operator is read
 
 
@@ -118,7 +118,7 @@ SCHEMES = {
     Scheme.SC2B: Stepper(
         partial(stabilising_correction, 2 / 3, 1 / 3, (4 / 3, -2 / 3)), 18, read_at=1.0
     ),
-    Scheme.LAWSON_SWAYNE: Stepper(lawson_swayne, 1000, Size(128, 32, 48)),
-    Scheme.RKL2: Stepper(rkl2, 3, Size(128, 32, 48)),
-    Scheme.ADE: Stepper(ade, 600, Size(64, 16, 1024)),
+    Scheme.LAWSON_SWAYNE: Stepper(lawson_swayne, 1000, Size(64, 64, 48)),
+    Scheme.RKL2: Stepper(rkl2, 3, Size(64, 64, 48)),
+    Scheme.ADE: Stepper(ade, 600, Size(32, 32, 1024)),
 }
