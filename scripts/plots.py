@@ -19,7 +19,7 @@ def formula_density() -> Figure:
     formula = solve(HAGAN, Numerics("hagan")).density(rates)
     axes.plot(rates, solve(HAGAN).density(rates), label="density_pde")
     axes.plot(rates, formula, "--", label="hagan")
-    axes.fill_between(rates, np.minimum(formula, 0), color="red", alpha=0.3, label="negative")
+    axes.fill_between(rates, np.minimum(formula, 0), color="red", alpha=0.3, lw=0, label="negative")
     axes.set(xlabel="rate", ylabel="density")
     axes.legend()
     return figure
@@ -54,6 +54,8 @@ def convergence() -> Figure:
         by_time.loglog([1e3 * time for time in times], errors, ".-", color=colour)
     by_steps.set(xlabel="steps", ylabel="largest error in normal vol, bp", ylim=(1e-6, 30))
     by_time.set(xlabel="milliseconds")
+    by_time.set_xticks([0.2, 0.5, 1, 2], ["0.2", "0.5", "1", "2"])
+    by_time.xaxis.minorticks_off()
     figure.legend(loc="outside right")
     return figure
 

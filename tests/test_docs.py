@@ -1,0 +1,76 @@
+"""The docs' examples against a real server, and their lists against the code."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from app.settings import PREFIX, Settings
+from benchmarks.servers import serving
+from tests.support import ROOT, bachelier_call
+
+README = (ROOT / "README.md").read_text()
+PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+CURLS = [curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)]
+
+
+@pytest.fixture(scope="module")
+def server():
+    with serving() as server:
+        yield server
+
+
+def test_the_swaption_example_runs(server):
+    command = [sys.executable, ROOT / "examples" / "swaption.py", server.url]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    price = float(re.search(r"is worth ([\d,]+)", printed)[1].replace(",", ""))
+    # The sheet's vols at +50 and +100 bp put the 4% strike near 93.4 bp.
+    assert price == pytest.approx(3.85e7 * bachelier_call(0.034, 0.04, 0.00934 * 5**0.5), rel=5e-3)
+
+
+def test_the_curl_example_gives_the_answer_shown(server):
+    _, address, flag, body = shlex.split(re.search(r"```sh\n(curl .*?)```", README, re.S)[1])
+    shown = json.loads(re.search(r"```json\n(.*?)```", README, re.S)[1])
+    assert flag == "-d"
+    answer = httpx.post(
+        address.replace("localhost:8000", server.url),
+        content=body,
+        headers={"content-type": "application/x-www-form-urlencoded"},  # as curl sends it
+        trust_env=False,
+    ).json()
+    assert answer["prices"] == pytest.approx(shown["prices"], abs=5e-7)
+    assert answer["strikes"] == shown["strikes"]
+    assert answer["warnings"] == shown["warnings"]
+
+
+@pytest.mark.parametrize("curl", CURLS, ids=lambda curl: re.search(r"8000([\w/-]+)", curl)[1])
+def test_every_curl_example_works(curl, client):
+    _, address, *data = shlex.split(curl.replace("\\\n", ""))
+    body = data and ((ROOT / data[1][1:]).read_bytes() if data[1][0] == "@" else data[1])
+    path = address.removeprefix("localhost:8000")
+    response = client.post(path, content=body) if body else client.get(path)
+    assert response.status_code == 200, response.text
+    assert '"error"' not in response.text
+
+
+def test_every_link_leads_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower(), (page, anchor)
+
+
+def test_every_setting_and_warning_is_listed():
+    settings = {PREFIX + name.upper() for name in Settings.model_fields}
+    assert set(re.findall(r"SABR_\w+", PAGES[ROOT / "docs/deployment.md"])) == settings
+
+    files = [*ROOT.glob("app/**/*.py"), *ROOT.glob("service_core/**/*.py")]
+    codes = {code for f in files for code in re.findall(r'Notice\(\s*"(\w+)"', f.read_text())}
+    assert len(codes) > 20
+    assert [code for code in codes if f"`{code}`" not in PAGES[ROOT / "docs/api.md"]] == []
