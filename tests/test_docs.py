@@ -15,7 +15,9 @@ from tests.support import ROOT, bachelier_call
 
 README = (ROOT / "README.md").read_text()
 PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-CURLS = [curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)]
+CURLS = [
+    curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)
+]
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +65,10 @@ def test_every_link_leads_somewhere():
             target = page.parent / file if file else page
             assert target.exists(), (page, file)
             if anchor:
-                assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower(), (page, anchor)
+                assert f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower(), (
+                    page,
+                    anchor,
+                )
 
 
 def test_every_setting_and_warning_is_listed():

@@ -22,13 +22,11 @@ def random_model(rng):
 
 
 def quantlib_puts(dynamics, days, strikes):
-    """Its default contour fails to converge where rho is near 1."""
-    engine = ql.AnalyticHestonEngine(
-        peers.heston_model(**vars(dynamics)),
-        ql.AnalyticHestonEngine.AndersenPiterbarg,
-        ql.FourierIntegration.gaussLobatto(1e-11, 1e-11, 10**7),
-        1e-12,
-    )
+    model = peers.heston_model(**vars(dynamics))
+    engine = ql.AnalyticHestonEngine(model, 1e-13, 10**6)
+    if abs(dynamics.rho) > 0.999:  # where its default contour raises an error
+        rule = ql.FourierIntegration.gaussLobatto(1e-11, 1e-11, 10**7)
+        engine = ql.AnalyticHestonEngine(model, engine.AndersenPiterbarg, rule, 1e-12)
     return peers.prices_with(engine, peers.european_puts(strikes.tolist(), days))
 
 
