@@ -46,8 +46,9 @@ def cap() -> float:
 
 @functools.cache
 def _quotes() -> tuple[list[float], list[float]]:
+    """From QuantLib's own model. On quotes that it cannot meet, it takes thirty times as long."""
     strikes = (0.025 + _OFFSETS).tolist()
-    return strikes, solve(_model(**ANDREASEN_HUGE)).vols(strikes).black.tolist()
+    return strikes, peers.no_arb_vols(ANDREASEN_HUGE, strikes)
 
 
 def quantlib_fit() -> float:
