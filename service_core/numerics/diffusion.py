@@ -19,7 +19,7 @@ A state is flat, with the lanes of each node side by side, so a scheme need not 
 import numpy as np
 
 from service_core.numerics.elementary import exp, fma
-from service_core.numerics.elimination import eliminate
+from service_core.numerics.elimination import LANES, eliminate
 from service_core.numerics.jit import Floats, helper, inlined, kernel, unsigned
 from service_core.numerics.table import cell_of
 
@@ -29,6 +29,7 @@ ROWS = 6
 
 # A rate that has grown by exp(200) already empties its node at once. More could overflow.
 _MAX_EXPONENT = 200.0
+_BLOCK = 16 * LANES
 
 
 @kernel
@@ -71,12 +72,17 @@ def _rates(operator: Floats, clock: float, duration: float, lag_sign: float) -> 
     """duration * rate(clock) + lag_sign * lag."""
     weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
     pace, lag = row(operator, PACE), row(operator, LAG)
+    # A lane has one pace, so one block's divisions serve all the others.
+    times, durations = np.empty(_BLOCK), np.empty(_BLOCK)
+    for k in range(min(_BLOCK, pace.size)):
+        stretch = 1.0 / fma(1.0 - pace[k], clock, pace[k])
+        times[k], durations[k] = clock * stretch, duration * pace[k] * stretch * stretch
     rates = np.empty(weight.size)
-    for i in range(rates.size):
-        stretch = 1.0 / fma(1.0 - pace[i], clock, pace[i])
-        time, time_per_clock = clock * stretch, pace[i] * stretch * stretch
-        rate = weight[i] * exp(min(growth[i] * time, _MAX_EXPONENT)) * time_per_clock
-        rates[i] = fma(duration, rate, lag_sign * lag[i])
+    for first in range(0, rates.size, _BLOCK):
+        for k in range(min(_BLOCK, rates.size - first)):
+            i = unsigned(first + k)
+            grown = exp(min(growth[i] * times[k], _MAX_EXPONENT))
+            rates[i] = fma(durations[k] * weight[i], grown, lag_sign * lag[i])
     return rates
 
 

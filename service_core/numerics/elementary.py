@@ -22,6 +22,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LEAST_NORMAL = 2.0**-1022
 # Taylor coefficients, highest power first: of expm1(r) / r, and of (atanh(s) / s - 1) / s^2 in s^2.
 _EXPREL_SERIES = tuple(1.0 / math.factorial(n) for n in range(13, 0, -1))
+_EXPREL_EVEN, _EXPREL_ODD = _EXPREL_SERIES[0::2], _EXPREL_SERIES[1::2]
 _ATANH_SERIES = tuple(1.0 / n for n in range(21, 1, -2))
 
 
@@ -60,7 +61,9 @@ def _split_exp(x: float) -> tuple[float, float]:
     x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
     whole = fma(x, 1.0 / math.log(2.0), _ROUNDER) - _ROUNDER
     remainder = fma(whole, -_LOG2_LOW, fma(whole, -_LOG2_HIGH, x))
-    return _power_of_two(whole), remainder * _horner(_EXPREL_SERIES, remainder)
+    square = remainder * remainder  # two short chains of multiply-adds run side by side
+    series = fma(remainder, _horner(_EXPREL_ODD, square), _horner(_EXPREL_EVEN, square))
+    return _power_of_two(whole), remainder * series
 
 
 @inlined
