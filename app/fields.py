@@ -100,12 +100,18 @@ class Payload(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class ResultWarning(BaseModel):
+class Reply(BaseModel):
+    """Part of an answer. Only the OpenAPI schema reads it, so a start need not build it."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class ResultWarning(Reply):
     code: str = about("A stable name for programs to test.", "wing_extrapolated")
     message: str = about("What happened and what to do, for people.", "Vols at 0.2 follow ...")
 
 
-class Answer(BaseModel):
+class Answer(Reply):
     """What the service returns. These models describe it; routes build it as plain data."""
 
     warnings: list[ResultWarning] = about("Anything doubtful about this result.", [])

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import importlib
 import signal
 import sys
 import threading
@@ -29,6 +30,8 @@ async def _warm_up(families: Sequence[Kernels]) -> None:
     """One family after another, so that the later ones do not slow the first."""
     for kernels in families:
         await kernels.wait()
+        # The core reaches this through scipy's lazy attribute, so that /ready need not wait for it.
+        await asyncio.to_thread(importlib.import_module, "scipy.optimize")
         # Numba's objects live for good, and a batch's die without cycles: scanning either is waste.
         gc.freeze()
         gc.set_threshold(50_000)

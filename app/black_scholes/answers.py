@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-from pydantic import BaseModel
-
 from app.black_scholes.requests import MONEY, CommonFields
-from app.fields import COUNT, YEARS, Answer, about
+from app.fields import COUNT, YEARS, Answer, Reply, about
 from app.smiles.answers import warnings
 from app.web.endpoint import Result
 from service_core.black_scholes.refinement import Valuation
@@ -15,7 +13,7 @@ from service_core.errors import Notice
 _BY_PRICE = "The lists are parallel to `prices`, or hold the lower price's and then the upper's."
 
 
-class GridGreeks(BaseModel):
+class GridGreeks(Reply):
     __doc__ = f"Read from the grid. {_BY_PRICE}"
 
     delta: list[float] = about("By the spot.", [-0.41], "price per unit of spot")
@@ -23,7 +21,7 @@ class GridGreeks(BaseModel):
     theta: list[float] = about("As time passes, at this spot.", [-2.24], "price per year")
 
 
-class GridDiagnostics(BaseModel):
+class GridDiagnostics(Reply):
     __doc__ = f"The finest grid used. {_BY_PRICE}"
 
     scheme: str = about("The scheme used.", "tr_bdf2")
@@ -47,7 +45,7 @@ class AsianAnswer(GridAnswer):
     prices: list[float] = about("Present values, one for each strike.", [6.0904], MONEY)
 
 
-class ExerciseBoundary(BaseModel):
+class ExerciseBoundary(Reply):
     """Exercise between `lower` and `upper`. One null is an open side; two mean no exercise."""
 
     times: list[float] = about("From today.", [0, 0.5], YEARS)

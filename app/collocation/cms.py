@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from app.collocation.calibration import CollocationFit, ShapeFields, fit_answer
 from app.collocation.family import collocation
@@ -17,6 +17,7 @@ from app.fields import (
     Count,
     Number,
     Payload,
+    Reply,
     about,
     example,
     no_longer_than,
@@ -63,7 +64,7 @@ class CmsRequest(SwapFields):
     )
 
 
-class CutoffAdjustment(BaseModel):
+class CutoffAdjustment(Reply):
     cutoff: float = about("3, 5, 10, 20 or 50 normal deviations above the forward.", 0.1, RATE)
     adjustment: float = about("With the replication stopped there.", 7.8e-4, RATE)
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from app.fields import RATE, YEARS, Name, Number, Payload, Version, about, one_of
+from app.fields import RATE, YEARS, Name, Number, Payload, Reply, Version, about, one_of
 from app.smiles import schemas as shared
 from app.smiles.answers import warnings
 from app.smiles.spline import SPLINE, Numbers, SplineFields
@@ -75,7 +75,7 @@ class CollocationFields(Payload):
     collocation: CollocationModel = about("The model.", EXAMPLE)
 
 
-class CollocationAnswer(BaseModel):
+class CollocationAnswer(Reply):
     collocation: CollocationModel = about("With its forward. It can be posted back.", EXAMPLE)
     diagnostics: shared.Diagnostics = about("Checks of the smile.", {"arbitrage_free": True})
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, Field, Strict
+from pydantic import Field, Strict
 
 from app.fields import (
     COUNT,
@@ -14,6 +14,7 @@ from app.fields import (
     Number,
     Payload,
     Points,
+    Reply,
     Version,
     about,
     example,
@@ -131,7 +132,7 @@ class ClvPriceRequest(shared.PayoffFields):
     )
 
 
-class ClvDiagnostics(BaseModel):
+class ClvDiagnostics(Reply):
     method: str = about("The method used.", "pde")
     mean: float = about("Of the underlying at expiry. On a fitted date, the forward.", 101, RATE)
 

@@ -4,9 +4,7 @@ import math
 from dataclasses import asdict
 from typing import NamedTuple
 
-from pydantic import BaseModel
-
-from app.fields import YEARS, about, example
+from app.fields import YEARS, Reply, about, example
 from app.heston.family import heston
 from app.heston.model import EXAMPLE, HestonFields, HestonModel
 from app.smiles import schemas as shared
@@ -60,7 +58,7 @@ class HestonDiagnostics(shared.Diagnostics):
     )
 
 
-class HestonAnswer(BaseModel):
+class HestonAnswer(Reply):
     heston: HestonModel = about("It can be posted back.", EXAMPLE)
     diagnostics: HestonDiagnostics = about("Checks of the smile.", {"arbitrage_free": True})
 

@@ -6,7 +6,9 @@ from service_core import Grid, Numerics, Quotes, Sabr, calibrate, solve
 from service_core.numerics.diffusion import new_operator
 from service_core.numerics.schemes import SCHEMES
 from service_core.numerics.smile import extremes
+from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.plan import GridKind, Method
+from service_core.sabr.search import PARAMETERS
 
 
 def rehearse_schemes() -> None:
@@ -22,4 +24,8 @@ def rehearse_smiles() -> None:
             smile = solve(model, Numerics(method, Grid(kind, points=40)))
             extremes(smile.vols(smile.plot_strikes()).normal)
             smile.prices(1.0)
-    calibrate(Quotes(1.0, 1.0, [0.8, 1.0, 1.2], [0.32, 0.3, 0.29], "black"))
+    # A search would import scipy.optimize, which is slow, so its kernels are run without one.
+    held = {name: getattr(model, name) for name in PARAMETERS}
+    calibrate(Quotes(1.0, 1.0, [0.8, 1.0, 1.2], [0.32, 0.3, 0.29], "black"), fixed=held)
+    some = np.array([0.5])
+    shape_errors(model.dynamics, some, some, some, some, some)

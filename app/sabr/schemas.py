@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel
-
 from app.fields import (
     BLACK_VOL,
     COUNT,
@@ -18,6 +16,7 @@ from app.fields import (
     Number,
     Payload,
     Points,
+    Reply,
     about,
     example,
     one_of,
@@ -180,7 +179,7 @@ class SabrDiagnostics(shared.Diagnostics):
     )
 
 
-class SabrAnswer(BaseModel):
+class SabrAnswer(Reply):
     sabr: SabrModel = about(
         "With alpha and the defaults filled in. It can be posted back.", EXAMPLE
     )

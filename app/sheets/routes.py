@@ -3,14 +3,13 @@
 from typing import Annotated, Any
 
 from fastapi import Query
-from pydantic import BaseModel
 
 from app.collocation.calibration import (
     CollocationFit,
     CollocationFitRequest,
     collocation_task,
 )
-from app.fields import Answer, about
+from app.fields import Answer, Reply, about
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
 from app.sabr.family import sabr
 from app.sheets.cells import DecimalMark, Unit
@@ -39,7 +38,7 @@ _FILE = {
 }
 
 
-class Labelled(BaseModel):
+class Labelled(Reply):
     label: str = about("The sheet's label, or else the expiry and the tenor.", "1Yx5Y")
 
 

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from app.fields import (
     BLACK_VOL,
@@ -16,6 +16,7 @@ from app.fields import (
     Name,
     Number,
     Payload,
+    Reply,
     about,
     one_of,
 )
@@ -95,7 +96,7 @@ class DensityFields(Payload):
         return WORK_PER_STRIKE * self.strike_count
 
 
-class Diagnostics(BaseModel):
+class Diagnostics(Reply):
     """Measured on the solution."""
 
     total_probability: float = about("With the mass on the two bounds.", 1.0, PROBABILITY)

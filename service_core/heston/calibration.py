@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, PricingError, listing, require_positive
@@ -100,7 +100,7 @@ class Calibration:
             settings = {"bounds": bounds, "x_scale": "jac", "max_nfev": _MOST_STEPS, "gtol": 1e-14}
             found = min(
                 (
-                    least_squares(self._errors, x, self._jacobian, **settings)
+                    scipy.optimize.least_squares(self._errors, x, self._jacobian, **settings)
                     for x in starts[:_SEARCHES]
                 ),
                 key=lambda result: result.cost,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
-from scipy.optimize import brentq
+import scipy
 
 from service_core.errors import InvalidInputError, NotComputableError
 from service_core.numerics.quotes import VolType
@@ -111,7 +111,9 @@ def _root(
     near, step = 0.0, -1.1 * min(max(trial(0.0)[0], -0.5), 0.5)
     for _ in range(_MOST_DOUBLINGS):
         if trial(near)[0] * trial(near + step)[0] <= 0.0:
-            root = brentq(lambda x: trial(x)[0], near, near + step, xtol=1e-15, disp=False)
+            root = scipy.optimize.brentq(
+                lambda x: trial(x)[0], near, near + step, xtol=1e-15, disp=False
+            )
             if abs(trial(root)[0]) < _TOLERANCE:
                 return trial(root)[1]
             break

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
+import scipy
 
 from service_core.errors import NotComputableError
 from service_core.numerics.jit import Floats
@@ -118,7 +118,7 @@ class Search:
         moved = np.array([self._residuals(point, plan) for point in x + np.diag(bumps)])
         return np.asarray((moved - at_x).T / bumps)
 
-    def _least_squares(self, start: Floats, plan: Plan) -> OptimizeResult:
+    def _least_squares(self, start: Floats, plan: Plan) -> "scipy.optimize.OptimizeResult":
         latest: dict[bytes, Floats] = {}
 
         def residuals(x: Floats) -> Floats:
@@ -128,7 +128,7 @@ class Search:
             at_x = latest.get(x.tobytes())
             return self._jacobian(x, residuals(x) if at_x is None else at_x, plan)
 
-        return least_squares(
+        return scipy.optimize.least_squares(
             residuals, start, jacobian, self._bounds, "dogbox", max_nfev=_MOST_STEPS, **_TOLERANCES
         )
 

@@ -12,7 +12,7 @@ from numba.core.dispatcher import Dispatcher
 from app.families import FAMILIES
 from app.main import create_app
 from app.settings import Settings
-from tests.app.web.test_openapi import REQUESTS, with_each_example
+from tests.app.web.test_openapi import REQUESTS, SCHEMA, with_each_example
 
 client, late = TestClient(create_app(Settings(access_log=False))), set()
 load_or_compile = Dispatcher.compile
@@ -22,11 +22,14 @@ def record(kernel, signature):
     return load_or_compile(kernel, signature)
 
 for family in FAMILIES:
+    Dispatcher.compile = load_or_compile
     family.kernels.start().result()
-Dispatcher.compile = record
-for path, model in REQUESTS.items():
-    for body in with_each_example(model["examples"][0], model):
-        client.post(path, json=body)
+    Dispatcher.compile = record
+    paths = [p for p in REQUESTS if SCHEMA["paths"][p]["post"]["tags"] == [family.name]]
+    assert paths
+    for path in paths:
+        for body in with_each_example(REQUESTS[path]["examples"][0], REQUESTS[path]):
+            client.post(path, json=body)
 assert not late, late
 """
 
