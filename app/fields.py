@@ -94,24 +94,24 @@ Levels = Annotated[
 ]
 
 
-class Payload(BaseModel):
+class Schema(BaseModel):
+    """Built when first used. To build them all would add a tenth to the time until /ready."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class Payload(Schema):
     """What a caller sends."""
 
     model_config = ConfigDict(extra="forbid")
 
 
-class Reply(BaseModel):
-    """Part of an answer. Only the OpenAPI schema reads it, so a start need not build it."""
-
-    model_config = ConfigDict(defer_build=True)
-
-
-class ResultWarning(Reply):
+class ResultWarning(Schema):
     code: str = about("A stable name for programs to test.", "wing_extrapolated")
     message: str = about("What happened and what to do, for people.", "Vols at 0.2 follow ...")
 
 
-class Answer(Reply):
+class Answer(Schema):
     """What the service returns. These models describe it; routes build it as plain data."""
 
     warnings: list[ResultWarning] = about("Anything doubtful about this result.", [])

@@ -17,6 +17,7 @@ from service_core import (
     solve,
     solve_many,
 )
+from service_core.errors import or_raise
 from service_core.numerics.jit import Floats
 from service_core.numerics.schemes import Scheme
 from service_core.sabr.plan import DEFAULT_NUMERICS
@@ -43,7 +44,11 @@ def quantlib_smile() -> list[float]:
 
 def against_quantlib() -> None:
     strikes = STRIKES.tolist()
-    converged = one_smile(Numerics(grid=Grid(points=4000, steps=100, n_sd=7)))
+    model = Sabr(**ANDREASEN_HUGE)  # type: ignore[arg-type]
+    converged = (
+        solve(model, Numerics(grid=Grid(points=4000, steps=100, n_sd=7))).vols(STRIKES).normal
+    )
+    alone, on_lanes = solve(model), or_raise(solve_many([model] * 8)[0])
 
     def gap(vols: Floats) -> str:
         return f"{1e4 * np.abs(vols - converged).max():.2g} bp"
@@ -58,8 +63,8 @@ def against_quantlib() -> None:
     rows = [
         ("QuantLib NoArbSabr", times["ql"], implied([section.optionPrice(k) for k in strikes])),
         ("QuantLib FdSabrVanillaEngine", fd, implied(peers.fd_prices(ANDREASEN_HUGE, strikes))),
-        ("One smile", times["one"], one_smile()),
-        ("A batch of 1,000, per smile", times["batch"] / 1000, batch(8)[0]),
+        ("One smile", times["one"], alone.vols(STRIKES).normal),
+        ("A batch of 1,000, per smile", times["batch"] / 1000, on_lanes.vols(STRIKES).normal),
     ]
     table(
         "A smile of 21 strikes, in process",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.black_scholes.requests import MONEY, CommonFields
-from app.fields import COUNT, YEARS, Answer, Reply, about
+from app.fields import COUNT, YEARS, Answer, Schema, about
 from app.smiles.answers import warnings
 from app.web.endpoint import Result
 from service_core.black_scholes.refinement import Valuation
@@ -13,7 +13,7 @@ from service_core.errors import Notice
 _BY_PRICE = "The lists are parallel to `prices`, or hold the lower price's and then the upper's."
 
 
-class GridGreeks(Reply):
+class GridGreeks(Schema):
     __doc__ = f"Read from the grid. {_BY_PRICE}"
 
     delta: list[float] = about("By the spot.", [-0.41], "price per unit of spot")
@@ -21,7 +21,7 @@ class GridGreeks(Reply):
     theta: list[float] = about("As time passes, at this spot.", [-2.24], "price per year")
 
 
-class GridDiagnostics(Reply):
+class GridDiagnostics(Schema):
     __doc__ = f"The finest grid used. {_BY_PRICE}"
 
     scheme: str = about("The scheme used.", "tr_bdf2")
@@ -45,7 +45,7 @@ class AsianAnswer(GridAnswer):
     prices: list[float] = about("Present values, one for each strike.", [6.0904], MONEY)
 
 
-class ExerciseBoundary(Reply):
+class ExerciseBoundary(Schema):
     """Exercise between `lower` and `upper`. One null is an open side; two mean no exercise."""
 
     times: list[float] = about("From today.", [0, 0.5], YEARS)

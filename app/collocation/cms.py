@@ -17,7 +17,7 @@ from app.fields import (
     Count,
     Number,
     Payload,
-    Reply,
+    Schema,
     about,
     example,
     no_longer_than,
@@ -64,7 +64,7 @@ class CmsRequest(SwapFields):
     )
 
 
-class CutoffAdjustment(Reply):
+class CutoffAdjustment(Schema):
     cutoff: float = about("3, 5, 10, 20 or 50 normal deviations above the forward.", 0.1, RATE)
     adjustment: float = about("With the replication stopped there.", 7.8e-4, RATE)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.fields import RATE, YEARS, Name, Number, Payload, Reply, Version, about, one_of
+from app.fields import RATE, YEARS, Name, Number, Payload, Schema, Version, about, one_of
 from app.smiles import schemas as shared
 from app.smiles.answers import warnings
 from app.smiles.spline import SPLINE, Numbers, SplineFields
@@ -75,7 +75,7 @@ class CollocationFields(Payload):
     collocation: CollocationModel = about("The model.", EXAMPLE)
 
 
-class CollocationAnswer(Reply):
+class CollocationAnswer(Schema):
     collocation: CollocationModel = about("With its forward. It can be posted back.", EXAMPLE)
     diagnostics: shared.Diagnostics = about("Checks of the smile.", {"arbitrage_free": True})
 

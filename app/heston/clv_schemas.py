@@ -14,7 +14,7 @@ from app.fields import (
     Number,
     Payload,
     Points,
-    Reply,
+    Schema,
     Version,
     about,
     example,
@@ -132,7 +132,7 @@ class ClvPriceRequest(shared.PayoffFields):
     )
 
 
-class ClvDiagnostics(Reply):
+class ClvDiagnostics(Schema):
     method: str = about("The method used.", "pde")
     mean: float = about("Of the underlying at expiry. On a fitted date, the forward.", 101, RATE)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import NamedTuple
 
-from app.fields import YEARS, Reply, about, example
+from app.fields import YEARS, Schema, about, example
 from app.heston.family import heston
 from app.heston.model import EXAMPLE, HestonFields, HestonModel
 from app.smiles import schemas as shared
@@ -58,7 +58,7 @@ class HestonDiagnostics(shared.Diagnostics):
     )
 
 
-class HestonAnswer(Reply):
+class HestonAnswer(Schema):
     heston: HestonModel = about("It can be posted back.", EXAMPLE)
     diagnostics: HestonDiagnostics = about("Checks of the smile.", {"arbitrage_free": True})
 

@@ -16,7 +16,7 @@ from app.fields import (
     Number,
     Payload,
     Points,
-    Reply,
+    Schema,
     about,
     example,
     one_of,
@@ -179,7 +179,7 @@ class SabrDiagnostics(shared.Diagnostics):
     )
 
 
-class SabrAnswer(Reply):
+class SabrAnswer(Schema):
     sabr: SabrModel = about(
         "With alpha and the defaults filled in. It can be posted back.", EXAMPLE
     )

@@ -9,7 +9,7 @@ from app.collocation.calibration import (
     CollocationFitRequest,
     collocation_task,
 )
-from app.fields import Answer, Reply, about
+from app.fields import Answer, Schema, about
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
 from app.sabr.family import sabr
 from app.sheets.cells import DecimalMark, Unit
@@ -38,7 +38,7 @@ _FILE = {
 }
 
 
-class Labelled(Reply):
+class Labelled(Schema):
     label: str = about("The sheet's label, or else the expiry and the tenor.", "1Yx5Y")
 
 

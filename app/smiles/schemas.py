@@ -16,7 +16,7 @@ from app.fields import (
     Name,
     Number,
     Payload,
-    Reply,
+    Schema,
     about,
     one_of,
 )
@@ -96,7 +96,7 @@ class DensityFields(Payload):
         return WORK_PER_STRIKE * self.strike_count
 
 
-class Diagnostics(Reply):
+class Diagnostics(Schema):
     """Measured on the solution."""
 
     total_probability: float = about("With the mass on the two bounds.", 1.0, PROBABILITY)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 from pydantic import BaseModel, Field, SkipValidation
 
 from app.cache import Solvable, Solved
-from app.fields import Reply, about, no_longer_than
+from app.fields import Schema, about, no_longer_than
 from app.web.call import Call
 from app.web.endpoint import Result
 from app.web.problems import Problem, problem
@@ -24,7 +24,7 @@ ITEM_ANSWERS = "In the order asked: the single request's answer, or an `error`."
 _WORK_PER_PART = 1e6
 
 
-class Failure(Reply):
+class Failure(Schema):
     error: Problem = about("What the item would get as a request of its own.", {"status": 422})
 
 
