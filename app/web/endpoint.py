@@ -36,7 +36,7 @@ class Operation(NamedTuple):
     has_csv: bool
 
 
-class Schema(NamedTuple):
+class Reply(NamedTuple):
     body: bytes
     headers: list[tuple[bytes, bytes]]
     cache_result: str
@@ -62,7 +62,7 @@ class Endpoint:
         await send({"type": "http.response.start", "status": 200, "headers": reply.headers})
         await send({"type": "http.response.body", "body": reply.body})
 
-    async def _run(self, call: Call, is_csv: bool, receive: Receive) -> Schema:
+    async def _run(self, call: Call, is_csv: bool, receive: Receive) -> Reply:
         try:
             if len(call.content) <= _LIGHT_BODY_BYTES:
                 return self._answer(call, is_csv)
@@ -75,7 +75,7 @@ class Endpoint:
             key, functools.partial(self._answer, call, is_csv), receive
         )
 
-    def _answer(self, call: Call, is_csv: bool) -> Schema:
+    def _answer(self, call: Call, is_csv: bool) -> Reply:
         handler, payload, reader, has_csv = self._operation
         started = time.perf_counter()
         result = or_raise(attempt(handler, reader(payload, call), call))
@@ -91,4 +91,4 @@ class Endpoint:
         headers += (b"content-length", b"%d" % len(content)), (b"x-cache", cache_result.encode())
         if has_csv:
             headers.append((b"vary", b"Accept"))
-        return Schema(content, headers, cache_result)
+        return Reply(content, headers, cache_result)
