@@ -1,8 +1,10 @@
 """The parts of the OpenAPI schema that FastAPI cannot infer."""
 
+import warnings
 from typing import Any
 
 from fastapi import FastAPI
+from pydantic.warnings import UnsupportedFieldAttributeWarning
 
 from app.web.problems import MEDIA_TYPE, Problem
 
@@ -21,7 +23,10 @@ def complete_schema(app: FastAPI, needs_key: bool) -> None:
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
-        schema = generate()
+        with warnings.catch_warnings():
+            # FastAPI silences this where it wraps a body, but a deferred model is built only now.
+            warnings.simplefilter("ignore", UnsupportedFieldAttributeWarning)
+            schema = generate()
         if needs_key:
             key = {"type": "apiKey", "in": "header", "name": "X-API-Key"}
             schema["components"]["securitySchemes"] = {"key": key}
