@@ -40,8 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"--workers: {options.workers} must be 1 or more")
     settings = _settings(parser)
     if options.compile:
-        for family in importlib.import_module("app.families").FAMILIES:
-            family.kernels.rehearse()
+        _compile()
         return
     with _shared_metrics(options.workers):
         uvicorn.run(
@@ -55,6 +54,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
             forwarded_allow_ips=settings.forwarded_allow_ips,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         )
+
+
+def _compile() -> None:
+    """SABR's kernels first, since the others share many of them. Then the rest side by side."""
+    first, *others = (f.kernels for f in importlib.import_module("app.families").FAMILIES)
+    first.start().result()
+    for done in [kernels.start() for kernels in others]:
+        done.result()
 
 
 def _settings(parser: argparse.ArgumentParser) -> Settings:
