@@ -48,6 +48,9 @@ def read_text(
     if content.startswith(_OLD_EXCEL):
         raise _unreadable("It is an old or encrypted Excel file. Save it as plain xlsx, or CSV.")
     text, notices = _decode(content, encoding)
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise _unreadable(f"Line {line} holds a NUL character. Save it again as CSV or xlsx.")
     for delimiter in _DELIMITERS:
         # Text ahead of the header need not be valid CSV, so it is looked for leniently.
         rows = _rows(_records(text, delimiter, strict=False), settings)
@@ -60,7 +63,7 @@ def read_text(
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
     known = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    if known is None and b"\0" in content[:200]:
+    if known is None and content[:200].count(0) > len(content[:200]) / 5:  # UTF-16 with no mark
         is_little = content[1:200:2].count(0) > content[0:200:2].count(0)
         known = "utf-16-le" if is_little else "utf-16-be"
     try:

@@ -155,3 +155,9 @@ def test_limits_cover_what_a_workbook_unpacks_to(client_with):
 )
 def test_an_unreadable_file_is_a_400(content, client):
     assert send(client, content).status_code == 400
+
+
+def test_a_stray_nul_is_not_taken_for_utf_16(client):
+    response = send(client, b"label,expiry,forward,strike,vol\na\0b,1,0.03,0.03,0.009\n")
+    assert response.status_code == 400
+    assert "Line 2 holds a NUL" in response.json()["detail"]
