@@ -6,6 +6,9 @@ from typing import Self
 
 from service_core.errors import InvalidInputError, excerpt
 
+# Names that mean a choice, but are spelt more like its opposite.
+_OTHER_NAMES = {"lognormal": "black", "log_normal": "black", "bachelier": "normal"}
+
 
 def canonical(name: str) -> str:
     return name.strip().lower().replace("-", "_").replace(" ", "_")
@@ -21,7 +24,8 @@ class Choice(StrEnum):
             return cls(canonical(str(name)))
         except ValueError:
             shown = excerpt(str(name))
-            near = difflib.get_close_matches(canonical(shown), list(cls), n=1)
+            meant = _OTHER_NAMES.get(canonical(shown).removeprefix("shifted_"), canonical(shown))
+            near = difflib.get_close_matches(meant, list(cls), n=1)
             slip = f" Did you mean {near[0]}?" if near else ""
             message = f"{shown!r} is not one of {', '.join(cls)}.{slip}"
             raise InvalidInputError.at(field, message) from None

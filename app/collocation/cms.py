@@ -91,13 +91,13 @@ class CmsCoupon(Payload):
 
 class CmsSpread(Payload):
     coupons: Count = about("How many of the coupons, from the first, this swap has.", 1, COUNT)
-    spread: Number = about("Over the floating rate, at which the swap is fair.", 0.0017, RATE)
+    spread: Number = about("Over the floating rate, at which the swap is fair.", 0.0021, RATE)
 
 
 _JOINT = {
     "smiles": [quotes.EXAMPLE],
     "coupons": [{"fixing": 5, "forward": 0.025, "discount_factor": 0.994}],
-    "spreads": [{"coupons": 1, "spread": 0.0017}],
+    "spreads": [{"coupons": 1, "spread": 0.0021}],
 }
 
 
@@ -120,7 +120,7 @@ class CmsFitRequest(SwapFields, ShapeFields):
 class CmsFitAnswer(Answer):
     items: list[CollocationFit] = about("A fit for each smile.", [{"rmse": 1e-5}])
     adjustments: list[float] = about("At each smile's expiry.", [0.0011], RATE)
-    fitted_spreads: list[float] = about("For each CMS quote.", [0.0017], RATE)
+    fitted_spreads: list[float] = about("For each CMS quote.", [0.0021], RATE)
 
 
 @collocation.post("/cms", CmsAnswer)
@@ -172,9 +172,14 @@ def calibrate(request: CmsFitRequest, call: Call) -> Result:
         tuple(SpreadQuote(quote.coupons, quote.spread) for quote in request.spreads),
         request.spread_weight,
     )
-    fits, adjustments, spreads = call.solved(joint)
+    fits, adjustments, spreads = found = call.solved(joint)
     items = [fit_answer(smile.quotes, fit) for smile, fit in zip(smiles, fits, strict=True)]
-    return {"items": items, "adjustments": adjustments, "fitted_spreads": spreads, "warnings": []}
+    return {
+        "items": items,
+        "adjustments": adjustments,
+        "fitted_spreads": spreads,
+        "warnings": warnings(joint.spread_notices(found)),
+    }
 
 
 def _smile(request: CmsRequest, call: Call) -> tuple[Smile, list[Notice]]:

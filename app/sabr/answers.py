@@ -14,6 +14,7 @@ from service_core.sabr.smiles import SabrSmile
 _NOTABLE_ABSORBED_MASS = 0.01
 # Near zero, a vol is compared with this rate, since the Black vol of a low rate may be anything.
 _USUAL_RATE = 0.02
+_LOW_BLACK_VOL = 0.01
 
 
 def model_fields(model: Sabr) -> dict[str, Any]:
@@ -72,6 +73,9 @@ def _doubt_units(model: Sabr) -> list[Notice]:
         model.beta == 1.0 and model.alpha > 3.0
     ):
         doubts.append(suspicious("sabr.alpha", model.alpha, "which is a Black vol over 300%"))
+    is_percent_like = HIGH_RATE <= abs(model.forward) <= 100.0 * HIGH_RATE
+    if is_percent_like and model.alpha * backbone < _LOW_BLACK_VOL * level:
+        doubts.append(suspicious("sabr.forward", model.forward, "on which the vol is under 1%"))
     if model.nu >= 10.0:
         doubts.append(suspicious("sabr.nu", model.nu, "a vol of vol of 1000% or more"))
     if abs(model.shift) >= HIGH_RATE > abs(model.forward):

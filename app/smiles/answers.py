@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
-from app.smiles.units import doubt_discount_factor, doubt_levels
+from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_offsets
 from service_core.errors import NotComputableError, Notice, listing
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile, all_finite, extremes
@@ -38,7 +38,7 @@ def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> d
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
     wing = "The grid cannot resolve the time values at {}: they are too small, or near its edge."
-    _check_levels(smile, strikes, "strikes", wing, notices)
+    _check_levels(smile, strikes, request.strike_field, wing, notices)
     return {"strikes": strikes, "prices": prices}
 
 
@@ -47,7 +47,7 @@ def smile_fields(smile: Smile, request: StrikeFields, notices: list[Notice]) -> 
     if strikes is None:
         strikes = smile.plot_strikes()
     normal, black = smile.vols(strikes)
-    _check_levels(smile, strikes, "strikes", VOL_WING, notices)
+    _check_levels(smile, strikes, request.strike_field, VOL_WING, notices)
     if not (all_finite(normal) and all_finite(black)):
         notices += smile.why_no_vols(strikes, normal, black)
     return {"strikes": strikes, "normal_vols": normal, "black_vols": black}  # NaN goes as null
@@ -77,7 +77,10 @@ def _check_levels(
     smile: Smile, levels: Floats, field: str, wing: str, notices: list[Notice]
 ) -> None:
     least, most = extremes(levels)
-    notices += doubt_levels(field, smile.forward, least, most)
+    if field == "strike_offsets":
+        notices += doubt_offsets(smile.forward, least, most)
+    else:
+        notices += doubt_levels(field, smile.forward, least, most)
     lowest, highest = smile.resolved_range
     if least < lowest or most > highest:
         notices += wing_notices(smile, levels, wing)

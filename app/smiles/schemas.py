@@ -45,6 +45,10 @@ class StrikeFields(Payload):
         return len(self.strikes or self.strike_offsets or ()) or PLOT_STRIKES
 
     @property
+    def strike_field(self) -> str:
+        return "strikes" if self.strike_offsets is None else "strike_offsets"
+
+    @property
     def work(self) -> float:
         return WORK_PER_STRIKE * self.strike_count
 

@@ -23,6 +23,16 @@ def doubt_levels(field: str, forward: float, least: float, most: float) -> tuple
     return ()
 
 
+def doubt_offsets(forward: float, least: float, most: float) -> tuple[Notice, ...]:
+    """Of the strikes that `strike_offsets` gave."""
+    doubts = doubt_levels("strike_offsets", forward, least, most)
+    if not doubts or abs(forward) >= HIGH_RATE:
+        return doubts
+    offset = max(least - forward, most - forward, key=abs)
+    code, message = suspicious("strike_offsets", offset, f"on a forward of {forward:g}")
+    return (Notice(code, f"{message} If in basis points, use {offset / 1e4:g}."),)
+
+
 def doubt_discount_factor(value: float) -> tuple[Notice, ...]:
     return (suspicious("discount_factor", value, "well above 1"),) if value > 2.0 else ()
 
@@ -37,5 +47,8 @@ def doubt_black_vols(**vols: float) -> list[Notice]:
 
 
 def doubt_variances(**variances: float) -> list[Notice]:
-    reason = "a vol over 300%. A vol of 20% is a variance of 0.04"
-    return [suspicious(field, value, reason) for field, value in variances.items() if value > 9.0]
+    advice = "a vol over 300%. It was used as given. It is a variance: a vol of 20% is 0.04."
+    high = ((field, value) for field, value in variances.items() if value > 9.0)
+    return [
+        Notice("suspicious_units", f"`{field}` has {value:g}, {advice}") for field, value in high
+    ]

@@ -5,13 +5,15 @@ import functools
 from collections.abc import Iterator
 from typing import TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, WithJsonSchema
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from app.settings import Settings
 from service_core.errors import Fault, InvalidInputError, excerpt
 
 _MOST_ERRORS = 20
+_CLOSE = 0.7
 _MUST_BE = {
     "bool_parsing": "true or false",
     "bool_type": "true or false",
@@ -25,7 +27,6 @@ _MUST_BE = {
     "int_type": "a whole number",
     "less_than_equal": "at most {le:g}",
     "list_type": "a list",
-    "model_type": "an object",
     "string_too_long": "at most {max_length} characters long",
     "string_type": "text",
     "too_long": "a list of at most {max_length}",
@@ -52,10 +53,15 @@ def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
     field = ".".join(excerpt(str(part)) for part in error["loc"]) or "body"
     kind, value = error["type"], error["input"]
     if kind == "missing":
-        return Fault(field, "This field is required.")
+        choices = _choices(_field_at(model, error["loc"]))
+        return Fault(field, f"This field is required.{choices}")
+    if kind == "model_type":
+        holder = _field_at(model, error["loc"])
+        keys = _required(next(models_in(holder.annotation), model) if holder else model)
+        return Fault(field, f"{_shown(value)} must be an object{keys}.")
     if kind == "extra_forbidden":
         names = [part for part in error["loc"] if isinstance(part, str)]
-        return Fault(field, f"There is no such field. Did you mean `{_nearest(model, names)}`?")
+        return Fault(field, f"There is no such field here. {_nearest(model, names)}")
     if kind not in _MUST_BE:
         return Fault(field, error["msg"])
     allowed = _MUST_BE[kind].format(**error.get("ctx", {}))
@@ -83,10 +89,36 @@ def _nearest(model: type[BaseModel], names: list[str]) -> str:
     name = excerpt(names[-1]).lower()
 
     def closeness(path: tuple[str, ...]) -> float:
-        is_sibling = list(path[:-1]) == names[:-1]
-        return difflib.SequenceMatcher(None, name, path[-1]).ratio() + 0.15 * is_sibling
+        is_sibling, is_stem = list(path[:-1]) == names[:-1], name.startswith(path[-1])
+        bonus = 0.15 * is_sibling + 0.3 * is_stem
+        return difflib.SequenceMatcher(None, name, path[-1]).ratio() + bonus
 
-    return ".".join(max(field_paths(model), key=closeness))
+    path = max(field_paths(model), key=closeness)
+    nearest = ".".join(path)
+    return (
+        f"Did you mean `{nearest}`?" if closeness(path) > _CLOSE else f"The nearest is `{nearest}`."
+    )
+
+
+def _field_at(model: type[BaseModel], location: tuple[int | str, ...]) -> FieldInfo | None:
+    field = None
+    for name in (part for part in location if isinstance(part, str)):
+        if field := model.model_fields.get(name):
+            model = next(models_in(field.annotation), model)
+    return field
+
+
+def _choices(field: FieldInfo | None) -> str:
+    schemas = (
+        m.json_schema for m in (field.metadata if field else ()) if isinstance(m, WithJsonSchema)
+    )
+    names = [name for schema in schemas for name in (schema or {}).get("enum", ())]
+    return f" Give one of {', '.join(names)}." if names else ""
+
+
+def _required(model: type[BaseModel]) -> str:
+    names = [f"`{name}`" for name, field in model.model_fields.items() if field.is_required()]
+    return f" with {', '.join(names)}" if names else ""
 
 
 @functools.cache

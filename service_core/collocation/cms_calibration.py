@@ -8,12 +8,13 @@ from scipy.linalg import block_diag
 
 from service_core.collocation.calibration import Calibration
 from service_core.collocation.smile import CollocationSmile
-from service_core.errors import InvalidInputError, PricingError, listing, require_positive
+from service_core.errors import InvalidInputError, Notice, PricingError, listing, require_positive
 from service_core.numerics.cms import Swap
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.numerics.quotes import Fit
 
+_NOTABLE_MISS = 1e-4
 _MOST_STEPS = 500
 _MOST_SMILES = 20  # the joint Jacobian is dense
 
@@ -135,3 +136,13 @@ class JointCalibration:
         fits = [smile.fit(objective, part, converged) for smile, objective, part in parts]
         adjustments = factors * [fit.smile.expectation(2) for fit in fits]
         return JointFit(fits, adjustments, base + weights @ adjustments)
+
+    def spread_notices(self, fit: JointFit) -> list[Notice]:
+        miss = float(np.abs(fit.spreads - [spread for _, spread in self.spreads]).max())
+        if miss <= _NOTABLE_MISS:
+            return []
+        message = (
+            f"A CMS spread is missed by {1e4 * miss:.3g} bp. Check that spreads are decimals. A "
+            "larger `spread_weight` fits them more closely, at the swaptions' cost."
+        )
+        return [Notice("poor_fit", message)]

@@ -196,8 +196,8 @@ class Quotes:
     def unit_advice(self) -> str:
         vol = self._central_vol()
         return (
-            f"Check `vol_type` and the units: vols are decimals, so {vol:g} in percent is "
-            f"{vol / 100.0:g}, and in basis points {vol / 1e4:g}."
+            "Check `vol_type`, and that the forward, the strikes and the vols are all decimals. "
+            f"A vol of {vol:g} in percent is {vol / 100.0:g}, and in basis points {vol / 1e4:g}."
         )
 
     def unit_notices(self) -> tuple[Notice, ...]:

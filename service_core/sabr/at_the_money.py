@@ -63,7 +63,8 @@ def at_the_money(model: Sabr, numerics: Numerics, vol_type: VolType, vol: float)
         raise InvalidInputError.at(
             field,
             f"{vol:g} is out of reach: above a floor at {0.0 - model.shift:g}, it stays under "
-            f"{most:.4g}. Raise the `shift`. If it is in basis points, use {vol / 1e4:g}.",
+            f"{most:.4g}. Raise the `shift`. If it is in percent, use {vol / 100.0:g}, and if in "
+            f"basis points {vol / 1e4:g}.",
         )
     alpha = _leading_alpha(model, vol_type, vol)
     return AtTheMoney(replace(model, alpha=alpha), numerics, vol_type, float(vol))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -145,18 +146,19 @@ def _at_the_money_quote(quotes: Quotes) -> int:
 def _check_floor(quotes: Quotes, shift: float) -> None:
     strikes = quotes.quoted.strikes
     if strikes[0] <= -shift:
+        slip = " Strikes and offsets are decimals: -100 bp is -0.01." if strikes[0] < -0.1 else ""
         raise InvalidInputError.at(
             "shift",
             f"The quotes at {listing(strikes[strikes <= -shift])} are at or under the floor, "
             f"{0.0 - shift:g}, where the model has no vol. Leave them out, or give a `shift` of at "
-            f"least {_least_shift(quotes):.3g}.",
+            f"least {_rounded_up(_least_shift(quotes)):g}.{slip}",
         )
     room = np.minimum(strikes, quotes.forward) + shift
     if (quotes.quoted.log_time_values >= np.log(room) - 1e-9).all():
         raise InvalidInputError.at(
             "vols",
-            f"No rate with a floor at {0.0 - shift:g} has options as dear as these. "
-            f"{quotes.unit_advice()}",
+            f"No rate with a floor at {0.0 - shift:g} has options as dear as these. If the rate "
+            f"can fall further, give a larger `shift`. {quotes.unit_advice()}",
         )
 
 
@@ -170,12 +172,18 @@ def _least_shift(quotes: Quotes) -> float:
     return -float(min(crossings.min(initial=math.inf), strikes[0] - puts[0]))
 
 
+def _rounded_up(shift: float) -> float:
+    """To three digits. Rounded down, it would be refused again."""
+    return float(Context(3, ROUND_CEILING).create_decimal(shift))
+
+
 def _shift_notices(quotes: Quotes, model: Sabr) -> Iterator[Notice]:
     if not model.dynamics.free and (least := _least_shift(quotes)) > model.shift + 1e-9:
+        enough = _rounded_up(least)
         yield Notice(
             "shift_too_small",
             f"With a floor at {0.0 - model.shift:g}, no arbitrage-free smile meets the lowest "
-            f"quotes. They need a `shift` of at least {least:.3g} ({least:.1%}).",
+            f"quotes. They need a `shift` of at least {enough:g} ({enough:.2%}).",
         )
 
 

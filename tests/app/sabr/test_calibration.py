@@ -143,8 +143,9 @@ def test_the_least_shift_is_where_the_lowest_puts_point(post):
         for w in post("/calibrate", **quotes, shift=0.03)["warnings"]
         if w["code"] == "shift_too_small"
     ]
-    assert f"{least:.3g}" in message
-    assert "shift_too_small" not in codes(post("/calibrate", **quotes, shift=1.01 * least))
+    advised = float(message.split("at least ")[1].split()[0])
+    assert least <= advised < least + 1e-4
+    assert "shift_too_small" not in codes(post("/calibrate", **quotes, shift=advised))
 
 
 @pytest.mark.parametrize("expiry", [0.02, 1, 30])
