@@ -60,7 +60,7 @@ def calibration_and_caps() -> None:
         return calibrate(Quotes(0.025, 10.0, *_quotes(), "black"), fixed={"beta": 0.7}).rmse
 
     rng = np.random.default_rng(0)
-    cubes = [{"items": made_up_cube(rng)} for _ in range(7)]
+    cubes = [{"items": made_up_cube(rng)} for _ in range(60)]
     with serving() as server, server.client() as client:
 
         def cube() -> list[float]:
@@ -70,7 +70,7 @@ def calibration_and_caps() -> None:
             ]
 
         cube_error = statistics.median(cube())
-        fits = race({"theirs": quantlib_fit, "ours": ours, "cube": cube}, 5)
+        fits = race({"theirs": quantlib_fit, "ours": ours, "cube": cube}, 9, slot=0.5)
     caps = race({"smile": quantlib_smile, "cap": cap})
     rows = [
         ("QuantLib's NoArbSabr fit", fits["theirs"], "1", f"{quantlib_fit():.1e}"),

@@ -5,6 +5,7 @@ from functools import partial
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from benchmarks.measure import STRIKES, race
 from benchmarks.servers import ROOT
@@ -46,15 +47,17 @@ def convergence() -> Figure:
         return solve(model, numerics).vols(STRIKES).normal
 
     exact = vols(Scheme.SDIRK4, 2000)
+    timed = race({f"{s} {n}": partial(vols, s, n) for s in Scheme for n in counts}, 31, 0.005)
     for scheme, colour in zip(Scheme, plt.colormaps["Paired"].colors, strict=True):
         errors = [1e4 * np.abs(vols(scheme, n) - exact).max() for n in counts]
-        times = race({str(n): partial(vols, scheme, n) for n in counts}, 7, 0.005).values()
+        times = [timed[f"{scheme} {n}"] for n in counts]
         colour = "black" if scheme is Scheme.LMG2 else colour  # the palette's yellow is too pale
         by_steps.loglog(counts, errors, ".-", color=colour, label=scheme)
         by_time.loglog([1e3 * time for time in times], errors, ".-", color=colour)
     by_steps.set(xlabel="steps", ylabel="largest error in normal vol, bp", ylim=(1e-6, 30))
     by_time.set(xlabel="milliseconds")
-    by_time.set_xticks([0.2, 0.5, 1, 2], ["0.2", "0.5", "1", "2"])
+    by_time.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    by_time.xaxis.set_major_formatter("{x:g}")
     by_time.xaxis.minorticks_off()
     figure.legend(loc="outside right")
     return figure
