@@ -6,15 +6,17 @@ from typing import Self
 
 from service_core.errors import InvalidInputError, excerpt
 
-# Names that mean a choice, but are spelt more like its opposite.
-_OTHER_NAMES = {"lognormal": "black", "log_normal": "black", "bachelier": "normal"}
-
 
 def canonical(name: str) -> str:
     return name.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 class Choice(StrEnum):
+    @classmethod
+    def meant_by(cls, name: str) -> str:
+        """What an unknown name is compared as, in suggesting a member."""
+        return name
+
     @classmethod
     def parse(cls, name: str, field: str) -> Self:
         """The member called `name`, or an error on `field` that lists the members."""
@@ -24,8 +26,7 @@ class Choice(StrEnum):
             return cls(canonical(str(name)))
         except ValueError:
             shown = excerpt(str(name))
-            meant = _OTHER_NAMES.get(canonical(shown).removeprefix("shifted_"), canonical(shown))
-            near = difflib.get_close_matches(meant, list(cls), n=1)
+            near = difflib.get_close_matches(cls.meant_by(canonical(shown)), list(cls), n=1)
             slip = f" Did you mean {near[0]}?" if near else ""
             message = f"{shown!r} is not one of {', '.join(cls)}.{slip}"
             raise InvalidInputError.at(field, message) from None

@@ -1,7 +1,8 @@
 """What the core says when it refuses an input, or doubts a result."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Self, TypeVar
 
 from numpy.linalg import LinAlgError
@@ -68,6 +69,15 @@ def listing(values: Iterable[float], most: int = 8) -> str:
 def excerpt(text: str, most: int = 40) -> str:
     """A caller's text for a message, cut so that an error never echoes a large input."""
     return text if len(text) <= most else f"{text[:most]}..."
+
+
+@contextmanager
+def fields_of(parent: str) -> Iterator[None]:
+    """A refusal raised inside names its fields as parts of `parent`."""
+    try:
+        yield
+    except PricingError as error:
+        raise error.within(parent) from None
 
 
 def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | PricingError:

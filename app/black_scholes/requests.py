@@ -210,9 +210,12 @@ class LegFields(Payload):
 
     def portfolio(self) -> list[bs.Leg]:
         return [
-            bs.Leg(bs.OptionType.parse(kind, f"legs.{i}.option_type"), leg.strike, leg.quantity)
+            bs.Leg(
+                bs.OptionType.parse(leg.option_type, f"legs.{i}.option_type"),
+                leg.strike,
+                leg.quantity,
+            )
             for i, leg in enumerate(self.legs)
-            for kind in [leg.option_type]
         ]
 
 

@@ -9,10 +9,9 @@ from app.smiles import schemas as shared
 from app.smiles.answers import warnings
 from app.smiles.spline import SPLINE, Numbers, SplineFields
 from app.web.endpoint import Result
-from service_core import PricingError
 from service_core.collocation import Collocation, Kind, solve
 from service_core.collocation.smile import CollocationSmile
-from service_core.errors import Notice
+from service_core.errors import Notice, fields_of
 
 EXAMPLE = {"kind": "polynomial", "expiry": 5, "coefficients": [0.044, 0.012, 0.001, 0.0003]}
 SPLINE_EXAMPLE = {"kind": "exp_bspline", "expiry": 5, "spline": SPLINE}
@@ -43,7 +42,7 @@ class CollocationModel(Payload):
 
     def problem(self, path: str = "collocation") -> "Posted":
         quoted = self.quoted_range
-        try:
+        with fields_of(path):
             model = Collocation(
                 Kind.parse(self.kind, "kind"),
                 self.expiry,
@@ -53,8 +52,6 @@ class CollocationModel(Payload):
                 None if self.forward is None else self.forward + 0.0,
                 None if quoted is None else (quoted[0] + 0.0, quoted[1] + 0.0),
             )
-        except PricingError as error:
-            raise error.within(path) from None
         return Posted(model, path)
 
 
@@ -65,10 +62,8 @@ class Posted:
         self.key, self.work, self._path = model, model.work, path
 
     def solve(self) -> CollocationSmile:
-        try:
+        with fields_of(self._path):
             return solve(self.key)
-        except PricingError as error:
-            raise error.within(self._path) from None
 
 
 class CollocationFields(Payload):

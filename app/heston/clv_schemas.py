@@ -26,7 +26,7 @@ from app.heston.model import DRIVER, HestonDynamics
 from app.smiles import schemas as shared
 from app.smiles.quotes import FitAnswer
 from app.smiles.spline import SplineFields
-from service_core import PricingError
+from service_core.errors import fields_of
 from service_core.heston.clv.contract import Barrier, BarrierKind
 from service_core.heston.clv.model import Clv, Slice
 from service_core.heston.clv.pricing import Method
@@ -62,15 +62,11 @@ class ClvModel(Payload):
     )
 
     def clv(self) -> Clv:
-        try:
+        with fields_of("clv.driver"):
             driver = self.driver.dynamics()
-        except PricingError as error:
-            raise error.within("clv.driver") from None
         slices = tuple(Slice(one.expiry, one.forward, one.spline.spline()) for one in self.slices)
-        try:
+        with fields_of("clv"):
             return Clv(driver, self.spot, slices, self.floor + 0.0)
-        except PricingError as error:
-            raise error.within("clv") from None
 
 
 class ClvFitRequest(surface.SurfaceFields):

@@ -4,8 +4,7 @@ from typing import Annotated
 
 from app.fields import PURE, RATE, YEARS, Name, Number, Payload, about, one_of
 from app.smiles.units import doubt_variances
-from service_core import PricingError
-from service_core.errors import Notice
+from service_core.errors import Notice, fields_of
 from service_core.heston import Dynamics, Heston
 from service_core.heston.smile import DEFAULT_TOLERANCE, Quadrature
 
@@ -35,10 +34,8 @@ class HestonModel(HestonDynamics):
     expiry: Number = about("At 0, prices are intrinsic.", 2, YEARS, minimum=0)
 
     def heston(self) -> Heston:
-        try:
+        with fields_of("heston"):
             return self.dynamics().at(self.forward, self.expiry + 0.0)
-        except PricingError as error:
-            raise error.within("heston") from None
 
 
 class HestonFields(Payload):

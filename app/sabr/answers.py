@@ -5,9 +5,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.smiles.answers import warnings
-from app.smiles.units import HIGH_RATE, suspicious
+from app.smiles.units import suspicious
 from service_core import Numerics, Sabr
 from service_core.errors import Notice
+from service_core.numerics.quotes import HIGH_RATE
 from service_core.sabr.plan import Method, Plan
 from service_core.sabr.smiles import SabrSmile
 

@@ -22,7 +22,7 @@ from app.fields import (
 )
 from app.sabr.answers import model_notices
 from app.sabr.family import sabr
-from app.sabr.greeks import GreekLists, GreekTotals, greek_fields, with_work_of_greeks
+from app.sabr.greeks import GreekLists, GreekTotals, price_and_greek_fields, with_work_of_greeks
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
 from app.smiles.answers import price_fields, scaled, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
@@ -117,12 +117,8 @@ def _task(
         if period.accrual > _LONGEST_ACCRUAL:
             message = f"`accrual` has {period.accrual:g}. It was taken as years."
             notices.append(Notice("suspicious_units", message))
-        priced = price_fields(solved, option, notices)
-        if request.greeks:
-            priced["greeks"] = greek_fields(
-                solved, priced["strikes"], kind, option.multiplier, notices
-            )
-        return priced | {"notices": notices}
+        fields = price_and_greek_fields if request.greeks else price_fields
+        return fields(solved, option, notices) | {"notices": notices}
 
     task = Task(period.sabr.problem(numerics), 1, WORK_PER_STRIKE, answer)
     return with_work_of_greeks(task) if request.greeks else task

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import BaseModel, create_model
 
 from app.fields import about
-from app.smiles.answers import scaled
+from app.smiles.answers import price_fields, scaled
+from app.smiles.schemas import PriceFields
 from app.web.batch import Task
+from app.web.endpoint import Result
 from service_core import greeks
 from service_core.errors import Notice, listing
-from service_core.numerics.jit import Floats
 from service_core.numerics.options import OptionType
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.greeks import SOLVES
@@ -64,9 +65,9 @@ def with_work_of_greeks(task: Task[Problem | AtTheMoney]) -> Task[Problem | AtTh
     return task._replace(work=task.work + SOLVES * (task.problem.plan.work + task.work))
 
 
-def greek_fields(
-    smile: SabrSmile, strikes: Floats, option_type: str, multiplier: float, notices: list[Notice]
-) -> dict[str, Floats]:
+def price_and_greek_fields(smile: SabrSmile, request: PriceFields, notices: list[Notice]) -> Result:
+    priced = price_fields(smile, request, notices)
+    strikes, option_type = priced["strikes"], request.option_type
     found = greeks(smile, strikes, option_type)
     fields = found._asdict()
     if np.isnan(found.d_beta).all():
@@ -80,4 +81,5 @@ def greek_fields(
             "a call is far out of the money and its rate can reach the floor. It is no arbitrage."
         )
         notices.append(Notice("negative_gamma", message))
-    return found._asdict() | {name: scaled(values, multiplier) for name, values in fields.items()}
+    fields = {name: scaled(values, request.multiplier) for name, values in fields.items()}
+    return priced | {"greeks": found._asdict() | fields}

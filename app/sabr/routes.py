@@ -6,7 +6,7 @@ from typing import Any
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
 from app.sabr.family import sabr
-from app.sabr.greeks import greek_fields, with_work_of_greeks
+from app.sabr.greeks import price_and_greek_fields, with_work_of_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
 from app.web.batch import Task, batch_answer, read_tasks, run_task, run_tasks
 from app.web.call import Call
@@ -52,15 +52,7 @@ def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
 def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
     if not request.greeks:
         return _task(request, price_fields)
-
-    def fields(solved: SabrSmile, _: object, notices: list[Notice]) -> Result:
-        priced = price_fields(solved, request, notices)
-        found = greek_fields(
-            solved, priced["strikes"], request.option_type, request.multiplier, notices
-        )
-        return priced | {"greeks": found}
-
-    return with_work_of_greeks(_task(request, fields))
+    return with_work_of_greeks(_task(request, price_and_greek_fields))
 
 
 def _task(

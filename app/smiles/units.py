@@ -1,9 +1,7 @@
 """Inputs that are valid, but look as if typed in percent or basis points."""
 
 from service_core.errors import Notice
-
-# As a decimal this is a rate of 25%, which few markets see. In percent it is everyday.
-HIGH_RATE = 0.25
+from service_core.numerics.quotes import HIGH_RATE
 
 
 def suspicious(field: str, value: float, reason: str) -> Notice:

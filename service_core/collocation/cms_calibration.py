@@ -8,7 +8,13 @@ from scipy.linalg import block_diag
 
 from service_core.collocation.calibration import Calibration
 from service_core.collocation.smile import CollocationSmile
-from service_core.errors import InvalidInputError, Notice, PricingError, listing, require_positive
+from service_core.errors import (
+    InvalidInputError,
+    Notice,
+    fields_of,
+    listing,
+    require_positive,
+)
 from service_core.numerics.cms import Swap
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
@@ -101,10 +107,8 @@ class JointCalibration:
     def solve(self) -> JointFit:
         objectives, starts = [], []
         for i, smile in enumerate(self.smiles):
-            try:
+            with fields_of(f"smiles.{i}"):
                 objective, found = smile.search()
-            except PricingError as error:
-                raise error.within(f"smiles.{i}") from None
             objectives.append(objective)
             starts.append(found.x)
         factors = np.array(

@@ -7,7 +7,7 @@ import numpy as np
 from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.collocation.shapes import Spline, polynomial_map
-from service_core.errors import InvalidInputError, PricingError, require_positive
+from service_core.errors import InvalidInputError, fields_of, require_positive
 
 # Within these, every probability and level on the mesh is a normal floating-point number.
 FARTHEST_KNOT, _STEEPEST_TAIL, _LARGEST_LOG = 24.0, 12.0, 150.0
@@ -49,10 +49,8 @@ class Collocation:
     def map(self) -> Map:
         if self.spline is None:
             return polynomial_map(self.coefficients or ())
-        try:
+        with fields_of("spline"):
             spline = self.spline.map(is_exponential=self.kind == Kind.EXP_BSPLINE)
-        except PricingError as error:
-            raise error.within("spline") from None
         if fault := out_of_range(spline):
             raise InvalidInputError.at("spline", fault)
         return spline

@@ -64,7 +64,7 @@ def repair(quotes: Quotes, margin: float = DEFAULT_MARGIN) -> Repair:
         moved, np.maximum(values + units * changes, _LEAST_SHARE_KEPT * values), values
     )
     with np.errstate(divide="ignore"):
-        new = quotes.implied(strikes, np.log(values), quotes.shift)[int(quotes.is_black)]
+        new = quotes.vols_from(strikes, np.log(values))
     new = np.where(moved, new, vols)
     if status != 1 or not math.isfinite(new.sum()):
         message = f"No repair was found with a `margin` of {margin:g}. {quotes.unit_advice()}"

@@ -8,12 +8,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from service_core.choices import Choice
-from service_core.errors import InvalidInputError, Notice, PricingError, listing, require_positive
+from service_core.errors import (
+    InvalidInputError,
+    Notice,
+    PricingError,
+    fields_of,
+    listing,
+    require_positive,
+)
 from service_core.heston.model import PARAMETERS, Dynamics
 from service_core.heston.smile import FourierSmile, transform
+from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 
@@ -71,10 +78,8 @@ class Calibration:
             require_positive("forward", quotes.forward)
             require_positive("strikes", float(quotes.quoted.strikes[0]))
             require_positive("discount_factor", discount)
-        try:
+        with fields_of("fixed"):
             self._dynamics(np.full(len(self._free), 0.5))
-        except PricingError as error:
-            raise error.within("fixed") from None
         if (count := int(self._used.sum())) < max(len(self._free), 1):
             raise InvalidInputError.at(
                 "vols",
@@ -99,10 +104,7 @@ class Calibration:
             starts = sorted(guesses, key=lambda guess: float(np.square(self._errors(guess)).sum()))
             settings = {"bounds": bounds, "x_scale": "jac", "max_nfev": _MOST_STEPS, "gtol": 1e-14}
             found = min(
-                (
-                    scipy.optimize.least_squares(self._errors, x, self._jacobian, **settings)
-                    for x in starts[:_SEARCHES]
-                ),
+                (bumped_search(self._errors, _bumps, x, **settings) for x in starts[:_SEARCHES]),
                 key=lambda result: result.cost,
             )
             best, converged = found.x, bool(found.success)
@@ -168,11 +170,6 @@ class Calibration:
         errors = misses * (by_vol if self.objective == Objective.VOL else by_price) / by_vol.max()
         return np.where(np.isfinite(errors), errors / vols.mean(), 10.0)
 
-    def _jacobian(self, x: Floats) -> Floats:
-        bumps, here = _BUMP * np.maximum(np.abs(x), 0.01), self._errors(x)
-        moved = [self._errors(x + bump) - here for bump in np.diag(bumps)]
-        return np.asarray(np.transpose(moved) / bumps)
-
     def _fit(self, x: Floats, converged: bool) -> SurfaceFit:
         smiles, (vols, _, _, _, weights) = self._smiles(x), self._table[:, self._used]
         misses, prices = (self._misses(smiles, objective) for objective in Objective)
@@ -201,6 +198,10 @@ class Calibration:
         return SurfaceFit(
             self._dynamics(x), smiles, rmse, worst, price_rmse, count, converged, tuple(notices)
         )
+
+
+def _bumps(x: Floats) -> Floats:
+    return _BUMP * np.maximum(np.abs(x), 0.01)
 
 
 def _central_black_vol(quotes: Quotes) -> float:

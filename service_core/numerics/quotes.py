@@ -13,8 +13,9 @@ from service_core.numerics.implied import implied_vols, log_time_values
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile, as_levels
 
-# Under this a forward is taken for a rate, whose vols have a known size.
-_RATE_LIKE = 0.25
+# As a decimal this is a rate of 25%, which few markets see. In percent it is everyday. Under it, a
+# forward is taken for a rate, whose vols have a known size.
+HIGH_RATE = 0.25
 _HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
 # A fit that misses by more than this share of the quotes is no description of them.
 _POOR_FIT = 0.1
@@ -25,6 +26,12 @@ NOT_CONVERGED = Notice("not_converged", "The search was still improving when it 
 class VolType(Choice):
     NORMAL = "normal"
     BLACK = "black"
+
+    @classmethod
+    def meant_by(cls, name: str) -> str:
+        """By its spelling alone, `lognormal` would be taken for its opposite."""
+        others = {"lognormal": cls.BLACK, "log_normal": cls.BLACK, "bachelier": cls.NORMAL}
+        return others.get(name.removeprefix("shifted_"), name)
 
 
 class Quoted(NamedTuple):
@@ -132,13 +139,17 @@ class Quotes:
             float(self.forward), float(shift), float(self.expiry), strikes, log_values
         )
 
+    def vols_from(self, strikes: Floats, log_values: Floats) -> Floats:
+        """The vols of these time values, in the quotes' own convention."""
+        return np.asarray(self.implied(strikes, log_values, self.shift)[int(self.is_black)])
+
     def vols_of(self, smile: Smile, strikes: Floats) -> Floats:
         """A smile's vols in the quotes' own convention."""
         normal, black = smile.vols(strikes)
         if not self.is_black or self.shift == smile.shift:
             return black if self.is_black else normal
         values = log_time_values(smile.forward, strikes, normal * math.sqrt(self.expiry), False)
-        return np.asarray(self.implied(strikes, values, self.shift)[1])
+        return self.vols_from(strikes, values)
 
     def residuals(self, smile: Smile) -> Residuals:
         errors = self.vols_of(smile, self.quoted.strikes) - self.quoted.vols
@@ -203,7 +214,7 @@ class Quotes:
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
         vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
-        is_rate = abs(self.forward) < _RATE_LIKE
+        is_rate = abs(self.forward) < HIGH_RATE
         normal = vol * level if self.is_black else vol
         black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
         if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):

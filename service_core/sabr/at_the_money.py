@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import scipy
 
-from service_core.errors import InvalidInputError, NotComputableError
+from service_core.errors import InvalidInputError, NotComputableError, require_positive
 from service_core.numerics.quotes import VolType
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
@@ -51,8 +51,7 @@ class AtTheMoney(NamedTuple):
 def at_the_money(model: Sabr, numerics: Numerics, vol_type: VolType, vol: float) -> AtTheMoney:
     """`model` gives everything but alpha."""
     level, field = model.dynamics.forward, _field(vol_type)
-    if not 0.0 < vol < math.inf:
-        raise InvalidInputError.at(field, f"{vol:g} must be above 0.")
+    require_positive(field, vol)
     if vol_type is VolType.BLACK and level <= 0.0:
         message = (
             f"A forward of {model.forward:g} has no Black vol. Give a `shift`, or a normal vol."

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from service_core.errors import NotComputableError
+from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
 from service_core.numerics.quotes import Quotes
 from service_core.sabr.first_guess import shape_errors
@@ -25,8 +26,7 @@ _ALPHA_RANGE = 8.0  # in logs, either way from the quotes' level
 _RHOS = np.linspace(-0.9, 0.9, 13)
 _VOLS_OF_VOL = np.geomspace(0.03, 4.0, 16)
 _BUMP = 1e-7
-_MOST_STEPS = 100
-_TOLERANCES = {"ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
+_SETTINGS = {"method": "dogbox", "max_nfev": 100, "ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
 _NO_VOL = 10.0  # the residual where a trial has no vol, in units of the quotes' level
 # Errors as shares of the quotes. Under the first, no other minimum could be much better. Under
 # the second, one is sought only where the smile's shape can mislead: see `_may_mislead`.
@@ -112,25 +112,9 @@ class Search:
             return np.full(quoted.vols.size, _NO_VOL)
         return np.asarray(np.fmin(vols - quoted.vols, _NO_VOL * quoted.vols) * self._scales)
 
-    def _jacobian(self, x: Floats, at_x: Floats, plan: Plan) -> Floats:
-        """Forward differences, inwards from a bound. Scipy's own cost as much as the solves."""
-        bumps = np.where(x + _BUMP > self._bounds[1], -_BUMP, _BUMP)
-        moved = np.array([self._residuals(point, plan) for point in x + np.diag(bumps)])
-        return np.asarray((moved - at_x).T / bumps)
-
-    def _least_squares(self, start: Floats, plan: Plan) -> "scipy.optimize.OptimizeResult":
-        latest: dict[bytes, Floats] = {}
-
-        def residuals(x: Floats) -> Floats:
-            return latest.setdefault(x.tobytes(), self._residuals(x, plan))
-
-        def jacobian(x: Floats) -> Floats:
-            at_x = latest.get(x.tobytes())
-            return self._jacobian(x, residuals(x) if at_x is None else at_x, plan)
-
-        return scipy.optimize.least_squares(
-            residuals, start, jacobian, self._bounds, "dogbox", max_nfev=_MOST_STEPS, **_TOLERANCES
-        )
+    def _bumps(self, x: Floats) -> Floats:
+        """Inwards from a bound."""
+        return np.where(x + _BUMP > self._bounds[1], -_BUMP, _BUMP)
 
     def _descend(self, x: Floats) -> Outcome:
         """The grid is held during a descent. If the result calls for another, it goes on there."""
@@ -139,7 +123,8 @@ class Search:
             plan = make_plan(self._model(x), self._numerics)
             if plan == held:
                 break
-            result = self._least_squares(x, plan)
+            residuals = partial(self._residuals, plan=plan)
+            result = bumped_search(residuals, self._bumps, x, bounds=self._bounds, **_SETTINGS)
             x, held = result.x, plan
         is_at_bound = (np.abs(self._bounds - x) < 1e-6).any(axis=0)
         at_bound = tuple(name for name, at in zip(self._free, is_at_bound, strict=True) if at)

@@ -106,7 +106,7 @@ def _gaussian(quotes: Quotes) -> collocation.Calibration:
 def _vols(quotes: Quotes, vanillas: Vanillas, strikes: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         logs = np.log(vanillas.time_values(strikes))
-    return np.asarray(quotes.implied(strikes, logs, quotes.shift)[int(quotes.is_black)])
+    return quotes.vols_from(strikes, logs)
 
 
 def _first_guess(driver: FourierSmile, quotes: Quotes) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """S(t) = g(t, X(t)), where X follows Heston from the spot and has the forwards as its means."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from service_core.collocation.maps import Map
 from service_core.collocation.shapes import Spline
-from service_core.errors import InvalidInputError, PricingError, listing, require_positive
+from service_core.errors import InvalidInputError, fields_of, listing, require_positive
 from service_core.heston.model import Dynamics
 from service_core.heston.smile import FourierSmile, transform
 from service_core.numerics.jit import Floats
@@ -34,6 +34,7 @@ class Clv:
     spot: float
     slices: tuple[Slice, ...]
     floor: float = 0.0
+    _maps: list[Map] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         require_positive("spot", self.spot)
@@ -42,20 +43,16 @@ class Clv:
         if not self.slices or not (np.diff(self.dates) > 0.0).all():
             message = f"The expiries [{listing(self.dates[1:])}] must be above 0, and rise."
             raise InvalidInputError.at("slices", message)
+        maps = [IDENTITY.map()]
         for i, (_, forward, spline) in enumerate(self.slices):
             require_positive(f"slices.{i}.forward", forward)
-            try:
-                spline.map()
-            except PricingError as error:
-                raise error.within(f"slices.{i}.spline") from None
+            with fields_of(f"slices.{i}.spline"):
+                maps.append(spline.map())
+        object.__setattr__(self, "_maps", maps)
 
     @cached_property
     def dates(self) -> Floats:
         return np.array([0.0, *(one.expiry for one in self.slices)])
-
-    @cached_property
-    def _maps(self) -> list[Map]:
-        return [IDENTITY.map(), *(one.spline.map() for one in self.slices)]
 
     @property
     def knot_count(self) -> int:

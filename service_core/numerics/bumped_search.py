@@ -1,0 +1,31 @@
+"""scipy's least squares, for residuals that are dear and have no derivatives."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from service_core.numerics.jit import Floats
+
+
+def bumped_search(
+    residuals: Callable[[Floats], Floats],
+    bumps_at: Callable[[Floats], Floats],
+    start: Floats,
+    **settings: Any,
+) -> "scipy.optimize.OptimizeResult":
+    """By forward differences from the point just tried. Scipy's own cost as much as the solves."""
+    tried: dict[bytes, Floats] = {}
+
+    def at(x: Floats) -> Floats:
+        if (key := x.tobytes()) not in tried:
+            tried[key] = residuals(x)
+        return tried[key]
+
+    def jacobian(x: Floats) -> Floats:
+        bumps = bumps_at(x)
+        moved = np.array([residuals(point) for point in x + np.diag(bumps)])
+        return np.asarray((moved - at(x)).T / bumps)
+
+    return scipy.optimize.least_squares(at, start, jacobian, **settings)
