@@ -17,33 +17,28 @@ from service_core.numerics.meshes import interpolate, stretched_nodes
 _DEVIATIONS, _FARTHEST = 6.0, 12.0
 _NEGLIGIBLE = 1e-7  # a time value, as a share of the forward
 _WORK_PER_STEP, _WORK_PER_SOLVE = 1e5, 2e6
+_RKL2_OVERHEAD = 20  # the rest of a step, counted in stages
 
 
 class Equation:
-    """One strike, on one grid. A barrier knocks out, whatever its kind."""
+    """One grid, which the strikes share. A barrier knocks out, whatever its kind."""
 
-    def __init__(self, contract: Contract, strike: float, size: Size, scheme: Scheme) -> None:
-        self.contract, self.strike, self.size, self.scheme = contract, strike, size, scheme
+    def __init__(self, contract: Contract, size: Size, scheme: Scheme) -> None:
+        self.contract, self.size, self.scheme = contract, size, scheme
 
     @property
     def least_work(self) -> float:
-        nodes = (self.size.cells + 1) * (self.size.variance_cells + 1)
-        return _WORK_PER_SOLVE + self.size.steps * (
-            _WORK_PER_STEP + nodes * SCHEMES[self.scheme].work
-        )
+        """For one strike, without RKL2's stages."""
+        return _WORK_PER_SOLVE + self.size.steps * _WORK_PER_STEP + self._sweep_work
 
     @property
-    def work(self) -> float:
-        """For RKL2 this builds the operator, so check `least_work` first."""
-        if self.scheme != Scheme.RKL2:
-            return self.least_work
+    def rkl2_work(self) -> float:
+        """For one strike's stages. Counting them builds the operator: check `least_work` first."""
         operator, dt = Operator(self._plane, np.abs(self._drifts).max()), self._times[-2]
-        return self.least_work + SCHEMES[
-            self.scheme
-        ].work * self._x.size * self._v.size * self.size.steps * (rkl2_stages(operator, dt) + 20)
+        return self._sweep_work * (rkl2_stages(operator, dt) + _RKL2_OVERHEAD)
 
-    def solve(self) -> float:
-        stepper, plane, payoff = SCHEMES[self.scheme], self._plane, self._payoff()
+    def price(self, strike: float) -> float:
+        stepper, plane, payoff = SCHEMES[self.scheme], self._plane, self._payoff(strike)
         state = previous = np.tile(payoff, self._v.size)
         places, lengths = np.arange(self.size.steps), -np.diff(self._times)
         first, half = Operator(plane, self._drifts[0]), 0.5 * lengths[0]
@@ -69,6 +64,12 @@ class Equation:
             interpolate(self._v, by_variance, np.array([self.contract.model.driver.v0], float))[0]
         )
 
+    @property
+    def _sweep_work(self) -> float:
+        """One pass of the scheme over every node, at every step."""
+        nodes = (self.size.cells + 1) * (self.size.variance_cells + 1)
+        return self.size.steps * nodes * SCHEMES[self.scheme].work
+
     @cached_property
     def _times(self) -> Floats:
         """Levels that grow as squares keep second order after the jump at a barrier."""
@@ -87,11 +88,6 @@ class Equation:
         return np.diff(
             self._log_units - np.log(self.contract.model.forwards(self._times))
         ) / -np.diff(self._times)
-
-    @cached_property
-    def _kink(self) -> float:
-        spline = self.contract.model.map_at(self.contract.expiry)
-        return float(spline.inverse(np.array([self.strike]))[0] * math.exp(-self._log_units[0]))
 
     @cached_property
     def _x(self) -> Floats:
@@ -123,15 +119,13 @@ class Equation:
     def _plane(self) -> Plane:
         return Plane(self.contract.model.driver, self._x, self._v)
 
-    def _payoff(self) -> Floats:
+    def _payoff(self, strike: float) -> Floats:
         """Averaged around each node, on the two sides of the strike apart: as in (8.72)."""
         contract, x, unit = self.contract, self._x, math.exp(self._log_units[0])
-        spline, payoff = (
-            contract.model.map_at(contract.expiry),
-            partial(contract.payoff, self.strike),
-        )
+        spline, payoff = contract.model.map_at(contract.expiry), partial(contract.payoff, strike)
+        kink = spline.inverse(np.array([strike]))[0] * math.exp(-self._log_units[0])
         half = 0.5 * np.gradient(x)
-        kinks, total = np.clip(self._kink, x - half, x + half), np.zeros(x.size)
+        kinks, total = np.clip(kink, x - half, x + half), np.zeros(x.size)
         for starts, ends in ((x - half, kinks), (kinks, x + half)):
             nodes, weights = gauss(starts, ends, 3)
             total += (

@@ -114,16 +114,15 @@ class Pricing:
             per_path = _WORK_PER_DRAW * steps + _WORK_PER_PAYOFF * strikes
             work += (self.paths or DEFAULT_PATHS) * per_path + _WORK_PER_DATE * (steps + strikes)
         elif self.chosen == Method.PDE:
-            work += strikes * sum(equation.least_work for equation in self._equations(1.0))
+            work += strikes * sum(equation.least_work for equation in self._equations())
         return work
 
     @cached_property
     def work(self) -> float:
         if self.scheme != Scheme.RKL2:
             return self.least_work
-        return self.least_work + len(self.contract.strikes) * sum(
-            e.work for e in self._equations(1.0)
-        )
+        stages = sum(equation.rkl2_work for equation in self._equations())
+        return self.least_work + len(self.contract.strikes) * stages
 
     def solve(self) -> Prices:
         contract, model = self.contract, self.contract.model
@@ -163,21 +162,17 @@ class Pricing:
             64 * len(contract.strikes) + 400 * model.knot_count,
         )
 
-    def _equations(self, strike: float) -> list[Equation]:
+    def _equations(self) -> list[Equation]:
         """On a grid of half the size, and on the grid itself."""
-        scheme, halved = (
-            self.scheme or DEFAULT_SCHEME,
-            Size(*(n // 2 for n in self.size)),
-        )
-        return [Equation(self.contract, strike, size, scheme) for size in (halved, self.size)]
+        scheme, halved = self.scheme or DEFAULT_SCHEME, Size(*(n // 2 for n in self.size))
+        return [Equation(self.contract, size, scheme) for size in (halved, self.size)]
 
     def _by_pde(self, vanillas: Floats) -> Estimate:
         """The error is the change from the coarser grid: three times what second order implies."""
-        solved = [
-            [equation.solve() for equation in self._equations(strike)]
-            for strike in self.contract.strikes
-        ]
-        coarse, prices = np.array(solved).T
+        coarse, prices = (
+            np.array([equation.price(strike) for strike in self.contract.strikes])
+            for equation in self._equations()
+        )
         errors = np.abs(prices - coarse)
         if (self.points, self.variance_points, self.steps) == (None, None, None):
             prices = prices + (prices - coarse) / 3.0

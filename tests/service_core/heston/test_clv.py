@@ -96,7 +96,7 @@ def test_a_forward_start_agrees_with_quantlib():
 def test_each_scheme_is_of_second_order(scheme):
     contract, steps = Contract(MODEL, 1.0, (1.0,)), 128 if scheme == Scheme.ADE else 32
     coarse, fine, finest = (
-        Equation(contract, 1.0, Size(24, 12, n * steps), scheme).solve() for n in (1, 2, 4)
+        Equation(contract, Size(24, 12, n * steps), scheme).price(1.0) for n in (1, 2, 4)
     )
     assert np.log2((fine - coarse) / (finest - fine)) == pytest.approx(2, abs=0.3)
 
