@@ -20,25 +20,30 @@ _LOG2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, and leaves it in the low bits
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LEAST_NORMAL = 2.0**-1022
-# Taylor coefficients, highest power first: of expm1(r) / r, and of (atanh(s) / s - 1) / s^2 in s^2.
-_EXPREL_SERIES = tuple(1.0 / math.factorial(n) for n in range(13, 0, -1))
-_EXPREL_EVEN, _EXPREL_ODD = _EXPREL_SERIES[0::2], _EXPREL_SERIES[1::2]
-_ATANH_SERIES = tuple(1.0 / n for n in range(21, 1, -2))
+# Taylor coefficients, lowest power first: of expm1(r) / r, and of (atanh(s) / s - 1) / s^2 in s^2.
+_EXPREL_SERIES = tuple(1.0 / math.factorial(n) for n in range(1, 14))
+_ATANH_SERIES = tuple(1.0 / n for n in range(3, 23, 2))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _horner(_context: Any, coefficients: Any, _x: Any) -> Any:
-    """A polynomial from a tuple, highest power first, as straight-line multiply-adds."""
+def _polynomial(_context: Any, coefficients: Any, _x: Any) -> Any:
+    """From a tuple, lowest power first, as straight-line multiply-adds.
+
+    Estrin's scheme joins the terms in pairs, so that few operations wait for another.
+    """
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = ir.DoubleType()
         function_type = ir.FunctionType(double, [double] * 3)
         multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type)
         values, x = arguments
-        total = builder.extract_value(values, 0)
-        for i in range(1, len(coefficients)):
-            total = builder.call(multiply_add, (total, x, builder.extract_value(values, i)))
-        return total
+        terms = [builder.extract_value(values, i) for i in range(len(coefficients))]
+        while len(terms) > 1:
+            pairs = zip(terms[0::2], terms[1::2], strict=False)
+            unpaired = terms[-1:] if len(terms) % 2 else []
+            terms = [builder.call(multiply_add, (high, x, low)) for low, high in pairs] + unpaired
+            x = builder.fmul(x, x)
+        return terms[0]
 
     return float64(coefficients, float64), generate
 
@@ -46,7 +51,7 @@ def _horner(_context: Any, coefficients: Any, _x: Any) -> Any:
 @inlined
 def fma(a: float, b: float, c: float) -> float:
     """a b + c, as one instruction where the CPU has it, in vector and scalar code alike."""
-    return float(_horner((a, c), b))
+    return float(_polynomial((c, a), b))
 
 
 @inlined
@@ -61,9 +66,7 @@ def _split_exp(x: float) -> tuple[float, float]:
     x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
     whole = fma(x, 1.0 / math.log(2.0), _ROUNDER) - _ROUNDER
     remainder = fma(whole, -_LOG2_LOW, fma(whole, -_LOG2_HIGH, x))
-    square = remainder * remainder  # two short chains of multiply-adds run side by side
-    series = fma(remainder, _horner(_EXPREL_ODD, square), _horner(_EXPREL_EVEN, square))
-    return _power_of_two(whole), remainder * series
+    return _power_of_two(whole), remainder * _polynomial(_EXPREL_SERIES, remainder)
 
 
 @inlined
@@ -85,7 +88,7 @@ def log(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     rise = float(np.int64(bits - (exponent << 52)).view(np.float64)) - 1.0
     s = rise / (2.0 + rise)  # log(1 + rise) = 2 atanh(s)
-    series = _horner(_ATANH_SERIES, s * s)
+    series = _polynomial(_ATANH_SERIES, s * s)
     whole = float(np.int32(exponent))
     small = fma(s, fma(2.0 * s * s, series, -rise), whole * _LOG2_LOW)
     return fma(whole, _LOG2_HIGH, rise + small) if x < math.inf else x
