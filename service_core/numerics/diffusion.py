@@ -29,7 +29,7 @@ ROWS = 6
 
 # A rate that has grown by exp(200) already empties its node at once. More could overflow.
 _MAX_EXPONENT = 200.0
-_BLOCK = 16 * LANES
+_BLOCK = 8 * LANES
 
 
 @kernel

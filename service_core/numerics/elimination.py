@@ -13,7 +13,7 @@ import numpy as np
 from service_core.numerics.elementary import fma
 from service_core.numerics.jit import Floats, helper, inlined, unsigned
 
-LANES = 8  # one 512-bit register, and a working set that fits the first-level cache
+LANES = 16  # several vector registers, so that one works while another waits for its division
 
 
 @inlined

@@ -18,7 +18,9 @@ from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics,
 from service_core.sabr.smiles import SabrSmile, expired_smile
 
 # Fewer smiles than this are quicker one after another than on lanes that are mostly empty.
-_LEAST_ON_LANES = 5
+_LEAST_ON_LANES = 8
+# So are larger grids, whose lanes no longer fit the CPU's caches.
+_MOST_POINTS_ON_LANES = 1000
 
 
 class Solvable(Protocol):
@@ -41,7 +43,7 @@ class Problem(NamedTuple):
         return self.plan.work
 
     @property
-    def suits_lanes(self) -> bool:
+    def is_auto_density(self) -> bool:
         model, plan = self
         return plan.kind is GridKind.AUTO and plan.method is Method.DENSITY_PDE and model.expiry > 0
 
@@ -59,7 +61,7 @@ class Problem(NamedTuple):
 
     def solve(self) -> SabrSmile:
         model, plan = self
-        if self.suits_lanes:
+        if self.is_auto_density:
             tables, findings = solve_tables((model,), plan)
             return auto_smile(model, plan, tables[0], findings[0])
         if model.expiry == 0.0:
@@ -88,10 +90,12 @@ def solve_problems(problems: Sequence[Solvable]) -> list[SabrSmile | PricingErro
     """Problems that have one plan share lanes. The others are solved one by one."""
     by_plan: dict[Plan, list[tuple[int, Sabr]]] = defaultdict(list)
     for index, problem in enumerate(problems):
-        if isinstance(problem, Problem) and problem.suits_lanes:
+        if isinstance(problem, Problem) and problem.is_auto_density:
             by_plan[problem.plan].append((index, problem.model))
     solved = {}
     for plan, members in by_plan.items():
+        if plan.points > _MOST_POINTS_ON_LANES:
+            continue
         for first in range(0, len(members) - _LEAST_ON_LANES + 1, LANES):
             indices, models = zip(*members[first : first + LANES], strict=True)
             for index, model, table, found in zip(

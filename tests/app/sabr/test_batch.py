@@ -36,7 +36,7 @@ def test_an_item_is_the_single_request_to_the_bit_and_leaves_no_trace(path, clie
 @pytest.mark.parametrize("scheme", Scheme)
 @pytest.mark.parametrize("points", [5, 6, 50, 51])
 def test_lanes_give_the_bits_of_one_solve(scheme, points):
-    models = [Sabr(**ANDREASEN_HUGE | {"expiry": n, "rho": n / 9 - 0.8}) for n in range(1, 15)]
+    models = [Sabr(**ANDREASEN_HUGE | {"expiry": n, "rho": n / 18 - 0.8}) for n in range(1, 29)]
     numerics = Numerics(grid=Grid(points=points, steps=3), scheme=scheme)
     for model, smile in zip(models, solve_many(models, numerics), strict=True):
         np.testing.assert_array_equal(smile.table, solve(model, numerics).table)
