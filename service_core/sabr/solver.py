@@ -19,7 +19,7 @@ from service_core.sabr.smiles import SabrSmile, expired_smile
 
 # Fewer smiles than this are quicker one after another than on lanes that are mostly empty.
 _LEAST_ON_LANES = 8
-# So are larger grids, whose lanes no longer fit the CPU's caches.
+# On larger grids, lanes outgrow the CPU's caches: they gain little, and then they lose.
 _MOST_POINTS_ON_LANES = 1000
 
 
