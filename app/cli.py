@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from app.logs import LOGGING, log
 from app.settings import METRICS_DIRECTORY, PREFIX, Settings
 
+HTTP_PROTOCOL = "app.web.protocol:WholeAnswerProtocol"
 # Longer than a gateway's usual 60 s, so that it never reuses a connection that is being closed.
 _KEEP_ALIVE_SECONDS = 75
 
@@ -48,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             host=options.host,
             port=options.port,
             workers=options.workers,
+            http=HTTP_PROTOCOL,
             log_config=LOGGING,
             access_log=False,
             server_header=False,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import orjson
 
+from app.cli import HTTP_PROTOCOL
 from benchmarks.measure import ANDREASEN_HUGE, STRIKES, duration, fresh, race, table
 from benchmarks.servers import free_port, load, running, serving
 from benchmarks.smiles import quantlib_smile
@@ -32,6 +33,7 @@ def rates() -> None:
     port = free_port()
     command = [sys.executable, "-m", "uvicorn", "benchmarks.peers:app", "--port", str(port)]
     command += ["--log-level", "warning", "--no-access-log"]
+    command += ["--http", HTTP_PROTOCOL]  # ours saves a system call, so the peers get it too
     with (
         tempfile.TemporaryFile() as log,
         running(command, port, "/openapi.json"),

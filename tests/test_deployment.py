@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -14,7 +15,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.servers import serving
+from benchmarks.servers import free_port, running, serving
 from tests.gateway import gateway, needs_nginx
 from tests.support import ANDREASEN_HUGE, ROOT
 
@@ -56,6 +57,21 @@ def test_no_request_fails_while_one_replica_is_killed_and_the_other_restarted(tm
         finally:
             finished.set()
         assert all(load.result() > 20 for load in loads)
+
+
+@needs_nginx
+def test_a_replica_killed_between_head_and_body_costs_no_request(tmp_path, client):
+    body, port = {"sabr": ANDREASEN_HUGE, "strikes": 0.02}, free_port()
+    expected = client.post("/price", json=body).content
+    command = [sys.executable, "-m", "tests.dying_replica", "--port", str(port)]
+    with (
+        running(command, port, "/ready") as dying,
+        serving(SABR_DRAIN_SECONDS="0") as sound,
+        gateway(tmp_path, dying.port, sound.port) as front,
+        front.client() as caller,
+    ):
+        assert [caller.post("/price", json=body).content for _ in range(4)] == [expected] * 4
+        assert dying.process.wait(30) == -signal.SIGKILL
 
 
 def metric(caller, name, **labels):
