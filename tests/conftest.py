@@ -3,12 +3,20 @@ from fastapi.testclient import TestClient
 
 from app.main import create_app
 from app.settings import Settings
+from benchmarks.servers import serving
 
 
 @pytest.fixture(scope="session")
 def client():
     with TestClient(create_app()) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def server():
+    """The real process, on loopback."""
+    with serving(SABR_DRAIN_SECONDS="0") as server:
+        yield server
 
 
 @pytest.fixture

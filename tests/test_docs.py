@@ -10,7 +10,6 @@ import httpx
 import pytest
 
 from app.settings import PREFIX, Settings
-from benchmarks.servers import serving
 from tests.support import ROOT, bachelier_call
 
 README = (ROOT / "README.md").read_text()
@@ -18,12 +17,6 @@ PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.gl
 CURLS = [
     curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)
 ]
-
-
-@pytest.fixture(scope="module")
-def server():
-    with serving() as server:
-        yield server
 
 
 def test_the_swaption_example_runs(server):

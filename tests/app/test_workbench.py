@@ -22,12 +22,6 @@ expect.set_options(timeout=20_000)
 
 
 @pytest.fixture(scope="module")
-def server():
-    with serving(SABR_DRAIN_SECONDS="0") as server:
-        yield server
-
-
-@pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)

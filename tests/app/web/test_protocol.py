@@ -5,19 +5,12 @@ import socket
 
 import pytest
 
-from benchmarks.servers import serving
 from tests.support import ANDREASEN_HUGE
 
 BODY = json.dumps({"sabr": ANDREASEN_HUGE, "strikes": 0.02}).encode()
 HEAD = b"POST /price HTTP/1.1\r\nhost: x\r\ncontent-type: application/json\r\n"
 HEAD += b"content-length: %d\r\n" % len(BODY)
 LAST = b"connection: close\r\n\r\n"
-
-
-@pytest.fixture(scope="module")
-def server():
-    with serving(SABR_DRAIN_SECONDS="0") as server:
-        yield server
 
 
 @pytest.fixture
