@@ -17,6 +17,7 @@ Residuals = Callable[[Floats], tuple[Floats, Floats]]  # with their Jacobian
 
 UNBOUNDED = 1e30  # DAQP's infinity
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-5, 1e-11, 1e8
+_STALLED = 1e-2  # the share of the cost that a cautious step must not still promise
 
 
 class Minimum(NamedTuple):
@@ -49,6 +50,19 @@ def _step(curvature: Floats, gradient: Floats, rows: Floats, least: Floats) -> F
         primal_tol=1e-10,
     )
     return size * scaled if status > 0 else None
+
+
+def is_minimum(
+    x: Floats, errors: Floats, jacobian: Floats, within: Constraints, noise: float
+) -> bool:
+    """Whether no cautious step promises a gain. Steps that have shrunk prove nothing."""
+    norms = np.linalg.norm(jacobian, axis=0)
+    scale = np.maximum(norms, 1e-8 * norms.max() + 1e-100)
+    scaled, cost = jacobian / scale, float(errors @ errors)
+    curvature = scaled.T @ scaled + np.eye(x.size)
+    step = _step(curvature, errors @ scaled, within.rows / scale, within.least - within.rows @ x)
+    hoped = cost if step is None else cost - float(np.square(errors + scaled @ step).sum())
+    return hoped <= _STALLED * cost + noise**2 * errors.size
 
 
 def minimise(
@@ -87,6 +101,8 @@ def minimise(
             damping *= 10.0
         damping = max(damping, _LEAST_DAMPING)
         is_flat = max(hoped, gain) <= tolerance * cost + noise**2 * errors.size
-        if is_flat or damping > _MOST_DAMPING:
+        if (is_flat or damping > _MOST_DAMPING) and is_minimum(x, errors, jacobian, within, noise):
             return Minimum(x, cost, True)
+        if damping > _MOST_DAMPING:
+            break
     return Minimum(x, cost, False)
