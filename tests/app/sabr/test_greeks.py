@@ -162,3 +162,65 @@ def test_a_cap_is_its_caplets_and_in_parity_with_the_floor(post):
 def test_a_bad_period_is_named(refusal):
     periods = [PERIODS[1], PERIODS[1] | {"sabr": ANDREASEN_HUGE | {"rho": 5}}]
     assert list(refusal("/cap", periods=periods, strike=0.03)) == ["periods.1.sabr.rho"]
+
+
+KINKED = dict(alpha=0.036, beta=0.5, rho=-0.2, nu=0.4, forward=0.004, expiry=2, shift=0.03)
+
+
+def differences(prices, sabr, step):
+    """Each Greek from `prices` of a model whose inputs are moved by keyword."""
+
+    def slope(name, bump):
+        return (prices(**{name: bump}) - prices(**{name: -bump})) / (2 * bump)
+
+    along = step * sabr["rho"] * sabr["nu"] / (sabr["forward"] + sabr["shift"]) ** sabr["beta"]
+    moved = prices(forward=step, alpha=along) - prices(forward=-step, alpha=-along)
+    bumps = dict(alpha=0.01 * sabr["alpha"], beta=0.003, rho=0.01, nu=0.01)
+    return {
+        "delta": slope("forward", step),
+        "bartlett_delta": moved / (2 * step),
+        "gamma": (prices(forward=step) - 2 * prices() + prices(forward=-step)) / step**2,
+        "theta": -slope("expiry", 0.01 * sabr["expiry"]),
+    } | {f"d_{name}": slope(name, bump) for name, bump in bumps.items()}
+
+
+@pytest.mark.parametrize("kind", ["call", "put", "straddle", "digital_call", "digital_put"])
+@pytest.mark.parametrize("expiry", [1 / 365, 2])
+def test_every_payoff_matches_its_differences_across_the_money_and_the_floor(kind, expiry, post):
+    sabr, deviation = KINKED | {"expiry": expiry}, 0.0066 * expiry**0.5
+    around = 0.004 + deviation * np.array([-2, -1, -0.02, -1e-9, 0, 1e-9, 0.02, 1, 2])
+    asked = dict(strikes=[-0.031, -0.03, -0.0299, *around], option_type=kind)
+
+    def answer(**moves):
+        moved = {name: sabr[name] + move for name, move in moves.items()}
+        return post("/price", sabr=sabr | moved, grid={"points": 2000}, **asked)
+
+    found = post("/price", sabr=sabr, greeks=True, **asked)["greeks"]
+    expected = differences(lambda **m: np.array(answer(**m)["prices"]), sabr, 0.04 * deviation)
+    for name, values in expected.items():
+        is_third_derivative = name == "gamma" and "digital" in kind
+        assert_close(found[name], values, 6e-3 if is_third_derivative else 3e-3, name)
+
+
+@pytest.mark.parametrize("kind", ["cap", "floor"])
+def test_a_caps_greeks_match_its_differences(kind, post):
+    def answer(**moves):
+        periods = [
+            {"sabr": KINKED | {"expiry": expiry}, "accrual": 0.5} for expiry in (1.0, 1.5, 2.0)
+        ]
+        for period in periods:
+            period["sabr"] |= {name: period["sabr"][name] + move for name, move in moves.items()}
+        return post("/cap", periods=periods, strike=0.006, option_type=kind, greeks=not moves)
+
+    found = answer()["greeks"]
+    for name, value in differences(lambda **m: answer(**m)["price"], KINKED, 3e-4).items():
+        assert found[name] == pytest.approx(value, rel=3e-3), name
+
+
+def test_at_expiry_delta_is_the_payoffs_slope(post):
+    asked = dict(strikes=[0.003, 0.004, 0.005], greeks=True)
+    down, at, up = (
+        post("/price", sabr=KINKED | {"expiry": 0, "forward": forward}, **asked)
+        for forward in (0.0039, 0.004, 0.0041)
+    )
+    assert_allclose(at["greeks"]["delta"], np.subtract(up["prices"], down["prices"]) / 2e-4)
