@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from app.collocation.calibration import CollocationFit, ShapeFields, fit_answer
@@ -32,14 +31,11 @@ from app.web.endpoint import Result
 from service_core import InvalidInputError, PricingError, Smile
 from service_core.collocation import Kind
 from service_core.collocation.cms_calibration import Coupon, JointCalibration, SpreadQuote
-from service_core.collocation.smile import CollocationSmile
 from service_core.errors import Notice
-from service_core.numerics.cms import Swap, variance_up_to
+from service_core.numerics.cms import Swap, cms_rate
 from service_core.sabr.plan import DEFAULT_NUMERICS
 
 _SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
-_DEVIATIONS = np.array([3.0, 5.0, 10.0, 20.0, 50.0])
-_TAIL_STARTS, _NOTABLE_TAIL = 2, 0.05  # the place of ten deviations above, and a share
 _REPLICATION_WORK = 2e5
 _Several = Field(min_length=1), no_longer_than("max_items")
 
@@ -78,6 +74,7 @@ class CmsAnswer(Answer):
     tail_share: float = about(
         "How much of the adjustment comes from over ten deviations above the forward.", 0.002, PURE
     )
+    lower_tail_share: float = about("The same from over ten deviations below it.", 0.0, PURE)
     by_cutoff: list[CutoffAdjustment] = about(
         "How it depends on the cut-off.", [{"cutoff": 0.1, "adjustment": 7.8e-4}]
     )
@@ -127,32 +124,10 @@ class CmsFitAnswer(Answer):
 def cms(request: CmsRequest, call: Call) -> Result:
     """The convexity adjustment of a constant maturity swap rate, in Hagan's standard model."""
     swap, (smile, notices) = request.swap(), _smile(request, call)
-    forward, cutoff = smile.forward, np.inf if request.cutoff is None else request.cutoff
-    if cutoff < forward:
-        raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")
-    cutoffs = forward + _DEVIATIONS * smile.deviation
-    *partial, variance = variance_up_to(smile, np.append(cutoffs, cutoff)).tolist()
-    if isinstance(smile, CollocationSmile) and request.cutoff is None:
-        variance = smile.expectation(2)
-    share = max(1.0 - partial[_TAIL_STARTS] / variance, 0.0) if variance else 0.0
-    if share > _NOTABLE_TAIL:
-        message = (
-            f"{share:.0%} of the adjustment comes from strikes above {cutoffs[_TAIL_STARTS]:.3g}, "
-            "where nothing trades. See `by_cutoff`, and consider a `cutoff`."
-        )
-        notices.append(Notice("tail_dependent", message))
-    factor = swap.adjustment_per_variance(forward)
-    steps = zip(cutoffs.tolist(), partial, strict=True)
-    return {
-        "forward": forward,
-        "adjustment": factor * variance,
-        "cms_rate": forward + factor * variance,
-        "second_moment": forward**2 + variance,
-        "theta": factor * forward,
-        "tail_share": share,
-        "by_cutoff": [{"cutoff": level, "adjustment": factor * part} for level, part in steps],
-        "warnings": warnings(notices),
-    }
+    found = cms_rate(smile, swap, request.cutoff)._asdict()
+    notices += found.pop("notices")
+    by_cutoff = [{"cutoff": at, "adjustment": value} for at, value in found["by_cutoff"]]
+    return found | {"by_cutoff": by_cutoff, "warnings": warnings(notices)}
 
 
 @collocation.post("/cms/calibrate", CmsFitAnswer)

@@ -10,6 +10,7 @@ from app.collocation.family import collocation
 from app.collocation.model import SPLINE_EXAMPLE, CollocationModel
 from app.fields import (
     BLACK_VOL,
+    PURE,
     RATE,
     YEARS,
     Answer,
@@ -27,9 +28,9 @@ from app.web.call import Call
 from app.web.endpoint import Result
 from service_core import InvalidInputError
 from service_core.collocation import fair_variance, local_vols
-from service_core.collocation.variance import Interpolation
+from service_core.collocation.variance import Interpolation, wing_share
 
-_WORK_PER_TIME, _WORK_PER_VOL = 1e6, 4e3
+_WORK_PER_TIME, _WORK_PER_VOL = 1e6, 6e3
 
 
 class VarianceSwapRequest(Payload):
@@ -40,6 +41,9 @@ class VarianceSwapRequest(Payload):
 class VarianceSwapAnswer(Answer):
     variance: float = about("The fair strike, if paths do not jump.", 0.0656, "a year")
     vol: float = about("Its root.", 0.256, BLACK_VOL)
+    wing_share: float | None = about(
+        "How much of it comes from beyond `quoted_range`; null without one.", 0.12, PURE
+    )
 
 
 class LocalVolRequest(Payload):
@@ -52,7 +56,8 @@ class LocalVolRequest(Payload):
     spot: Number | None = about("Needed for times before the first expiry.", 1.5, RATE, None)
     interpolation: Annotated[Name, one_of(Interpolation)] = about(
         "What is straight in time. With total `variance`, a flat smile gives its own vol. With "
-        "`price`, as in the thesis, there is never a butterfly arbitrage between expiries.",
+        "`price`, as in the thesis, there is never a butterfly arbitrage between expiries. "
+        "Before the first expiry it is always the variance.",
         "price",
         default=Interpolation.VARIANCE,
     )
@@ -70,8 +75,13 @@ class LocalVolAnswer(Answer):
 def variance_swap(request: VarianceSwapRequest, call: Call) -> Result:
     """The fair variance to the smile's expiry. It rests on the tails beyond the quotes too."""
     smile = call.solved(request.collocation.problem())
-    variance = fair_variance(smile)
-    return {"variance": variance, "vol": math.sqrt(variance), "warnings": warnings(smile.notices)}
+    variance, (share, doubts) = fair_variance(smile), wing_share(smile)
+    return {
+        "variance": variance,
+        "vol": math.sqrt(variance),
+        "wing_share": share,
+        "warnings": warnings((*smile.notices, *doubts)),
+    }
 
 
 @collocation.post("/collocation/local-vol", LocalVolAnswer)

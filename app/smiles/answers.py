@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
-from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_offsets
+from app.smiles.units import doubt_discount_factor, doubt_forward, doubt_levels, doubt_offsets
 from service_core.errors import NotComputableError, Notice, listing
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile, all_finite, extremes
@@ -38,7 +38,8 @@ def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> d
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
     wing = "The grid cannot resolve the time values at {}: they are too small, or near its edge."
-    _check_levels(smile, strikes, request.strike_field, wing, notices)
+    if _check_levels(smile, strikes, request.strike_field, wing, notices) <= smile.floor:
+        notices += smile.floor_notices(strikes)
     return {"strikes": strikes, "prices": prices}
 
 
@@ -75,7 +76,8 @@ def scaled(values: Floats, multiplier: float) -> Floats:
 
 def _check_levels(
     smile: Smile, levels: Floats, field: str, wing: str, notices: list[Notice]
-) -> None:
+) -> float:
+    """Returns the least of them."""
     least, most = extremes(levels)
     if field == "strike_offsets":
         notices += doubt_offsets(smile.forward, least, most)
@@ -84,6 +86,8 @@ def _check_levels(
     lowest, highest = smile.resolved_range
     if least < lowest or most > highest:
         notices += wing_notices(smile, levels, wing)
+        notices += doubt_forward(smile, least, most)
+    return least
 
 
 def wing_notices(smile: Smile, levels: Floats, message: str) -> list[Notice]:

@@ -2,6 +2,9 @@
 
 from service_core.errors import Notice
 from service_core.numerics.quotes import HIGH_RATE
+from service_core.numerics.smile import Smile
+
+_LOW_BLACK_VOL, _FAR_DEVIATIONS = 0.01, 15.0
 
 
 def suspicious(field: str, value: float, reason: str) -> Notice:
@@ -12,11 +15,26 @@ def suspicious(field: str, value: float, reason: str) -> Notice:
     )
 
 
+def looks_like_percent(forward: float) -> bool:
+    return HIGH_RATE <= abs(forward) <= 100.0 * HIGH_RATE
+
+
+def doubt_forward(smile: Smile, least: float, most: float) -> tuple[Notice, ...]:
+    """A rate in percent has a tiny Black vol. So has a peg, but its strikes are near."""
+    forward = smile.forward
+    if looks_like_percent(forward):
+        deviation, distance = smile.deviation, max(most - forward, forward - least)
+        is_low = deviation < _LOW_BLACK_VOL * abs(forward) * smile.expiry**0.5
+        if is_low and distance > max(_FAR_DEVIATIONS * deviation, 0.05 * abs(forward)):
+            return (suspicious("forward", forward, "on which the vol is under 1%"),)
+    return ()
+
+
 def doubt_levels(field: str, forward: float, least: float, most: float) -> tuple[Notice, ...]:
     farthest = most if most > -least else least
     if abs(forward) < HIGH_RATE and abs(farthest) >= max(HIGH_RATE, 10.0 * abs(forward)):
         return (suspicious(field, farthest, f"far from the forward of {forward:g}"),)
-    if HIGH_RATE <= forward <= 100.0 * HIGH_RATE and 0.0 < abs(farthest) < 0.05 * forward:
+    if forward > 0.0 and looks_like_percent(forward) and 0.0 < abs(farthest) < 0.05 * forward:
         return (suspicious("forward", forward, f"far above all of `{field}`"),)
     return ()
 

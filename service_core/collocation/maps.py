@@ -66,6 +66,7 @@ class Map:
             return self._polynomial_roots(targets)
         pieces = np.searchsorted(self.coefficients[0, 1:], targets, side="right")
         a, b, c = self.coefficients[:, pieces]
+        # The root is the map's slope there, so only rounding can make its square negative.
         root = np.sqrt(np.maximum(b * b + 4.0 * c * (targets - a), 0.0))
         return np.asarray(self.origins[pieces] + 2.0 * (targets - a) / (b + root))
 

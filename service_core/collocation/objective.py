@@ -57,6 +57,7 @@ class Objective:
             return self._rejected(parameters)
         the_map, edges = self._centred(the_map, _ORDER)
         forward, strikes, log_values, log_weights = self.targets
+        # This steers the search only: the errors that a fit reports come from its smile.
         z = np.clip(the_map.inverse(strikes), edges[1], edges[-2])
         if np.isnan(z).any():
             return self._rejected(parameters)

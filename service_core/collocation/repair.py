@@ -60,6 +60,7 @@ def repair(quotes: Quotes, margin: float = DEFAULT_MARGIN) -> Repair:
         primal_tol=1e-13,
     )
     moved = np.abs(changes) > _NO_MOVE
+    # The least value is one of the programme's bounds, so this takes out only its rounding.
     values = np.where(
         moved, np.maximum(values + units * changes, _LEAST_SHARE_KEPT * values), values
     )

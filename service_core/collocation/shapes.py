@@ -79,7 +79,10 @@ class Spline:
 
 
 def _joined(knots: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
-    """The slopes that make each piece end where the next starts."""
+    """The slopes that make each piece end where the next starts.
+
+    The levels at the knots stay exactly as given, and a gap beyond printed decimals is refused.
+    """
     widths = np.diff(knots)
     gaps = np.diff(a) - widths * (b + widths * c)
     rounding = 1e-13 * np.abs(a).max()

@@ -47,6 +47,14 @@ class CollocationSmile(Smile):
     def resolved_range(self) -> tuple[float, float]:
         return self.model.quoted_range or (-math.inf, math.inf)
 
+    @property
+    def floor(self) -> float:
+        return 0.0 - self.shift if self.map.is_exponential else -math.inf
+
+    @property
+    def whole_variance(self) -> float:
+        return self.expectation(2)
+
     def nodal_density(self) -> tuple[Floats, Floats]:
         x = np.union1d(_NODES, self.map.knots)
         for _ in range(_MOST_HALVINGS):

@@ -22,6 +22,10 @@ from service_core.errors import (
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile
 
+# Quotes to one deviation each way leave 15% of a flat smile's variance in the wings.
+_NOTABLE_WINGS = 0.25
+_NOTABLE_GAP = 0.1  # between the two interpolations' local vols, relative
+
 
 class Interpolation(Choice):
     VARIANCE = "variance"
@@ -47,10 +51,36 @@ def fair_variance(smile: CollocationSmile) -> float:
     return total / smile.expiry
 
 
-def _prices(smile: Smile | None, log_moneyness: Floats) -> Floats:
+def wing_share(smile: CollocationSmile) -> tuple[float | None, tuple[Notice, ...]]:
+    """The share of `fair_variance` that options beyond the quotes replicate, if those are known."""
+    if smile.model.quoted_range is None:
+        return None, ()
+    lowest, highest = smile.model.quoted_range
+    x, chances = integrals.expectation_rule(smile.table[0])
+    logs = smile.map.polynomial(x)[0]
+
+    def beyond(strike: float, side: float) -> float:
+        """The mean of the log contract's payoff, less its tangent at the strike, past it."""
+        past = side * np.maximum(side * (logs - math.log(strike)), 0.0)
+        return float(chances @ (np.expm1(past) - past))
+
+    # Where the quotes lie to one side of the forward, the strikes between are extrapolated too.
+    forward, quoted = smile.forward, 0.0
+    for near, far, side in ((highest, lowest, -1.0), (lowest, highest, 1.0)):
+        if side * (far - forward) > 0.0 and near > 0.0:
+            inner = near if side * (near - forward) > 0.0 else forward
+            quoted += beyond(inner, side) - (beyond(far, side) if far > 0.0 else 0.0)
+    share = 1.0 - 2.0 * quoted / (fair_variance(smile) * smile.expiry)
+    share = max(share, 0.0)  # by rounding, where the quotes cover everything
+    message = (
+        f"{share:.0%} of the variance comes from strikes outside {lowest:g} to {highest:g}, where "
+        "the smile is only extended. Fit it to wider quotes."
+    )
+    return share, (Notice("wing_dependent", message),) if share > _NOTABLE_WINGS else ()
+
+
+def _prices(smile: Smile, log_moneyness: Floats) -> Floats:
     """The time value over the strike, and the density times the strike."""
-    if smile is None:
-        return np.zeros((2, log_moneyness.size))
     levels = (smile.forward + smile.shift) * np.exp(log_moneyness)
     strikes = levels - smile.shift
     values = smile.time_values(strikes)
@@ -80,8 +110,14 @@ def _convexity(k: Floats, w: Floats, slope: Floats, bend: Floats | float) -> Flo
 def _local_variances(
     earlier: Smile | None, later: Smile, share: float, k: Floats, interpolation: Interpolation
 ) -> Floats:
-    by_price = interpolation == Interpolation.PRICE
-    first, second = ((_prices if by_price else _variances)(smile, k) for smile in (earlier, later))
+    """Before the first expiry the variance is always straight, since today's density is a spike.
+
+    That holds no arbitrage: `_convexity` is concave in the share, and not negative at 0 or 1.
+    """
+    if earlier is not None and interpolation == Interpolation.PRICE:
+        by_price, first, second = True, _prices(earlier, k), _prices(later, k)
+    else:
+        by_price, first, second = False, _variances(earlier, k), _variances(later, k)
     growth = (second[0] - first[0]) / (later.expiry - (earlier.expiry if earlier else 0.0))
     between = (1.0 - share) * first + share * second
     convexity = 0.5 * between[1] if by_price else _convexity(k, *between)  # (8.91)
@@ -105,7 +141,7 @@ def local_vols(
         ]
     )
     require_positive("strikes", float(strikes.min()) + shift)
-    vols, beyond = np.empty((len(times), strikes.size)), np.zeros(strikes.size, bool)
+    vols, (beyond, apart) = np.empty((len(times), strikes.size)), np.zeros((2, strikes.size), bool)
     with np.errstate(all="ignore"):  # what has no local vol ends as NaN, and is reported
         for row, time in enumerate(times):
             n = int(np.searchsorted(expiries, time))
@@ -113,6 +149,9 @@ def local_vols(
             k = np.log(strikes + shift) - np.interp(time, expiries, logs)
             earlier, later = smiles[n - 2] if n > 1 else None, smiles[n - 1]
             vols[row] = np.sqrt(_local_variances(earlier, later, share, k, interpolation))
+            if interpolation == Interpolation.PRICE:
+                other = _local_variances(earlier, later, share, k, Interpolation.VARIANCE)
+                apart |= np.abs(vols[row] / np.sqrt(other) - 1.0) > _NOTABLE_GAP
             for smile in filter(None, (earlier, later)):
                 beyond |= smile.unresolved((smile.forward + shift) * np.exp(k) - shift)
     vols[np.isinf(vols)] = np.nan
@@ -120,6 +159,12 @@ def local_vols(
     if beyond.any():
         message = f"At some times no quote reaches {listing(strikes[beyond])}."
         notices.append(Notice("wing_extrapolated", message))
+    if apart.any():
+        message = (
+            f"At {listing(strikes[apart])}, the expiries are too far apart for straight prices: "
+            f"at some times `interpolation: variance` differs by over {_NOTABLE_GAP:.0%}."
+        )
+        notices.append(Notice("interpolation_dependent", message))
     if (missing := np.isnan(vols).any(axis=0)).any():
         message = (
             f"At some times there is no local vol at {listing(strikes[missing])}: the price falls "

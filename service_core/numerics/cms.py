@@ -5,13 +5,17 @@ Hagan (2003), as in Mercurio and Pallavicini (2006) and section 5.6 of Le Floc'h
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from service_core.errors import InvalidInputError, require_positive
+from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
 from service_core.numerics.smile import Smile
+
+_CUTOFFS = np.array([3.0, 5.0, 10.0, 20.0, 50.0])  # in deviations above the forward
+_TAIL, _NOTABLE_TAILS = 10.0, 0.05  # where a tail starts, in deviations, and a share
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,66 @@ class Swap:
         return (self.fixed_accrual * (duration + 1.0) - self.payment_delay) / (1.0 + x)
 
 
+class CmsRate(NamedTuple):
+    """Rates are decimals. The two tails start ten normal deviations from the forward."""
+
+    forward: float
+    adjustment: float
+    cms_rate: float
+    second_moment: float
+    theta: float
+    tail_share: float  # of the adjustment, from the upper tail
+    lower_tail_share: float
+    by_cutoff: tuple[tuple[float, float], ...]  # several cut-offs, each with its adjustment
+    notices: tuple[Notice, ...]
+
+
+def cms_rate(smile: Smile, swap: Swap, cutoff: float | None = None) -> CmsRate:
+    """The expected swap rate where it is paid, by replication up to the strike `cutoff`."""
+    forward, deviation = smile.forward, smile.deviation
+    if cutoff is not None and not cutoff >= forward:
+        raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")
+    cutoffs = forward + _CUTOFFS * deviation
+    low, high = forward - _TAIL * deviation, forward + _TAIL * deviation
+    ends = np.append(cutoffs, (low, high, np.inf if cutoff is None else cutoff))
+    *partial, to_low, to_high, variance = variance_up_to(smile, ends).tolist()
+    if cutoff is None:
+        variance = smile.whole_variance or variance
+    # A cut-off short of the upper tail leaves that tail no share.
+    lower, upper = (to_low / variance, max(1.0 - to_high / variance, 0.0)) if variance else (0, 0)
+    factor = swap.adjustment_per_variance(forward)
+    return CmsRate(
+        forward,
+        factor * variance,
+        forward + factor * variance,
+        forward**2 + variance,
+        factor * forward,
+        float(upper),
+        float(lower),
+        tuple(zip(cutoffs.tolist(), [factor * part for part in partial], strict=True)),
+        _tail_notices(low, lower, high, upper),
+    )
+
+
+def _tail_notices(low: float, lower: float, high: float, upper: float) -> tuple[Notice, ...]:
+    if lower + upper <= _NOTABLE_TAILS:
+        return ()
+    tails = (
+        (upper, f"above {high:.3g}", "See `by_cutoff`, and consider a `cutoff`."),
+        (lower, f"under {low:.3g}", "No `cutoff` limits the lower tail: only a floor does."),
+    )
+    message = " ".join(
+        f"{share:.0%} of the adjustment comes from strikes {where}, where nothing trades. {advice}"
+        for share, where, advice in tails
+        if share >= 0.01
+    )
+    return (Notice("tail_dependent", message),)
+
+
 def variance_up_to(smile: Smile, cutoffs: Floats) -> Floats:
     """Twice the integral of the time value over the strikes under each cut-off: Carr and Madan."""
     lower, upper = smile.support[:2]
-    cutoffs = np.clip(cutoffs, lower, upper)
+    cutoffs = np.clip(cutoffs, lower, upper)  # exact: outside them there is no time value
     edges = np.unique(
         np.concatenate((smile.nodal_density()[0], [lower, smile.forward, upper], cutoffs))
     )

@@ -100,4 +100,4 @@ def _time_value(
         raise InvalidInputError.at(
             "price", f"{price:.17g} is under the intrinsic value, {intrinsic:.17g}."
         )
-    return max(price - intrinsic, 0.0) / (calls + puts)
+    return max(price - intrinsic, 0.0) / (calls + puts)  # under 0 by rounding at most

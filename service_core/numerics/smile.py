@@ -89,6 +89,26 @@ class Smile(ABC):
         """Outside these strikes, vols follow an asymptote and time values are only bounds."""
         return -np.inf, np.inf
 
+    @property
+    def floor(self) -> float:
+        """The level under which the model gives no probability."""
+        return -np.inf
+
+    @property
+    def whole_variance(self) -> float | None:
+        """That of the level at expiry, where some of it lies beyond `support`."""
+        return None
+
+    def floor_notices(self, strikes: Floats) -> list[Notice]:
+        """For options whose price is set by the floor alone."""
+        if not (under := strikes[strikes <= self.floor]).size:
+            return []
+        message = (
+            f"The model never ends under {self.floor:g}, so at {listing(under)} a put is worth 0 "
+            "and a call has no time value. If the rate can fall that far, give a larger `shift`."
+        )
+        return [Notice("strike_below_floor", message)]
+
     def unresolved(self, strikes: Floats) -> Flags:
         lowest, highest = self.resolved_range
         return (strikes < lowest) | (strikes > highest)

@@ -28,6 +28,11 @@ class SabrSmile(Smile):
     plan: Plan
     courant_number: float | None
 
+    @property
+    def floor(self) -> float:
+        is_open = self.model.dynamics.free or self.expiry == 0.0
+        return -math.inf if is_open else 0.0 - self.shift
+
 
 @dataclass(frozen=True, eq=False)
 class PdeSmile(SabrSmile):
@@ -55,7 +60,7 @@ class PdeSmile(SabrSmile):
 
     def unresolved(self, strikes: Floats) -> Flags:
         """Past an absorbing floor there is nothing to resolve."""
-        return super().unresolved(strikes) & (self.model.dynamics.free | (strikes > -self.shift))
+        return super().unresolved(strikes) & (strikes > self.floor)
 
     def nodal_density(self) -> tuple[Floats, Floats]:
         levels, density = self.table[[KNOT, START]] if self.nodal is None else self.nodal.copy()
