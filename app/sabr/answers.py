@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.smiles.answers import warnings
-from app.smiles.units import suspicious
+from app.smiles.units import looks_like_percent, suspicious
 from service_core import Numerics, Sabr
 from service_core.errors import Notice
 from service_core.numerics.quotes import HIGH_RATE
@@ -16,6 +16,8 @@ _NOTABLE_ABSORBED_MASS = 0.01
 # Near zero, a vol is compared with this rate, since the Black vol of a low rate may be anything.
 _USUAL_RATE = 0.02
 _LOW_BLACK_VOL = 0.01
+# A day from expiry a fitted nu may pass 10, but times the root of the expiry it stays small.
+_HIGH_NU, _HIGH_TOTAL_NU = 10.0, 4.0
 
 
 def model_fields(model: Sabr) -> dict[str, Any]:
@@ -32,7 +34,7 @@ def model_fields(model: Sabr) -> dict[str, Any]:
 
 
 def model_notices(smile: SabrSmile, asked: BaseModel, numerics: Numerics) -> list[Notice]:
-    notices = [*smile.notices, *numerics.notices, *_doubt_units(smile.model)]
+    notices = [*smile.notices, *numerics.notices, *_doubt_units(smile.model, asked)]
     if smile.model.beta == 0.0 and smile.expiry > 0.0 and "boundary" not in asked.model_fields_set:
         floor, _, absorbed, _ = smile.support
         if absorbed > _NOTABLE_ABSORBED_MASS:
@@ -67,17 +69,18 @@ def _grid_fields(plan: Plan) -> dict[str, Any]:
     return grid | ({"n_sd": plan.n_sd} if plan.f_max is None else {"f_max": plan.f_max})
 
 
-def _doubt_units(model: Sabr) -> list[Notice]:
+def _doubt_units(model: Sabr, asked: BaseModel) -> list[Notice]:
     doubts = []
     level, backbone = abs(model.dynamics.forward), model.dynamics.backbone
     if model.alpha * backbone > 3.0 * max(level, _USUAL_RATE) or (
         model.beta == 1.0 and model.alpha > 3.0
     ):
         doubts.append(suspicious("sabr.alpha", model.alpha, "which is a Black vol over 300%"))
-    is_percent_like = HIGH_RATE <= abs(model.forward) <= 100.0 * HIGH_RATE
-    if is_percent_like and model.alpha * backbone < _LOW_BLACK_VOL * level:
+    # A pegged currency's vol is as low as this, but is not given as a normal one.
+    is_low = model.alpha * backbone < _LOW_BLACK_VOL * level and looks_like_percent(model.forward)
+    if is_low and "atm_normal_vol" in asked.model_fields_set:
         doubts.append(suspicious("sabr.forward", model.forward, "on which the vol is under 1%"))
-    if model.nu >= 10.0:
+    if model.nu >= _HIGH_NU and model.nu * model.expiry**0.5 > _HIGH_TOTAL_NU:
         doubts.append(suspicious("sabr.nu", model.nu, "a vol of vol of 1000% or more"))
     if abs(model.shift) >= HIGH_RATE > abs(model.forward):
         doubts.append(suspicious("sabr.shift", model.shift, "far more than the forward"))

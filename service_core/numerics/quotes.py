@@ -17,10 +17,12 @@ from service_core.numerics.smile import Smile, as_levels
 # forward is taken for a rate, whose vols have a known size.
 HIGH_RATE = 0.25
 _HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
+# A pegged currency's strikes lie within both this share of its forward and so many deviations.
+_PEG_BAND, _PEG_DEVIATIONS = 0.12, 12.0
 # A fit that misses by more than this share of the quotes is no description of them.
 _POOR_FIT = 0.1
 
-NOT_CONVERGED = Notice("not_converged", "The search was still improving when it stopped.")
+NOT_CONVERGED = Notice("not_converged", "The search stopped short of a minimum.")
 
 
 class VolType(Choice):
@@ -219,12 +221,20 @@ class Quotes:
         black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
         if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
             doubt = "very high"
-        elif black < (_LOW_BLACK_VOL if is_rate else 0.4 * _LOW_BLACK_VOL):
+        elif black < (_LOW_BLACK_VOL if is_rate else 0.4 * _LOW_BLACK_VOL) and not self._is_pegged:
             doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
         else:
             return ()
         message = f"A {self.vol_type} vol of {vol:g} on a forward of {self.forward:g} is {doubt}."
         return (Notice("suspicious_units", f"{message} {self.unit_advice()}"),)
+
+    @property
+    def _is_pegged(self) -> bool:
+        """Whether the strikes are as narrow as the Black vols are low: no slip does that."""
+        strikes, vols, _, _ = self.quoted
+        reach = np.minimum(_PEG_DEVIATIONS * vols * math.sqrt(self.expiry), _PEG_BAND)
+        is_narrow = bool((np.abs(strikes - self.forward) <= reach * self.forward).all())
+        return self.is_black and is_narrow and (strikes.size > 1 or self.forward >= HIGH_RATE)
 
     def _central_vol(self) -> float:
         return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])

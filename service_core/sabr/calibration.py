@@ -10,6 +10,7 @@ import numpy as np
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.sabr.at_the_money import match_vol
+from service_core.sabr.identification import beta_notices, floor_notices
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
 from service_core.sabr.search import PARAMETERS, Search
@@ -45,7 +46,7 @@ class Calibration:
             atm = _at_the_money_quote(quotes)
             weights[atm] = _AT_THE_MONEY_WEIGHT
         search = Search(quotes, weights, self.template, self.free, self.numerics)
-        smile, converged, at_bound = search.run()
+        smile, (_, _, converged, at_bound, residuals, jacobian) = search.run()
         if self.match_atm:
             strike, vol = quotes.quoted.strikes[atm : atm + 1], float(quotes.quoted.vols[atm])
             smile = match_vol(
@@ -56,6 +57,8 @@ class Calibration:
             *quotes.unit_notices(),
             *quotes.arbitrage_notices(),
             *_shift_notices(quotes, self.template),
+            *floor_notices(quotes, smile.model, residuals, jacobian),
+            *beta_notices(self.free, residuals, jacobian),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
             *([] if converged else [NOT_CONVERGED]),
             *poor,

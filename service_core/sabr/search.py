@@ -38,6 +38,8 @@ class Outcome(NamedTuple):
     model: Sabr
     converged: bool
     at_bound: tuple[str, ...]
+    residuals: Floats  # weighted shares of the quotes' level, whose norm is `error`
+    jacobian: Floats  # of those, with a column for each free parameter
 
 
 class Search:
@@ -71,16 +73,16 @@ class Search:
         }
         self._bounds = np.array([ranges[name] for name in free]).reshape(-1, 2).T
 
-    def run(self) -> tuple[SabrSmile, bool, tuple[str, ...]]:
-        """The best smile, whether its search converged, and its parameters that are at a bound."""
-        best = Outcome(math.inf, self._template, not self._free, ())
+    def run(self) -> tuple[SabrSmile, Outcome]:
+        """The best smile, and how the search for it ended."""
+        best = Outcome(math.inf, self._template, not self._free, (), np.empty(0), np.empty((0, 0)))
         for start in self._starts() if self._free else ():
             outcome = self._descend(start)
             best = outcome if outcome.error < (1.0 - 1e-6) * best.error else best
             if best.error < _EXACT or (best.error < _GOOD and not self._may_mislead(best)):
                 break
         smile = Problem(best.model, make_plan(best.model, self._numerics)).solve()
-        return smile, best.converged, best.at_bound
+        return smile, best
 
     def _may_mislead(self, outcome: Outcome) -> bool:
         """Beta trades against rho, and at a long expiry vols no longer rise with nu or alpha."""
@@ -110,6 +112,7 @@ class Search:
             vols = self._quotes.vols_of(Problem(self._model(x), plan).solve(), quoted.strikes)
         except NotComputableError:
             return np.full(quoted.vols.size, _NO_VOL)
+        # The cap steers the search only: the errors that a fit reports come from its smile.
         return np.asarray(np.fmin(vols - quoted.vols, _NO_VOL * quoted.vols) * self._scales)
 
     def _bumps(self, x: Floats) -> Floats:
@@ -128,7 +131,8 @@ class Search:
             x, held = result.x, plan
         is_at_bound = (np.abs(self._bounds - x) < 1e-6).any(axis=0)
         at_bound = tuple(name for name, at in zip(self._free, is_at_bound, strict=True) if at)
-        return Outcome(math.sqrt(2.0 * result.cost), self._model(x), result.status > 0, at_bound)
+        error = math.sqrt(2.0 * result.cost)
+        return Outcome(error, self._model(x), result.success, at_bound, result.fun, result.jac)
 
     def _starts(self) -> Iterator[Floats]:
         """The best point of a coarse search, and then points far from it."""

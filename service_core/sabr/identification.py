@@ -1,0 +1,66 @@
+"""What a fit's own Jacobian says about how far its parameters can be trusted.
+
+Residuals are weighted shares of the quotes' level, scaled so that their norm is the RMSE.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from service_core.errors import Notice, listing
+from service_core.numerics.jit import Floats
+from service_core.numerics.quotes import Quotes
+from service_core.sabr.model import Sabr
+
+_LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself
+_VAGUE_BETA = 0.1  # as a standard error
+# A quote is near the floor within a deviation of it, or this share of the way to the forward.
+_NEAR_FLOOR = 0.25
+# It bends a fit whose error is notable, if leaving it out takes off this much of that error.
+_NOTABLE_ERROR, _BENT = 2.5e-3, 0.4
+
+
+def _unexplained(target: Floats, columns: Floats) -> float:
+    """The norm of what is left of `target` by the best mix of `columns`."""
+    return float(np.linalg.norm(target - columns @ np.linalg.lstsq(columns, target)[0]))
+
+
+def beta_notices(free: tuple[str, ...], residuals: Floats, jacobian: Floats) -> Iterator[Notice]:
+    """Beta and rho both tilt the smile, so only far quotes tell them apart."""
+    if "beta" not in free:
+        return
+    column, spare = free.index("beta"), residuals.size - len(free)
+    its_own = _unexplained(jacobian[:, column], np.delete(jacobian, column, axis=1))
+    scatter = float(np.linalg.norm(residuals)) / math.sqrt(spare) if spare else 0.0
+    noise = max(scatter, _LEAST_NOISE / math.sqrt(residuals.size))
+    if noise > _VAGUE_BETA * its_own:
+        spread = f"about {noise / its_own:.1g}" if noise < its_own else "over 1"
+        yield Notice(
+            "beta_undetermined",
+            f"The quotes do not determine beta: its standard error is {spread}. Other values fit "
+            "as well, and give other deltas and wings. Hold it in `fixed`.",
+        )
+
+
+def floor_notices(
+    quotes: Quotes, model: Sabr, residuals: Floats, jacobian: Floats
+) -> Iterator[Notice]:
+    """The model's vol falls to 0 at the floor, and to resist that a fit spoils the other quotes."""
+    strikes, error = quotes.quoted.strikes, float(np.linalg.norm(residuals))
+    if model.dynamics.free or error < _NOTABLE_ERROR:
+        return
+    level = model.dynamics.forward
+    deviation = model.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
+    reach = min(max(deviation, _NEAR_FLOOR * level), 0.6 * level)
+    near = int(np.searchsorted(strikes + model.shift, reach))
+    for count in range(1, min(near, strikes.size - jacobian.shape[1]) + 1):
+        kept = math.sqrt(1.0 - count / strikes.size)
+        if _unexplained(residuals[count:], jacobian[count:]) < (1.0 - _BENT) * kept * error:
+            yield Notice(
+                "quote_near_floor",
+                f"The quotes at {listing(strikes[:count])} are so near the floor, "
+                f"{0.0 - model.shift:g}, that they bend the fit to the others. Give a larger "
+                "`shift`, or leave them out.",
+            )
+            return
