@@ -28,8 +28,9 @@ class GridDiagnostics(Schema):
     points: list[int] = about("Nodes.", [513], COUNT)
     steps: list[int] = about("Time steps; for an explicit scheme, all that it took.", [48], COUNT)
     error_estimates: list[float | None] = about(
-        "Of that grid's price, from the one before. The default scheme then extrapolates, and is "
-        "usually much closer. Null on a single grid.",
+        "Of that grid's price, from the two before. The default scheme then extrapolates, and is "
+        "usually much closer. On your own grid it is null, or with `richardson` the distance from "
+        "the default's price.",
         [1e-4],
         MONEY,
     )

@@ -175,6 +175,17 @@ class VanillaRequest(DividendFields, VolFields):
         default=bs.ExerciseSolver.BRENNAN_SCHWARTZ,
     )
     exercise_boundary: Flag = about("Whether to add where to exercise.", True, default=False)
+    dividend_date_exercise: Annotated[Name, one_of(bs.DividendDateExercise)] | None = about(
+        "For a Bermudan with a cash dividend on one of its dates. Left out, it is `after_drop`, "
+        "with a warning.",
+        "before_drop",
+        default=None,
+    )
+
+    def dividend_order(self) -> bs.DividendDateExercise | None:
+        if self.dividend_date_exercise is None:
+            return None
+        return bs.DividendDateExercise.parse(self.dividend_date_exercise, "dividend_date_exercise")
 
 
 class AsianRequest(MarketFields, VolFields):

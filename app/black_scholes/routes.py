@@ -35,6 +35,7 @@ def price(request: requests.VanillaRequest, call: Call) -> Result:
         bs.Exercise.parse(request.exercise, "exercise"),
         frozenset(request.exercise_times or ()),
         request.numerics(request.exercise_solver),
+        request.dividend_order(),
     )
     wants_region = request.exercise_boundary
 
@@ -144,4 +145,4 @@ def _dates(market: bs.Market) -> int:
 def _doubts(market: bs.Market, expiry: float, **vols: float) -> list[Notice]:
     rate = max((rate for _, rate in market.curve), key=abs)
     rates = doubt_rates(rate=rate, dividend_yield=market.dividend_yield)
-    return market.notices(expiry) + rates + doubt_black_vols(**vols)
+    return market.notices(expiry, max(vols.values())) + rates + doubt_black_vols(**vols)

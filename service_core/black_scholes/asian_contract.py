@@ -37,9 +37,7 @@ class AsianEquation(Equation):
 
     def value(self) -> Valuation:
         if self.expiry:
-            found = super().value()
-            # Far out of the money, extrapolation can end a rounding under zero.
-            return found if self.numerics.grid.size else found._replace(price=max(found.price, 0.0))
+            return self.at_least(0.0, super().value())
         if self.strike is None:
             return Valuation(0.0, 0.0, 0.0, 0.0, 0, 0, 0.0)
         legs, spot = self.leg(self.strike), self.market.spot

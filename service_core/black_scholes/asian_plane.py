@@ -21,7 +21,7 @@ from service_core.black_scholes.differences import (
 )
 from service_core.black_scholes.payoffs import payoff
 from service_core.black_scholes.plan import Size
-from service_core.black_scholes.refinement import Reading
+from service_core.black_scholes.reading import Reading
 from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.errors import InvalidInputError
 from service_core.numerics.jit import Floats, kernel

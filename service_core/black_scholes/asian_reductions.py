@@ -16,7 +16,7 @@ from service_core.black_scholes.clock import Clock, make_clock, step_rates
 from service_core.black_scholes.differences import DRIFT, PIVOT, PUSH, VARIANCE, new_terms
 from service_core.black_scholes.payoffs import payoff, smoothed_payoff
 from service_core.black_scholes.plan import Size
-from service_core.black_scholes.refinement import Reading
+from service_core.black_scholes.reading import Reading
 from service_core.black_scholes.rolling import NO_TABLE, Stretch
 from service_core.black_scholes.spot_grid import DEVIATIONS
 from service_core.numerics.jit import Floats

@@ -14,7 +14,8 @@ from service_core.numerics.stencil import ABOVE, BELOW, CENTRE
 
 VARIANCE, PIVOT, PUSH, DRIFT, RATE = range(5)
 
-# MONOTONE is CENTRAL with the least added diffusion that leaves no weight negative.
+# MONOTONE is CENTRAL with the least added diffusion that leaves no weight negative. That is an
+# error of first order: refinement measures it, and the caller's grid warns `convection_dominated`.
 CENTRAL, MONOTONE, FITTED, WANG = range(4)
 
 

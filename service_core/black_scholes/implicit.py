@@ -10,6 +10,7 @@ from service_core.numerics.stencil import Stencil, apply_at
 from service_core.numerics.steps import bdf2_step, euler, tr_bdf2_step, trapezoid
 
 # TR-BDF2 is not monotone, so the choices need not settle: Le Floc'h (2020), section 2.7.
+# What is left unsettled shrinks with the step, so it is part of the error that refinement measures.
 MOST_ITERATIONS = 3
 
 

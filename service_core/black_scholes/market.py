@@ -12,6 +12,7 @@ from service_core.numerics.jit import Floats
 # Past these, growth and spread leave the range in which a grid in the spot keeps its digits.
 _MOST_GROWTH, _LEAST_SPOT = 50.0, 1e-30
 _LEAST_DEVIATION, _MOST_DEVIATION = 1e-6, 10.0
+_ONE_PERCENT_QUANTILE = 2.326  # in deviations
 
 
 class Dividend(NamedTuple):
@@ -88,7 +89,7 @@ class Market:
                     f"{_LEAST_DEVIATION:g} to {_MOST_DEVIATION:g}. Vols are decimals: 0.2 is 20%.",
                 )
 
-    def notices(self, expiry: float) -> list[Notice]:
+    def notices(self, expiry: float, vol: float = 0.0) -> list[Notice]:
         found = []
         if late := [time for time, _ in self.cash_dividends if time > expiry]:
             message = f"The dividends at {listing(late)} come after the expiry, and change nothing."
@@ -96,7 +97,23 @@ class Market:
         if isinstance(self.rate, tuple) and expiry > self.rate[-1].time:
             message = f"`rate_curve` ends at {self.rate[-1].time:g}. Its last rate was carried on."
             found.append(Notice("curve_extrapolated", message))
+        if self._may_not_cover_dividends(expiry, vol):
+            message = (
+                "There is a chance of over 1% that the spot is under a cash dividend on its date. "
+                "It then drops to 0 and pays no more, so the forward is above the spot's less the "
+                "dividends'."
+            )
+            found.append(Notice("dividend_capped", message))
         return found
+
+    def _may_not_cover_dividends(self, expiry: float, vol: float) -> bool:
+        """Compares a low quantile of the spot with the dividends so far, in today's shares."""
+        due = sorted(paid for paid in self.cash_dividends if paid.time <= expiry)
+        times, amounts = np.array(due).reshape(-1, 2).T
+        deviations = vol * np.sqrt(times)
+        low = self.spot * np.exp(-deviations * (_ONE_PERCENT_QUANTILE + 0.5 * deviations))
+        with np.errstate(over="ignore"):
+            return bool((np.cumsum(amounts * np.exp(-self.growth(times))) > low).any())
 
 
 def check_growth(field: str, rate: float, expiry: float) -> None:

@@ -31,6 +31,32 @@ def payoff_slope(legs: Iterable[Leg], level: float) -> float:
     return total
 
 
+def smoothed_maximum(nodes: Floats, held: Floats, paid: Floats) -> Floats:
+    """The greater of two values, with each kink averaged over its cell as a payoff's is.
+
+    Otherwise the error depends on where in the cell the kink falls, and does not extrapolate.
+    """
+    values, gain = np.maximum(held, paid), paid - held
+    cells = np.flatnonzero(((gain[:-1] > 0.0) != (gain[1:] > 0.0))[1:-1]) + 1
+    nearest = cells + (np.abs(gain[cells + 1]) < np.abs(gain[cells]))
+    rise, width = np.abs(gain[cells + 1] - gain[cells]), nodes[cells + 1] - nodes[cells]
+    beyond = 0.5 - np.abs(gain[nearest]) / rise  # from the kink to the face, in cells
+    values[nearest] += rise * width * beyond**2 / (nodes[nearest + 1] - nodes[nearest - 1])
+    return values
+
+
+def paying_shares(digital: Leg, nodes: Floats) -> Floats:
+    """How much of each node's hat function lies where a digital pays.
+
+    Unlike a cell's share, this leaves an error that is the same wherever the strike falls.
+    """
+    widths = np.diff(nodes)
+    above = np.clip((nodes[1:] - digital.strike) / widths, 0.0, 1.0)  # of each cell
+    falling, rising = widths * above**2, widths * above * (2.0 - above)
+    shares = (np.append(falling, 0.0) + np.append(0.0, rising)) / np.convolve(widths, [1.0, 1.0])
+    return np.asarray(shares if digital.option_type is OptionType.DIGITAL_CALL else 1.0 - shares)
+
+
 def smoothed_payoff(legs: Iterable[Leg], nodes: Floats) -> Floats:
     """Each kink or jump is averaged over its cell (Pooley, Vetzal and Forsyth 2003).
 

@@ -74,8 +74,8 @@ def roll_back(
 
 
 def is_convection_dominated(nodes: Floats, stretch: Stretch, numerics: Numerics, at: float) -> bool:
-    """Whether plain central differences have a negative weight around `at`."""
-    if numerics.is_explicit or _space(stretch, numerics) != differences.CENTRAL:
+    """Whether central differences have a negative weight around `at`, or add diffusion there."""
+    if numerics.scheme.is_for_convection:
         return False
     terms, width = stretch.terms[0, -1], float(np.interp(at, nodes[:-1], np.diff(nodes)))
     return abs(differences.speed_at(terms, at)) * width > 2.0 * differences.diffusion_at(terms, at)

@@ -13,13 +13,23 @@ from service_core.black_scholes import rolling
 from service_core.black_scholes.clock import make_clock, step_rates
 from service_core.black_scholes.differences import DRIFT, RATE, VARIANCE, new_terms
 from service_core.black_scholes.market import Market
-from service_core.black_scholes.payoffs import Leg, payoff, payoff_slope, smoothed_payoff
+from service_core.black_scholes.payoffs import (
+    Leg,
+    paying_shares,
+    payoff,
+    payoff_slope,
+    smoothed_maximum,
+    smoothed_payoff,
+)
 from service_core.black_scholes.plan import ExerciseSolver, Numerics, Size
-from service_core.black_scholes.refinement import Equation, Reading, Valuation
+from service_core.black_scholes.reading import Reading, read_american, read_to_ends
+from service_core.black_scholes.refinement import Equation, Valuation
 from service_core.black_scholes.rolling import NO_FLOOR, NO_TABLE, Stretch
 from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import interpolate, value_and_slopes
+from service_core.numerics.meshes import interpolate
+
+_HALF_SIZE = Size(cells=64, steps=6)
 
 
 class Control(NamedTuple):
@@ -48,6 +58,7 @@ class SpotEquation(Equation):
     numerics: Numerics
     is_american: bool = False
     exercise_times: frozenset[float] = frozenset()
+    exercises_before_drop: bool = False
 
     @property
     def scale(self) -> float:
@@ -59,7 +70,7 @@ class SpotEquation(Equation):
         projected = self.is_american and self.numerics.exercise_solver == ExerciseSolver.PROJECTION
         return 1 if projected else super().order
 
-    @property
+    @cached_property
     def intrinsic(self) -> Valuation:
         spot = self.market.spot
         price = float(payoff(self.legs, np.array([spot]))[0])
@@ -95,18 +106,15 @@ class SpotEquation(Equation):
         steps, may_oscillate = sum(count for *_, count in spans), False
         if self.numerics.is_explicit:
             steps = int(sum(rolling.explicit_steps(nodes, self._stretch(*s)).sum() for s in spans))
-        elif not self.numerics.grid.is_auto:
+        elif self.numerics.grid.size is not None:
             last = self._stretch(*spans[-1])
             may_oscillate = rolling.is_convection_dominated(nodes, last, self.numerics, spot)
-        is_rough = self.is_american and self._is_near_boundary(spots, values)
-        found = value_and_slopes(spots, values, spot)
-        return Reading(*found, nodes.size, steps, may_oscillate, is_rough)
-
-    def _is_near_boundary(self, spots: Floats, values: Floats) -> bool:
-        place = int(np.searchsorted(spots, self.market.spot))
-        around = slice(max(place - 4, 0), place + 4)
-        exercised = values[around] <= self.exercise_value(spots[around])
-        return bool(exercised.any() and not exercised.all())
+        if self.is_american:
+            now = Reading(*self.intrinsic[:3])
+            found = read_american(spots, values, self.exercise_value(spots), spot, now)
+        else:
+            found = read_to_ends(spots, values, spot)
+        return found._replace(points=nodes.size, steps=steps, may_oscillate=may_oscillate)
 
     @cached_property
     def reach(self) -> Reach:
@@ -128,12 +136,9 @@ class SpotEquation(Equation):
 
     def levels(self, nodes: Floats, size: Size, every_step: bool = False) -> Iterator[Level]:
         """The solution on each date, or after every step, from the expiry back to today."""
-        smooths = self.numerics.smooths(any(leg.option_type.is_digital for leg in self.legs))
-        spots, values = nodes, (smoothed_payoff if smooths else payoff)(self.legs, nodes)
+        spots, values = nodes, self._at_expiry(nodes)
         floor = self.exercise_value(nodes) if self.is_american else NO_FLOOR
         for start, end, steps in self._spans(size):
-            if end in self._dividends:
-                values = interpolate(spots, values, np.maximum(spots - self._dividends[end], 0.0))
             if self.is_american:
                 values = np.maximum(values, floor)
                 if every_step and end in self._dividends:
@@ -145,14 +150,37 @@ class SpotEquation(Equation):
             values = rolling.roll_back(nodes, values, stretch, self.numerics, ends, floor, history)
             yield from map(Level, times[1:-1], itertools.repeat(spots), history)
             spots = nodes * math.exp(-self._frame(times[-1:])[0])
-            if start in self.exercise_times:
-                values = np.maximum(values, self.exercise_value(spots))
-            yield Level(start, spots, values)
+            dividend, is_date = self._dividends.get(start, 0.0), start in self.exercise_times
+            before = self._before_drop(spots, values, dividend) if dividend else values
+            held, drop = (before, 0.0) if self.exercises_before_drop else (values, dividend)
+            yield Level(
+                start, spots, np.maximum(held, self.exercise_value(spots)) if is_date else values
+            )
+            values = self._exercised(spots - drop, before) if is_date else before
 
     def exercise_value(self, spots: Floats) -> Floats:
-        """A digital call is exercised on touching its strike."""
-        touching = self.legs[0].option_type == "digital_call"
-        return payoff(self.legs, np.nextafter(spots, np.inf) if touching else spots)
+        return payoff(self.legs, spots)
+
+    @property
+    def _smooths(self) -> bool:
+        return self.numerics.smooths(any(leg.option_type.is_digital for leg in self.legs))
+
+    def _at_expiry(self, nodes: Floats) -> Floats:
+        spots = np.maximum(nodes - self._dividends.get(self.expiry, 0.0), 0.0)
+        return (smoothed_payoff if self._smooths else payoff)(self.legs, spots)
+
+    def _before_drop(self, spots: Floats, values: Floats, amount: float) -> Floats:
+        """A dividend takes the spot to zero at most, as `Dividend` defines it."""
+        return interpolate(spots, values, np.maximum(spots - amount, 0.0))
+
+    def _exercised(self, spots: Floats, held: Floats) -> Floats:
+        """Just before a Bermudan date. Any drop is in `spots`, so no kink is interpolated."""
+        paid = self.exercise_value(np.maximum(spots, 0.0))
+        if not self._smooths:
+            return np.maximum(held, paid)
+        if self.legs[0].option_type.is_digital:
+            return held + paying_shares(self.legs[0], spots) * np.maximum(1.0 - held, 0.0)
+        return smoothed_maximum(spots, held, paid)
 
     @cached_property
     def _dividends(self) -> dict[float, float]:
@@ -162,11 +190,19 @@ class SpotEquation(Equation):
                 paid[time] = paid.get(time, 0.0) + amount
         return paid
 
+    def _sizes(self) -> list[Size]:
+        """An American starts a size lower, so that the third grid of its estimate costs little."""
+        if not self.is_american or self.numerics.grid.size or self.numerics.is_explicit:
+            return super()._sizes()
+        return [_HALF_SIZE, *super()._sizes()]
+
     def _spans(self, size: Size) -> list[tuple[float, float, int]]:
         """The start, end and steps of each stretch between dates, last first."""
         dates = sorted({0.0, self.expiry, *self._dividends, *self.exercise_times}, reverse=True)
         # Each date leaves a new kink, so on our own grids a short stretch gets more than its share.
-        power, least = (0.5, 2) if self.numerics.grid.size is None else (1.0, 1)
+        power, least = (
+            (0.5, size.steps // _HALF_SIZE.steps) if self.numerics.grid.size is None else (1.0, 1)
+        )
         return [
             (start, end, max(round(size.steps * share**power), least) * size.split)
             for end, start in itertools.pairwise(dates)

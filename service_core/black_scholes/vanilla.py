@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.black_scholes.market import Market
+from service_core.black_scholes.one_touch import OneTouch
 from service_core.black_scholes.payoffs import Leg
 from service_core.black_scholes.plan import DEFAULT_NUMERICS, Numerics, Size
 from service_core.black_scholes.refinement import Valuation
 from service_core.black_scholes.spot_equation import Control, SpotEquation
 from service_core.black_scholes.spot_grid import spot_nodes
 from service_core.choices import Choice
-from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.errors import InvalidInputError, Notice, listing, require_positive
 from service_core.numerics.jit import Floats
 from service_core.numerics.options import LEGS, OptionType
 
-_ROUNDING = 1e-12
+_SAME_DATE = 1e-9  # years: dates this near differ only by how they were rounded
 _BOUNDARY_SIZE = Size(cells=4000, steps=64)
 _MOST_BOUNDARY_VALUES = 2e7  # every step's values are held at once
 
@@ -27,6 +28,13 @@ class Exercise(Choice):
     EUROPEAN = "european"
     AMERICAN = "american"
     BERMUDAN = "bermudan"
+
+
+class DividendDateExercise(Choice):
+    """Which spot a Bermudan is exercised on, when a cash dividend falls on one of its dates."""
+
+    AFTER_DROP = "after_drop"
+    BEFORE_DROP = "before_drop"
 
 
 class ExerciseRegion(NamedTuple):
@@ -39,7 +47,7 @@ class ExerciseRegion(NamedTuple):
 
 @dataclass(frozen=True)
 class Vanilla:
-    """A Bermudan can always be exercised at expiry. On a dividend's date, the drop comes first."""
+    """A Bermudan can always be exercised at expiry. By default, a dividend that day comes first."""
 
     market: Market
     vol: float
@@ -49,6 +57,7 @@ class Vanilla:
     exercise: Exercise = Exercise.EUROPEAN
     exercise_times: frozenset[float] = frozenset()
     numerics: Numerics = DEFAULT_NUMERICS
+    dividend_date_exercise: DividendDateExercise | None = None
 
     def __post_init__(self) -> None:
         self.market.check(self.expiry, vol=self.vol)
@@ -69,14 +78,25 @@ class Vanilla:
 
     @cached_property
     def equation(self) -> SpotEquation:
+        legs, controls = (Leg(self.option_type, self.strike),), (Control(self.vol),)
+        if self.exercise == Exercise.AMERICAN and self.option_type.is_digital:
+            return OneTouch(self.market, self.expiry, legs, controls, self.numerics)
+        is_before = self.dividend_date_exercise == DividendDateExercise.BEFORE_DROP
+        dividends = tuple(
+            paid._replace(time=date or paid.time)
+            for paid in self.market.cash_dividends
+            for date in [self._shared_dates.get(paid.time)]
+            if not (is_before and date == self.expiry)
+        )
         return SpotEquation(
-            self.market,
+            replace(self.market, cash_dividends=dividends) if self._shared_dates else self.market,
             self.expiry,
-            (Leg(self.option_type, self.strike),),
-            (Control(self.vol),),
+            legs,
+            controls,
             self.numerics,
             self.exercise == Exercise.AMERICAN and not self._is_always_held(),
-            self.exercise_times,
+            self.exercise_times - {0.0},  # today's choice is made exactly, off the grid
+            is_before and bool(self._shared_dates),
         )
 
     @property
@@ -84,16 +104,12 @@ class Vanilla:
         return self.equation.work
 
     def value(self) -> Valuation:
-        found, now = self.equation.value(), self.equation.intrinsic
-        can_exercise = self.equation.is_american or 0.0 in self.exercise_times
-        least, rounding = now.price if can_exercise else 0.0, _ROUNDING * self.equation.scale
-        if found.price > least + (rounding if least else 0.0):
-            return found
-        if self.numerics.grid.size is not None and found.price < least - rounding:
-            message = "This grid gives a price under the intrinsic value, or under 0. Refine it."
-            return found._replace(notices=(*found.notices, Notice("below_intrinsic", message)))
-        # What is missing is within the error of our own grid.
-        return found._replace(price=least, delta=now.delta if least else 0.0, gamma=0.0, theta=0.0)
+        equation = self.equation
+        found, now = equation.value(), equation.intrinsic
+        if 0.0 in self.exercise_times and now.price > max(found.price, 0.0):
+            found = found._replace(price=now.price, delta=now.delta, gamma=0.0, theta=0.0)
+        found = equation.at_least(now.price if equation.is_american else 0.0, found)
+        return found._replace(notices=(*found.notices, *self._date_notices()))
 
     @property
     def region_work(self) -> float:
@@ -107,8 +123,12 @@ class Vanilla:
             raise InvalidInputError.at("exercise_boundary", message)
         if not self.expiry:
             return ExerciseRegion(*np.empty((3, 0)))
+        if isinstance(equation, OneTouch):
+            strikes, open_side = np.full(2, float(self.strike)), np.full(2, np.nan)
+            sides = (strikes, open_side) if equation.is_up else (open_side, strikes)
+            return ExerciseRegion(np.array([0.0, self.expiry]), *sides)
         is_american = self.exercise == Exercise.AMERICAN
-        equation = replace(equation, is_american=is_american)
+        equation = replace(equation, is_american=is_american, exercise_times=self.exercise_times)
         spans = np.log(np.fromiter(self._landmarks(), float) / self.market.spot)
         reach = equation.reach._replace(
             least_drift=equation.reach.least_drift + min(spans.min(), 0.0),
@@ -122,6 +142,30 @@ class Vanilla:
         ]
         return ExerciseRegion(*np.array(rows[::-1]).reshape(-1, 3).T.copy())
 
+    @cached_property
+    def _shared_dates(self) -> dict[float, float]:
+        """For each dividend's time that is one of a Bermudan's dates, that date."""
+        if not (self.exercise_times and self.expiry):
+            return {}
+        dates = np.array([*(self.exercise_times - {0.0}), self.expiry])
+        return {
+            time: date
+            for time, amount in self.market.cash_dividends
+            for date in [float(dates[np.abs(dates - time).argmin()])]
+            if amount and time <= self.expiry and abs(date - time) <= _SAME_DATE
+        }
+
+    def _date_notices(self) -> Iterable[Notice]:
+        if self._shared_dates and self.dividend_date_exercise is None:
+            message = (
+                f"A cash dividend falls on the exercise dates {listing(sorted(self._shared_dates))}"
+                ". Exercise was taken to follow the drop. Set `dividend_date_exercise` to "
+                "`after_drop` or `before_drop`, as the contract says."
+            )
+            yield Notice("exercise_on_dividend_date", message)
+        if self.dividend_date_exercise is not None and self.exercise != Exercise.BERMUDAN:
+            yield Notice("unused_field", "`dividend_date_exercise` is for a Bermudan only.")
+
     def _region_size(self) -> Size:
         size = self.numerics.grid.size or _BOUNDARY_SIZE
         if size.cells * size.steps > _MOST_BOUNDARY_VALUES:
@@ -130,7 +174,10 @@ class Vanilla:
         return size
 
     def _landmarks(self) -> Iterable[float]:
-        """The strike, and the spot at which interest on it equals the dividends."""
+        """The strike, and the spot at which interest on it equals the dividends.
+
+        The search stops at a factor of 1000 from the strike, as the docs say.
+        """
         strike, paid = self.strike or self.market.spot, self.market.dividend_yield
         yield strike
         for _, rate in self.market.curve:

@@ -1,5 +1,8 @@
+import math
+
 import pytest
 
+from tests.service_core.black_scholes.references import european, one_date
 from tests.support import codes
 
 PRICE = "/black-scholes/price"
@@ -35,6 +38,10 @@ def test_bad_input_is_named(change, field, words, refusal):
         (dict(rate=5), "suspicious_units"),
         (dict(cash_dividends=[dict(time=2, amount=1)]), "unused_field"),
         (dict(rate=None, rate_curve=[dict(time=0.5, rate=0.05)]), "curve_extrapolated"),
+        (dict(cash_dividends=[dict(time=0.5, amount=80)]), "dividend_capped"),
+        (dict(dividend_date_exercise="before_drop"), "unused_field"),
+        (dict(richardson=True, grid=dict(points=31, steps=400)), "low_accuracy"),
+        (dict(vol=0.003, exercise="american", grid=dict(points=21)), "convection_dominated"),
         (dict(scheme="implicit_euler"), "low_accuracy"),
         (dict(vol=0.01, grid=dict(s_min=0, s_max=200, points=41)), "convection_dominated"),
     ],
@@ -72,3 +79,51 @@ def test_the_adjusted_drift_follows_from_the_drifts(post):
     legs = [dict(option_type="straddle", strike=100)]
     answer = post("/black-scholes/proxy-hedge", **body, drifts=drifts, legs=legs)
     assert answer["short"] == pytest.approx(17.130602, abs=2e-4)
+
+
+@pytest.mark.parametrize(("kind", "strike"), [("call", 90), ("put", 110)])
+def test_the_caller_orders_a_dividend_and_an_exercise_on_one_date(kind, strike, post):
+    body = PUT | dict(option_type=kind, strikes=strike, exercise="bermudan")
+    body |= dict(exercise_times=[0.1 + 0.2], cash_dividends=[dict(time=0.3, amount=5)])
+    for order in (None, "after_drop", "before_drop"):
+        answer = post(PRICE, **body, dividend_date_exercise=order)
+        true = one_date(kind, 100, strike, 1, 0.05, 0, 0.2, 0.3, 5, order or "after_drop")
+        assert answer["prices"] == pytest.approx([true], abs=2e-4)
+        assert codes(answer) == ([] if order else ["exercise_on_dividend_date"])
+
+
+@pytest.mark.parametrize(("order", "strike"), [(None, 105), ("before_drop", 100)])
+def test_the_expiry_is_a_bermudan_date_too(order, strike, post):
+    body = PUT | dict(option_type="call", exercise="bermudan", exercise_times=[0])
+    body |= dict(cash_dividends=[dict(time=1, amount=5)], dividend_date_exercise=order)
+    answer, true = post(PRICE, **body), european("call", 100, strike, 1, 0.05, 0, 0.2)
+    assert answer["prices"] == pytest.approx([true], abs=2e-4)
+    assert bool(codes(answer)) == (order is None)
+
+
+@pytest.mark.parametrize("expiry", [0, 1])
+@pytest.mark.parametrize(("kind", "strikes"), [("call", [95, 100]), ("put", [100, 105])])
+def test_a_one_touch_that_has_touched_pays_now(kind, strikes, expiry, post):
+    body = PUT | dict(option_type=f"digital_{kind}", strikes=strikes, rate=-0.02, expiry=expiry)
+    answer = post(PRICE, **body, exercise="american", greeks=True)
+    assert answer["prices"] == [1, 1]
+    assert answer["greeks"] == dict(delta=[0, 0], gamma=[0, 0], theta=[0, 0])
+
+
+def test_a_dividend_can_carry_the_spot_over_a_one_touchs_strike(post):
+    body = PUT | dict(option_type="digital_put", strikes=90, vol=0.01, exercise="american")
+    answer = post(PRICE, **body, cash_dividends=[dict(time=0.5, amount=20)])
+    assert answer["prices"] == pytest.approx([math.exp(-0.025)], abs=1e-6)
+
+
+@pytest.mark.parametrize("vol", [0.003, 0.01])
+def test_a_pegged_currency_raises_no_doubt_of_units(vol, post):
+    peg, legs = dict(spot=7.8, expiry=0.5, rate=0.04), [dict(strike=7.8)]
+    hedge = dict(adjusted_drift=0, correlation=0.9, risk_loading=0.2)
+    for route, body in (
+        ("price", dict(vol=vol, strikes=7.8, dividend_yield=0.045)),
+        ("asian", dict(vol=vol, strikes=7.8, dividend_yield=0.045)),
+        ("uncertain-vol", dict(vol_min=vol / 2, vol_max=vol, legs=legs)),
+        ("proxy-hedge", dict(vol=vol, legs=legs) | hedge),
+    ):
+        assert codes(post(f"/black-scholes/{route}", **peg, **body)) == []
