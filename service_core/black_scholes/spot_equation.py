@@ -157,6 +157,8 @@ class SpotEquation(Equation):
                 start, spots, np.maximum(held, self.exercise_value(spots)) if is_date else values
             )
             values = self._exercised(spots - drop, before) if is_date else before
+            if self.is_american and dividend:
+                values = self._exercised(spots, before)
 
     def exercise_value(self, spots: Floats) -> Floats:
         return payoff(self.legs, spots)
@@ -174,7 +176,7 @@ class SpotEquation(Equation):
         return interpolate(spots, values, np.maximum(spots - amount, 0.0))
 
     def _exercised(self, spots: Floats, held: Floats) -> Floats:
-        """Just before a Bermudan date. Any drop is in `spots`, so no kink is interpolated."""
+        """Just before an exercise date. Any drop is in `spots`, so no kink is interpolated."""
         paid = self.exercise_value(np.maximum(spots, 0.0))
         if not self._smooths:
             return np.maximum(held, paid)
