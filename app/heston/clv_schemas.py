@@ -136,7 +136,7 @@ class ClvDiagnostics(Schema):
 class ClvPriceAnswer(shared.PriceAnswer):
     errors: list[float] = about(
         "For `monte_carlo`, one standard error, which leaves out the time steps' bias. For `pde`, "
-        "the change from a grid of half the size. For `fourier`, the quadrature's allowance.",
+        "the change from coarser grids. For `fourier`, the quadrature's allowance.",
         [0.002],
         shared.PRICE,
     )

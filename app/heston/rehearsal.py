@@ -1,8 +1,10 @@
 """Runs every Heston kernel once, with those that it shares."""
 
+from dataclasses import replace
+
 from service_core import Quotes
 from service_core.heston import Dynamics, solve
-from service_core.heston.clv.contract import Contract
+from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
 from service_core.heston.clv.model import IDENTITY, Clv, Slice
 from service_core.heston.clv.pricing import Method, Pricing
 from service_core.numerics.smile import extremes
@@ -15,4 +17,6 @@ def rehearse() -> None:
     Quotes(1.0, 1.0, [1.0], [0.2], "black")
     contract = Contract(Clv(driver, 1.0, (Slice(1.0, 1.0, IDENTITY),)), 1.0, (1.0,))
     Pricing(contract, Method.MONTE_CARLO, steps=2, paths=100).solve()
+    watched = replace(contract, barrier=Barrier(BarrierKind.DOWN_AND_OUT, 0.8))
+    Pricing(watched, Method.MONTE_CARLO, steps=2, paths=100).solve()
     Pricing(contract, Method.PDE, points=17, variance_points=17, steps=4).solve()

@@ -116,7 +116,7 @@ class FourierSmile(HestonSmile):
             above, below = (self.cdf(self.forward * np.exp(side)) for side in (ends, starts))
             rough = np.abs(chances.sum(axis=1) - (above - below)) > 1e-8
             if not halvings or sum(map(len, edges)) + rough.sum() > _MOST_CELLS:
-                rough[:] = False
+                rough[:] = False  # what is left shows in the diagnostics' total and mean
             total, mean = total + chances[~rough].sum(), mean + (chances * levels)[~rough].sum()
             least, middles = min(least, density.min()), 0.5 * (starts + ends)[rough]
             if not middles.size:

@@ -59,6 +59,7 @@ def find_wings(panels: Panels, variance: float, least: float) -> Floats:
         decay = max(tail * ratio, 0.5 - 0.5 * side)  # a put falls at least as fast as its strike
         steady = decay * (decay + side)
         wings[row, EDGE], wings[row, LOG], wings[row, DECAY] = side * inside, math.log(value), decay
+        # These bounds keep the wing free of arbitrage. Its prices get `wing_extrapolated`.
         wings[row, BEND] = min(max(steady - density * ratio, 0.0), steady)
     return wings
 

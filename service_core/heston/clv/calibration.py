@@ -113,6 +113,7 @@ def _first_guess(driver: FourierSmile, quotes: Quotes) -> tuple[Floats, Floats]:
     """Knots and slopes that match the driver's quantiles to those of a smooth fit to the quotes."""
     strikes, market = np.unique(quotes.quoted.strikes), _gaussian(quotes).solve().smile
     chances = np.maximum.accumulate(driver.cdf(driver.mesh))
+    # The clips here bound only where the search starts, and the fit's errors are reported.
     x = np.interp(np.clip(market.cdf(strikes), 1e-7, 1.0 - 1e-7), chances, driver.mesh)
     knots = driver.deviation * apart(x / driver.deviation)
     if knots.size == 1:

@@ -1,18 +1,17 @@
 """What is priced."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from service_core.choices import Choice
-from service_core.errors import InvalidInputError, require_positive
+from service_core.collocation.maps import Map
+from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.heston.clv.model import Clv
 from service_core.numerics.jit import Floats
 from service_core.numerics.options import OptionType, payoff_of
-
-# Beyond this many deviations of the log, a barrier is as good as out of reach.
-_OUT_OF_REACH = 12.0
 
 
 class BarrierKind(Choice):
@@ -41,6 +40,7 @@ class Barrier(NamedTuple):
 class Estimate(NamedTuple):
     prices: Floats
     errors: Floats
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,16 @@ class Contract:
     def payoff(self, strike: float, levels: Floats) -> Floats:
         return payoff_of(self.option_type, strike, levels)
 
-    def log_barriers(self, barrier: Barrier, times: Floats) -> Floats:
-        """In the driver, where the barrier moves with time."""
-        deviation = self.model.driver.total_variance(self.expiry) ** 0.5
-        lowest = self.model.forwards(times) * np.exp(-_OUT_OF_REACH * min(deviation, 1.0))
-        levels = self.model.driver_levels(barrier.level, times)
-        return np.asarray(np.log(np.maximum(levels, np.minimum(lowest, 0.5 * barrier.level))))
+    @property
+    def unit(self) -> float:
+        """The size of what is paid on, by which a price is large or small."""
+        return 1.0 if self.option_type.is_digital or self.start is not None else self.model.spot
+
+    @property
+    def dates(self) -> Floats:
+        """Today, the slices' dates before the expiry, and the expiry."""
+        return np.append(self.model.dates[self.model.dates < self.expiry], self.expiry)
+
+    @cached_property
+    def last_map(self) -> Map:
+        return self.model.map_at(self.expiry)

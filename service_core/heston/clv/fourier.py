@@ -53,7 +53,7 @@ class Replication:
         )
 
     def _area(self, x: Floats) -> Floats:
-        """The integral of the driver's time value up to x."""
+        """The integral of the driver's time value up to x. Past the edges it is under tolerance."""
         x = np.clip(x, self._edges[0], self._edges[-1])
         cells = np.searchsorted(self._edges, x, side="right") - 1
         return np.asarray(self._areas[cells] + self._cell_areas(self._edges[cells], x))

@@ -15,6 +15,7 @@ from service_core.heston.smile import FourierSmile, transform
 from service_core.numerics.jit import Floats
 
 IDENTITY = Spline((1.0,), (1.0,), (), (), 1.0, 1.0)
+NOTABLE_DRIFT = 1e-4  # of a mean from the forward, as a share of it
 
 
 class Slice(NamedTuple):

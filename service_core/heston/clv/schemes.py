@@ -17,7 +17,7 @@ Step = Callable[[Operator, Floats, Floats, float], Floats]  # from the state and
 
 
 def douglas(operator: Operator, state: Floats, dt: float) -> Floats:
-    """Of first order, but it damps a payoff's kink, so two half steps of it start the others."""
+    """Of first order, but it damps today's spike, so two half steps of it start the others."""
     parts = operator.parts(state)
     return operator.corrected(state + dt * parts.sum(axis=0), parts, dt)
 
@@ -49,7 +49,7 @@ def stabilising_correction(
 
 def lawson_swayne(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
     """(8.65), with one sparse factorisation for its two stages."""
-    system = sparse.eye_array(state.size) - (1.0 - math.sqrt(0.5)) * dt * operator.whole()
+    system = sparse.eye_array(state.size) - (1.0 - math.sqrt(0.5)) * dt * operator.whole
     factors = splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
     first = factors.solve(state)
     return np.asarray((math.sqrt(2.0) + 1.0) * factors.solve(first) - math.sqrt(2.0) * first)
@@ -57,13 +57,13 @@ def lawson_swayne(operator: Operator, state: Floats, _: Floats, dt: float) -> Fl
 
 def rkl2_stages(operator: Operator, dt: float) -> int:
     """(8.69), with the explicit step bounded by Gershgorin's circles."""
-    explicit_steps = 0.5 * dt * abs(operator.whole()).sum(axis=1).max()
+    explicit_steps = 0.5 * dt * abs(operator.whole).sum(axis=1).max()
     return max(math.ceil(math.sqrt(2.25 + 4.0 * explicit_steps) - 0.5), 2) + 1
 
 
 def rkl2(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
     """Runge-Kutta-Legendre, (8.68): Meyer, Balsara and Aslam (2014)."""
-    stages, matrix = rkl2_stages(operator, dt), operator.whole()
+    stages, matrix = rkl2_stages(operator, dt), operator.whole
     b = [1 / 3, 1 / 3, *((m * m + m - 2) / (2 * m * (m + 1)) for m in range(2, stages + 1))]
     small_dt = 4.0 * dt / (stages * stages + stages - 2)
     first_change = small_dt * (matrix @ state)
@@ -77,7 +77,7 @@ def rkl2(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
 
 def ade(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
     """Alternating direction explicit, (8.67). It needs very many steps, or it explodes."""
-    matrix, identity = dt * operator.whole(), sparse.eye_array(state.size)
+    matrix, identity = dt * operator.whole, sparse.eye_array(state.size)
     lower = sparse.tril(matrix, -1) + sparse.diags_array(0.5 * matrix.diagonal())
     sweeps = [
         splu((identity - implicit).tocsc(), "NATURAL", 0.0).solve(
@@ -107,17 +107,20 @@ class Size(NamedTuple):
 class Stepper(NamedTuple):
     step: Step
     work: float  # for a node and a step, or for RKL2 a stage
-    size: Size = Size(128, 128, 64)  # by default; most of the error lies along the variance
+    size: Size = Size(160, 80, 96)  # by default
     read_at: float = 0.5  # where in the step its operator is read
+    restart: Step | None = None  # for a two-step scheme, after the operator jumps at a date
 
+
+_MODIFIED_CRAIG_SNEYD = partial(craig_sneyd, 1 / 3)
+_SC2A = partial(stabilising_correction, 3 / 4, 0.0, (3 / 2, -1 / 2))
+_SC2B = partial(stabilising_correction, 2 / 3, 1 / 3, (4 / 3, -2 / 3))
 
 SCHEMES = {
-    Scheme.MODIFIED_CRAIG_SNEYD: Stepper(partial(craig_sneyd, 1 / 3), 25),
+    Scheme.MODIFIED_CRAIG_SNEYD: Stepper(_MODIFIED_CRAIG_SNEYD, 25),
     Scheme.CRAIG_SNEYD: Stepper(partial(craig_sneyd, 1 / 2), 25),
-    Scheme.SC2A: Stepper(partial(stabilising_correction, 3 / 4, 0.0, (3 / 2, -1 / 2)), 18),
-    Scheme.SC2B: Stepper(
-        partial(stabilising_correction, 2 / 3, 1 / 3, (4 / 3, -2 / 3)), 18, read_at=1.0
-    ),
+    Scheme.SC2A: Stepper(_SC2A, 18, restart=_MODIFIED_CRAIG_SNEYD),
+    Scheme.SC2B: Stepper(_SC2B, 18, read_at=1.0, restart=_MODIFIED_CRAIG_SNEYD),
     Scheme.LAWSON_SWAYNE: Stepper(lawson_swayne, 1000, Size(64, 64, 48)),
     Scheme.RKL2: Stepper(rkl2, 3, Size(64, 64, 48)),
     Scheme.ADE: Stepper(ade, 600, Size(32, 32, 1024)),

@@ -13,6 +13,7 @@ from benchmarks import peers
 from service_core.collocation.shapes import Spline
 from service_core.heston import Dynamics, solve
 from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
+from service_core.heston.clv.grid import Grid
 from service_core.heston.clv.model import IDENTITY, Clv, Slice, absorbed
 from service_core.heston.clv.pde import Equation
 from service_core.heston.clv.pricing import Method, Pricing
@@ -94,9 +95,9 @@ def test_a_forward_start_agrees_with_quantlib():
 
 @pytest.mark.parametrize("scheme", Scheme)
 def test_each_scheme_is_of_second_order(scheme):
-    contract, steps = Contract(MODEL, 1.0, (1.0,)), 128 if scheme == Scheme.ADE else 32
+    contract, steps = Contract(MODEL, 1.0, (1.0,)), 128 if scheme == Scheme.ADE else 64
     coarse, fine, finest = (
-        Equation(contract, Size(24, 12, n * steps), scheme).price(1.0) for n in (1, 2, 4)
+        Equation(Grid(contract), Size(24, 12, steps), scheme, n).prices()[0] for n in (1, 2, 4)
     )
     assert np.log2((fine - coarse) / (finest - fine)) == pytest.approx(2, abs=0.3)
 
