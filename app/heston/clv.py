@@ -58,7 +58,7 @@ def price(request: ClvPriceRequest, call: Call) -> Result:
     )
     call.reserve(pricing.least_work)
     found = call.solved(pricing)
-    notices = [*found.notices, *request.clv.driver.doubts("clv.driver")]
+    notices = [*found.notices, *request.clv.driver.doubts("clv.driver", request.expiry)]
     notices += doubt_discount_factor(request.discount_factor)
     if request.start is not None and max(request.strikes) > 10.0:
         message = "With a `start`, strikes are shares of the level then: 1 is at the money."

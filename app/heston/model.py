@@ -25,8 +25,11 @@ class HestonDynamics(Payload):
     def dynamics(self) -> Dynamics:
         return Dynamics(*(getattr(self, name) + 0.0 for name in HestonDynamics.model_fields))
 
-    def doubts(self, path: str) -> list[Notice]:
-        return doubt_variances(**{f"{path}.v0": self.v0, f"{path}.theta": self.theta})
+    def doubts(self, path: str, expiry: float) -> list[Notice]:
+        """A fit to a short expiry leaves theta open, so it counts only where it sets the vol."""
+        reach = min(0.5 * self.kappa * expiry, 1.0)  # about theta's share of the mean variance
+        theta = self.theta if reach * self.theta > 4.0 * self.v0 else 0.0
+        return doubt_variances(**{f"{path}.v0": self.v0, f"{path}.theta": theta})
 
 
 class HestonModel(HestonDynamics):

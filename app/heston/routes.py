@@ -99,7 +99,7 @@ def _answer(
     quadrature = Quadrature.parse(request.quadrature, "quadrature")
     problem = Transform(request.heston.heston(), request.tolerance, quadrature)
     solved = call.solved(problem, request.work + problem.work_for(request.strike_count))
-    notices = request.heston.doubts("heston")
+    notices = request.heston.doubts("heston", solved.expiry)
     fields = solved_fields(solved, request, notices)
     explosion = solved.model.explosion_time(2.0)
     measured = solved.diagnostics._asdict()

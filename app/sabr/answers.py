@@ -17,7 +17,7 @@ _NOTABLE_ABSORBED_MASS = 0.01
 _USUAL_RATE = 0.02
 _LOW_BLACK_VOL = 0.01
 # A day from expiry a fitted nu may pass 10, but times the root of the expiry it stays small.
-_HIGH_NU, _HIGH_TOTAL_NU = 10.0, 4.0
+_HIGH_NU, _HIGH_TOTAL_NU = 10.0, 3.0
 
 
 def model_fields(model: Sabr) -> dict[str, Any]:
@@ -76,9 +76,9 @@ def _doubt_units(model: Sabr, asked: BaseModel) -> list[Notice]:
         model.beta == 1.0 and model.alpha > 3.0
     ):
         doubts.append(suspicious("sabr.alpha", model.alpha, "which is a Black vol over 300%"))
-    # A pegged currency's vol is as low as this, but is not given as a normal one.
+    # A peg's vol is as low as this, but only rates use normal vols or a free boundary.
     is_low = model.alpha * backbone < _LOW_BLACK_VOL * level and looks_like_percent(model.forward)
-    if is_low and "atm_normal_vol" in asked.model_fields_set:
+    if is_low and (model.dynamics.free or "atm_normal_vol" in asked.model_fields_set):
         doubts.append(suspicious("sabr.forward", model.forward, "on which the vol is under 1%"))
     if model.nu >= _HIGH_NU and model.nu * model.expiry**0.5 > _HIGH_TOTAL_NU:
         doubts.append(suspicious("sabr.nu", model.nu, "a vol of vol of 1000% or more"))

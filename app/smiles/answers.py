@@ -38,7 +38,8 @@ def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> d
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
     wing = "The grid cannot resolve the time values at {}: they are too small, or near its edge."
-    if _check_levels(smile, strikes, request.strike_field, wing, notices) <= smile.floor:
+    least = _check_levels(smile, strikes, request.strike_field, wing, notices)
+    if least - smile.floor < 0.01 * (smile.forward - smile.floor):
         notices += smile.floor_notices(strikes)
     return {"strikes": strikes, "prices": prices}
 

@@ -25,7 +25,7 @@ def doubt_forward(smile: Smile, least: float, most: float) -> tuple[Notice, ...]
     if looks_like_percent(forward):
         deviation, distance = smile.deviation, max(most - forward, forward - least)
         is_low = deviation < _LOW_BLACK_VOL * abs(forward) * smile.expiry**0.5
-        if is_low and distance > max(_FAR_DEVIATIONS * deviation, 0.05 * abs(forward)):
+        if is_low and distance > max(_FAR_DEVIATIONS * deviation, 0.1 * abs(forward)):
             return (suspicious("forward", forward, "on which the vol is under 1%"),)
     return ()
 

@@ -17,8 +17,10 @@ from service_core.numerics.smile import Smile, as_levels
 # forward is taken for a rate, whose vols have a known size.
 HIGH_RATE = 0.25
 _HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
-# A pegged currency's strikes lie within both this share of its forward and so many deviations.
-_PEG_BAND, _PEG_DEVIATIONS = 0.12, 12.0
+# From here up, a forward with Black vols is as likely a currency or a coin as a rate.
+_HIGH_BLACK_RATE = 0.1
+# A peg's strikes lie within so many deviations. A vol divided by 100 twice puts them far beyond.
+_PEG_VOL, _PEG_DEVIATIONS = 0.01, 30.0
 # A fit that misses by more than this share of the quotes is no description of them.
 _POOR_FIT = 0.1
 
@@ -216,12 +218,12 @@ class Quotes:
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
         vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
-        is_rate = abs(self.forward) < HIGH_RATE
+        is_rate = abs(self.forward) < (_HIGH_BLACK_RATE if self.is_black else HIGH_RATE)
         normal = vol * level if self.is_black else vol
         black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
         if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
             doubt = "very high"
-        elif black < (_LOW_BLACK_VOL if is_rate else 0.4 * _LOW_BLACK_VOL) and not self._is_pegged:
+        elif black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
             doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
         else:
             return ()
@@ -230,11 +232,12 @@ class Quotes:
 
     @property
     def _is_pegged(self) -> bool:
-        """Whether the strikes are as narrow as the Black vols are low: no slip does that."""
+        """Whether the strikes are as narrow as the vols are low, and the vols are not a rate's."""
         strikes, vols, _, _ = self.quoted
-        reach = np.minimum(_PEG_DEVIATIONS * vols * math.sqrt(self.expiry), _PEG_BAND)
-        is_narrow = bool((np.abs(strikes - self.forward) <= reach * self.forward).all())
-        return self.is_black and is_narrow and (strikes.size > 1 or self.forward >= HIGH_RATE)
+        normal = vols * self.forward if self.is_black else vols
+        reach = _PEG_DEVIATIONS * math.sqrt(self.expiry) * normal
+        is_narrow = bool((np.abs(strikes - self.forward) <= reach).all())
+        return is_narrow and (self.is_black or self._central_vol() >= _HIGH_RATE_VOL)
 
     def _central_vol(self) -> float:
         return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])

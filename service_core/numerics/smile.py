@@ -39,6 +39,7 @@ class Vols(NamedTuple):
 
 
 PLOT_STRIKES = 41
+_ROUNDING = 1e-12  # of the forward: an offset down to the floor may land a hair above it
 
 # The rows of a smile's values. The tail is P(F > K) from the forward up, and P(F <= K) below it.
 DENSITY, TAIL, TIME_VALUE = range(3)
@@ -101,11 +102,11 @@ class Smile(ABC):
 
     def floor_notices(self, strikes: Floats) -> list[Notice]:
         """For options whose price is set by the floor alone."""
-        if not (under := strikes[strikes <= self.floor]).size:
+        if not (under := strikes[strikes <= self.floor + _ROUNDING * abs(self.forward)]).size:
             return []
         message = (
-            f"The model never ends under {self.floor:g}, so at {listing(under)} a put is worth 0 "
-            "and a call has no time value. If the rate can fall that far, give a larger `shift`."
+            f"The model never ends under {self.floor:g}, so options at {listing(under)} have no "
+            "time value, and a plain put is worth 0. If it can fall that far, raise the `shift`."
         )
         return [Notice("strike_below_floor", message)]
 

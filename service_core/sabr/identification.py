@@ -47,20 +47,31 @@ def floor_notices(
     quotes: Quotes, model: Sabr, residuals: Floats, jacobian: Floats
 ) -> Iterator[Notice]:
     """The model's vol falls to 0 at the floor, and to resist that a fit spoils the other quotes."""
-    strikes, error = quotes.quoted.strikes, float(np.linalg.norm(residuals))
-    if model.dynamics.free or error < _NOTABLE_ERROR:
-        return
-    level = model.dynamics.forward
+    strikes, level = quotes.quoted.strikes, model.dynamics.forward
     deviation = model.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
-    reach = min(max(deviation, _NEAR_FLOOR * level), 0.6 * level)
-    near = int(np.searchsorted(strikes + model.shift, reach))
-    for count in range(1, min(near, strikes.size - jacobian.shape[1]) + 1):
-        kept = math.sqrt(1.0 - count / strikes.size)
+    spare = strikes.size - jacobian.shape[1]
+    if model.dynamics.free or not jacobian.size:
+        return
+    if spare:
+        reach = min(max(deviation, _NEAR_FLOOR * level), 0.6 * level)
+        near = int(np.searchsorted(strikes + model.shift, reach))
+        count = _bending(residuals, jacobian, min(near, spare))
+    else:  # the fit meets every quote, so it shows no error, however it is bent
+        count = int(np.searchsorted(strikes + model.shift, min(deviation, _NEAR_FLOOR * level)))
+    if count:
+        yield Notice(
+            "quote_near_floor",
+            f"The quotes at {listing(strikes[:count])} are so near the floor, "
+            f"{0.0 - model.shift:g}, that they bend the fit. Give a larger `shift`, or leave them "
+            "out.",
+        )
+
+
+def _bending(residuals: Floats, jacobian: Floats, most: int) -> int:
+    """The fewest of the lowest quotes without which the others fit far better, or else 0."""
+    error = float(np.linalg.norm(residuals))
+    for count in range(1, most + 1) if error >= _NOTABLE_ERROR else ():
+        kept = math.sqrt(1.0 - count / residuals.size)
         if _unexplained(residuals[count:], jacobian[count:]) < (1.0 - _BENT) * kept * error:
-            yield Notice(
-                "quote_near_floor",
-                f"The quotes at {listing(strikes[:count])} are so near the floor, "
-                f"{0.0 - model.shift:g}, that they bend the fit to the others. Give a larger "
-                "`shift`, or leave them out.",
-            )
-            return
+            return count
+    return 0

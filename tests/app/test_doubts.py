@@ -46,8 +46,11 @@ def test_a_fit_posted_back_raises_no_doubt_of_its_units(seed, post):
 
 
 def test_a_forward_in_percent_is_still_doubted_beside_a_decimal_alpha(post):
-    sabr = dict(alpha=0.009, beta=0, rho=0, nu=0.3, forward=3.4, expiry=1, boundary="free")
+    sabr = dict(alpha=0.009, beta=0, rho=0, nu=0.3, forward=3.4, expiry=1)
     assert "suspicious_units" in codes(post("/price", sabr=sabr, strikes=[3.4, 4.4]))
+    assert "suspicious_units" in codes(
+        post("/price", sabr=sabr | {"boundary": "free"}, strikes=3.4)
+    )
 
 
 def test_wide_and_exact_quotes_determine_beta(post):
@@ -108,3 +111,36 @@ def test_the_two_tails_of_a_symmetric_smile_hold_equal_shares(post):
     answer = post("/cms", sabr=sabr, fixed_periods=10, payment_delay=0.25)
     assert answer["lower_tail_share"] == pytest.approx(answer["tail_share"], rel=1e-6)
     assert codes(answer) == ["tail_dependent"]
+
+
+PEG = dict(forward=7.8, strikes=[7.75, 7.78, 7.8, 7.82, 7.85], vol_type="black")
+PEG_VOLS = np.array([0.0095, 0.0078, 0.007, 0.0072, 0.0085])
+RATE = dict(forward=0.034, expiry=5, shift=0.03, strike_offsets=[-0.0025, 0, 0.0025])
+
+
+@pytest.mark.parametrize(
+    ("quotes", "is_slip"),
+    [
+        (PEG | dict(expiry=1 / 365, vols=list(PEG_VOLS)), False),
+        (PEG | dict(expiry=0.25, vols=list(7.8 * PEG_VOLS), vol_type="normal"), False),
+        (PEG | dict(expiry=1, strikes=[6, 7, 7.8, 9, 10], vols=[0.002] * 5), True),
+        (RATE | dict(vols=[0.0091, 0.009, 0.0092], vol_type="black"), True),
+    ],
+)
+def test_a_peg_is_told_from_a_slip(quotes, is_slip, post):
+    assert ("suspicious_units" in codes(post("/calibrate", **quotes))) == is_slip
+
+
+def test_the_floor_is_named_with_no_quote_to_spare_or_a_hair_above_it(post):
+    quotes = RATE | dict(forward=-0.0075, strike_offsets=[-0.02, 0, 0.02], vol_type="normal")
+    assert "quote_near_floor" in codes(post("/calibrate", **quotes, vols=[0.0066, 0.006, 0.0066]))
+    sabr = ANDREASEN_HUGE | dict(forward=0.02, shift=0.01)
+    assert "strike_below_floor" in codes(post("/price", sabr=sabr, strike_offsets=-0.03))
+
+
+def test_hestons_theta_is_doubted_only_where_it_sets_the_vol(post):
+    quotes = dict(forward=100, expiry=1 / 365, strikes=[94.9, 97.4, 100, 102.7, 105.4])
+    fit = post("/heston/calibrate", **quotes, vols=[0.62, 0.55, 0.5, 0.47, 0.46], vol_type="black")
+    assert codes(post("/heston/price", heston=fit["heston"], strikes=100)) == []
+    slip = fit["heston"] | dict(theta=25, kappa=1, expiry=1)
+    assert "suspicious_units" in codes(post("/heston/price", heston=slip, strikes=100))

@@ -12,7 +12,7 @@ RELEASED = {
         solve_many
     """,
     black_scholes: """
-        Asian Dividend Ends Exercise ExerciseSolver Formulation Grid GridKind Leg Market
+        Asian Dividend DividendDateExercise Ends Exercise ExerciseSolver Formulation Grid GridKind Leg Market
         Numerics OptionType Scheme Vanilla ZeroRate proxy_hedge uncertain_vol
     """,
     collocation: """
