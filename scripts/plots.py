@@ -11,7 +11,7 @@ from benchmarks.measure import STRIKES, race
 from benchmarks.servers import ROOT
 from benchmarks.smiles import HAGAN, fresh_model
 from service_core import Grid, Numerics, solve
-from service_core.numerics.schemes import Scheme
+from service_core.numerics.pde.schemes import Scheme
 
 
 def formula_density() -> Figure:

@@ -25,9 +25,9 @@ from service_core.black_scholes.reading import Reading
 from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.errors import InvalidInputError
 from service_core.numerics.jit import Floats, kernel
-from service_core.numerics.meshes import cubic_at, value_and_slopes
-from service_core.numerics.stencil import Stencil
-from service_core.numerics.steps import tr_bdf2_step
+from service_core.numerics.pde.meshes import cubic_at, value_and_slopes
+from service_core.numerics.pde.stencil import Stencil
+from service_core.numerics.pde.steps import tr_bdf2_step
 
 _MOST_POINTS = 2001  # the plane is held twice over
 

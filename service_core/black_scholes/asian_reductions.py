@@ -20,7 +20,7 @@ from service_core.black_scholes.reading import Reading
 from service_core.black_scholes.rolling import NO_TABLE, Stretch
 from service_core.black_scholes.spot_grid import DEVIATIONS
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import stretched_nodes, value_and_slopes
+from service_core.numerics.pde.meshes import stretched_nodes, value_and_slopes
 
 
 class Reduction(AsianEquation):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from service_core.black_scholes.plan import Numerics, Scheme
 from service_core.numerics.jit import Floats
-from service_core.numerics.steps import TRAPEZOID_SHARE
+from service_core.numerics.pde.steps import TRAPEZOID_SHARE
 
 # HALF_WAY is an Euler step that ends between two levels, where nothing is projected.
 EULER, HALF_WAY, TRAPEZOID, TR_BDF2, BDF2 = range(5)

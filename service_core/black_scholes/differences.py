@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from service_core.numerics.jit import Floats, helper, inlined
-from service_core.numerics.stencil import ABOVE, BELOW, CENTRE
+from service_core.numerics.pde.stencil import ABOVE, BELOW, CENTRE
 
 VARIANCE, PIVOT, PUSH, DRIFT, RATE = range(5)
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from service_core.black_scholes.clock import BDF2, HALF_WAY, TR_BDF2, TRAPEZOID
 from service_core.black_scholes.differences import fill_rows
 from service_core.numerics.jit import Flags, Floats, helper, kernel
-from service_core.numerics.stencil import Stencil, apply_at
-from service_core.numerics.steps import bdf2_step, euler, tr_bdf2_step, trapezoid
+from service_core.numerics.pde.stencil import Stencil, apply_at
+from service_core.numerics.pde.steps import bdf2_step, euler, tr_bdf2_step, trapezoid
 
 # TR-BDF2 is not monotone, so the choices need not settle: Le Floc'h (2020), section 2.7.
 # What is left unsettled shrinks with the step, so it is part of the error that refinement measures.

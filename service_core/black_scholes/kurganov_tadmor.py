@@ -18,7 +18,7 @@ from service_core.black_scholes.differences import (
 )
 from service_core.black_scholes.implicit import end_motion
 from service_core.numerics.jit import Floats, helper, inlined, kernel
-from service_core.numerics.steps import mix
+from service_core.numerics.pde.steps import mix
 
 # Of the longest step at which forward Euler creates no new extreme.
 _SAFETY = 0.8

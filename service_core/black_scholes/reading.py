@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import value_and_slopes
+from service_core.numerics.pde.meshes import value_and_slopes
 
 _CUBIC_NODES = 4
 _FITTED_NODES = 8  # gamma is uneven at the nodes that a boundary has just left, so it is fitted

@@ -27,7 +27,7 @@ from service_core.black_scholes.refinement import Equation, Valuation
 from service_core.black_scholes.rolling import NO_FLOOR, NO_TABLE, Stretch
 from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import interpolate
+from service_core.numerics.pde.meshes import interpolate
 
 _HALF_SIZE = Size(cells=64, steps=6)
 

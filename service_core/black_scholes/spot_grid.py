@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.black_scholes.plan import Grid, GridKind, Size
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import stretched_nodes
+from service_core.numerics.pde.meshes import stretched_nodes
 
 # The chance of getting this many deviations away is under one in a million.
 DEVIATIONS = 5.0

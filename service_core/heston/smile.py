@@ -16,7 +16,7 @@ from service_core.numerics.expired import Expired, expired_diagnostics
 from service_core.numerics.gauss import gauss
 from service_core.numerics.implied import implied_vols
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import stretched_nodes
+from service_core.numerics.pde.meshes import stretched_nodes
 from service_core.numerics.smile import Diagnostics, Smile, Support
 
 DEFAULT_TOLERANCE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-10, 1e-12, 1e-5

@@ -1,1 +1,1 @@
-"""What the models share. Nothing here knows a model."""
+"""Mathematics with no finance in it: compilation, quadrature and least squares."""

@@ -5,12 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from service_core.errors import Notice
-from service_core.numerics.diffusion import ROWS, courant_number, new_operator, set_compact_lag
-from service_core.numerics.elimination import LANES
-from service_core.numerics.hats import hat_means, remove_negative_mass, sharpen, tabulate_hats
+from service_core.numerics.density.hats import (
+    hat_means,
+    remove_negative_mass,
+    sharpen,
+    tabulate_hats,
+)
+from service_core.numerics.density.table import ROWS as TABLE_ROWS
 from service_core.numerics.jit import Floats, inlined, kernel
-from service_core.numerics.schemes import SCHEMES
-from service_core.numerics.table import ROWS as TABLE_ROWS
+from service_core.numerics.pde.diffusion import ROWS, courant_number, new_operator, set_compact_lag
+from service_core.numerics.pde.elimination import LANES
+from service_core.numerics.pde.schemes import SCHEMES
 from service_core.sabr.auto_grid import auto_problem, growth_at_zero
 from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr

@@ -9,10 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service_core.numerics.diffusion import GROWTH, PACE, WEIGHT, new_operator, row, set_compact_lag
+from service_core.numerics.density.hats import hat_means, point_mass, sharpen
 from service_core.numerics.elementary import exp, exprel, log_ratio
-from service_core.numerics.hats import hat_means, point_mass, sharpen
 from service_core.numerics.jit import Floats, helper, inlined, kernel
+from service_core.numerics.pde.diffusion import (
+    GROWTH,
+    PACE,
+    WEIGHT,
+    new_operator,
+    row,
+    set_compact_lag,
+)
 from service_core.sabr.coordinates import (
     Dynamics,
     growth_at,

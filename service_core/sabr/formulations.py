@@ -8,18 +8,18 @@ becomes the one that the density obeys, so both share one solver.
 import numpy as np
 
 from service_core.errors import Notice
-from service_core.numerics.call_spline import tabulate_call_spline
-from service_core.numerics.cells import tabulate_cells
-from service_core.numerics.diffusion import (
+from service_core.numerics.density.call_spline import tabulate_call_spline
+from service_core.numerics.density.cells import tabulate_cells
+from service_core.numerics.density.hats import hat_means, point_mass
+from service_core.numerics.jit import Floats
+from service_core.numerics.pde.diffusion import (
     GROWTH,
     WEIGHT,
     courant_number,
     new_operator,
     with_lag,
 )
-from service_core.numerics.hats import hat_means, point_mass
-from service_core.numerics.jit import Floats
-from service_core.numerics.schemes import SCHEMES
+from service_core.numerics.pde.schemes import SCHEMES
 from service_core.sabr.auto_grid import auto_problem
 from service_core.sabr.model import Sabr
 from service_core.sabr.paper_grids import Axis, coefficients, make_axis, make_cells, make_strikes

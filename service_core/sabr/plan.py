@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, Notice
-from service_core.numerics.schemes import SCHEMES, Scheme
+from service_core.numerics.pde.schemes import SCHEMES, Scheme
 from service_core.sabr.auto_grid import DEVIATIONS, SIZES, Size, auto_size
 from service_core.sabr.model import Sabr
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from service_core.errors import PricingError, attempt
-from service_core.numerics.elimination import LANES
+from service_core.numerics.pde.elimination import LANES
 from service_core.sabr.auto_density import auto_smile, solve_tables
 from service_core.sabr.formula_smile import formula_smile
 from service_core.sabr.formulations import solve_call_prices, solve_density_in_cells

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from service_core.numerics.density.table import KNOT, evaluate, resolved_limit
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.implied import (
     bachelier_deviation,
@@ -17,7 +18,6 @@ from service_core.numerics.implied import (
     log_black_time_value,
 )
 from service_core.numerics.jit import Floats, brief, helper
-from service_core.numerics.table import KNOT, evaluate, resolved_limit
 from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
 
 # An absorbing edge bends the vols near it. A strike is clear of the bend this share of the way

@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.heston.clv.contract import Contract
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import stretched_nodes
+from service_core.numerics.pde.meshes import stretched_nodes
 
 # A tail's chance, or its options' share of the forward, from which it is out of reach.
 _NEGLIGIBLE = 1e-8

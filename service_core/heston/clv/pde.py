@@ -16,7 +16,7 @@ from service_core.heston.clv.plane import Operator, Plane
 from service_core.heston.clv.schemes import SCHEMES, Scheme, Size, douglas, rkl2_stages
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
-from service_core.numerics.meshes import interpolate
+from service_core.numerics.pde.meshes import interpolate
 
 _EXPLODED = 1e3  # the chances' sizes, summed; it is 1 if none is negative
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from service_core import Grid, NotComputableError, Numerics, Sabr, solve, solve_many
-from service_core.numerics.schemes import Scheme
+from service_core.numerics.pde.schemes import Scheme
 from tests.support import ANDREASEN_HUGE, wild_sabr
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
 from service_core import Grid, Numerics, PricingError, Sabr, solve
-from service_core.numerics.schemes import Scheme
+from service_core.numerics.pde.schemes import Scheme
 from tests.support import ANDREASEN_HUGE, wild_sabr
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.choices import Choice
-from service_core.numerics.diffusion import implicit_step, two_sided_step
 from service_core.numerics.elementary import fma
 from service_core.numerics.jit import Floats, kernel
-from service_core.numerics.steps import SQRT2, bdf2_step, euler, mix, tr_bdf2_step, trapezoid
+from service_core.numerics.pde.diffusion import implicit_step, two_sided_step
+from service_core.numerics.pde.steps import SQRT2, bdf2_step, euler, mix, tr_bdf2_step, trapezoid
 
 # Hairer and Wanner, Solving Ordinary Differential Equations II, table IV.6.5.
 SDIRK4_TABLEAU = np.array(

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from service_core.numerics.jit import Floats, brief, helper, inlined, kernel
+from service_core.numerics.pde.meshes import cell_of
 
 # Column j holds a knot; the density at the start and end of the cell to its right; the
 # probability up to the knot and the put struck there; the probability from it on, and the call.
@@ -56,16 +57,6 @@ def _integrate(
         tail + 0.5 * width * (outer + inner),
         price + width * (tail + width * (2.0 * outer + inner) * (1.0 / 6.0)),
     )
-
-
-@inlined
-def cell_of(knots: Floats, level: float) -> int:
-    """The last knot at or below `level`, kept within the cells."""
-    low, high = 0, knots.size - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if knots[middle] <= level else (low, middle)
-    return low
 
 
 @helper

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from service_core.numerics.density.table import tabulate
 from service_core.numerics.jit import Floats
-from service_core.numerics.table import tabulate
 
 
 def tabulate_cells(edges: Floats, centres: Floats, central: Floats, state: Floats) -> Floats:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from service_core.errors import BEYOND_FLOATING_POINT, NotComputableError
-from service_core.numerics.jit import Floats, helper, kernel
-from service_core.numerics.table import cell_of
+from service_core.numerics.jit import Floats, helper, inlined, kernel
 
 
 def stretched_nodes(
@@ -23,6 +22,16 @@ def stretched_nodes(
     places, first = np.unique(places, return_index=True)
     even: Floats = np.interp(np.arange(cells * split + 1) / split, places, marks[first])
     return width * np.sinh(even)
+
+
+@inlined
+def cell_of(knots: Floats, level: float) -> int:
+    """The last knot at or below `level`, kept within the cells."""
+    low, high = 0, knots.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if knots[middle] <= level else (low, middle)
+    return low
 
 
 @helper

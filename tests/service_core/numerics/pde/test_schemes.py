@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from service_core import Grid, Numerics, Sabr, solve
-from service_core.numerics.diffusion import WEIGHT, new_operator
-from service_core.numerics.schemes import SCHEMES, Scheme
+from service_core.numerics.pde.diffusion import WEIGHT, new_operator
+from service_core.numerics.pde.schemes import SCHEMES, Scheme
 from tests.support import HAGAN, reference_lines
 
 GRIDS = {"auto": {}, "transformed": {"n_sd": 3}, "uniform": {"f_max": 4}}

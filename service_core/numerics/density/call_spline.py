@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import solve_banded
 
+from service_core.numerics.density.table import tabulate
 from service_core.numerics.jit import Floats
-from service_core.numerics.table import tabulate
 
 
 def tabulate_call_spline(strikes: Floats, slope_jumps: Floats) -> Floats:

@@ -19,9 +19,9 @@ A state is flat, with the lanes of each node side by side, so a scheme need not 
 import numpy as np
 
 from service_core.numerics.elementary import exp, fma
-from service_core.numerics.elimination import LANES, eliminate
 from service_core.numerics.jit import Floats, helper, inlined, kernel, unsigned
-from service_core.numerics.table import cell_of
+from service_core.numerics.pde.elimination import LANES, eliminate
+from service_core.numerics.pde.meshes import cell_of
 
 # DOWN and UP are one over the distance to the neighbour. At the two ends they are zero.
 DOWN, UP, WEIGHT, GROWTH, LAG, PACE = range(6)

@@ -11,8 +11,8 @@ import numpy as np
 from numba.core import types
 from numba.extending import overload
 
-from service_core.numerics import diffusion, stencil
 from service_core.numerics.jit import Floats, helper
+from service_core.numerics.pde import diffusion, stencil
 
 Operator = Floats | stencil.Stencil
 

@@ -6,9 +6,10 @@ of hats with non-negative weights is continuous and non-negative, so its call pr
 
 import numpy as np
 
-from service_core.numerics.diffusion import DOWN, LAG, UP, row
+from service_core.numerics.density.table import fill_table
 from service_core.numerics.jit import Floats, helper, kernel
-from service_core.numerics.table import cell_of, fill_table
+from service_core.numerics.pde.diffusion import DOWN, LAG, UP, row
+from service_core.numerics.pde.meshes import cell_of
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""From masses on a grid to a continuous density and its integrals."""

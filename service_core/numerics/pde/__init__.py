@@ -1,0 +1,1 @@
+"""Meshes, the operators, their elimination, and time schemes."""
