@@ -9,9 +9,9 @@ The names in `__all__` are kept for good. Everything else may move.
 """
 
 from service_core.errors import InvalidInputError, NotComputableError, PricingError
-from service_core.numerics.options import implied_black_vol, implied_normal_vol
-from service_core.numerics.quotes import Quotes
-from service_core.numerics.smile import Smile
+from service_core.market.options import implied_black_vol, implied_normal_vol
+from service_core.market.quotes import Quotes
+from service_core.market.smile import Smile
 from service_core.sabr.at_the_money import solve_at_the_money
 from service_core.sabr.calibration import calibrate
 from service_core.sabr.greeks import greeks

@@ -1,1 +1,1 @@
-"""The collocation routes, and /cms."""
+"""The collocation routes."""

@@ -31,7 +31,7 @@ from service_core.collocation import Calibration, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
 from service_core.collocation.smile import CollocationSmile
 from service_core.errors import Notice
-from service_core.numerics.quotes import Fit
+from service_core.market.quotes import Fit
 
 
 class ShapeFields(Payload):

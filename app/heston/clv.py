@@ -11,7 +11,7 @@ from service_core.heston.clv.calibration import Calibration
 from service_core.heston.clv.contract import Contract
 from service_core.heston.clv.pricing import Method, Pricing
 from service_core.heston.clv.schemes import Scheme
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 
 
 @heston.post("/heston-clv/calibrate", ClvFit)

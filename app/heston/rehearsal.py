@@ -7,7 +7,7 @@ from service_core.heston import Dynamics, solve
 from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
 from service_core.heston.clv.model import IDENTITY, Clv, Slice
 from service_core.heston.clv.pricing import Method, Pricing
-from service_core.numerics.smile import extremes
+from service_core.market.smile import extremes
 
 
 def rehearse() -> None:

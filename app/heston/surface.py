@@ -11,8 +11,8 @@ from app.smiles.quotes import VOL, Vols
 from service_core import InvalidInputError, PricingError, Quotes
 from service_core.heston import Calibration
 from service_core.heston.calibration import Objective
+from service_core.market.quotes import VolType
 from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import VolType
 
 _MOST_EXPIRIES = 200
 EXAMPLE = {

@@ -8,7 +8,7 @@ from app.smiles.answers import warnings
 from app.smiles.units import looks_like_percent, suspicious
 from service_core import Numerics, Sabr
 from service_core.errors import Notice
-from service_core.numerics.quotes import HIGH_RATE
+from service_core.market.quotes import HIGH_RATE
 from service_core.sabr.plan import Method, Plan
 from service_core.sabr.smiles import SabrSmile
 

@@ -20,7 +20,7 @@ from app.web.batch import (
 )
 from app.web.call import Call
 from app.web.endpoint import Result
-from service_core.numerics.quotes import Fit
+from service_core.market.quotes import Fit
 from service_core.sabr.calibration import Calibration, calibration
 from service_core.sabr.model import Boundary
 from service_core.sabr.smiles import SabrSmile

@@ -12,7 +12,7 @@ from app.web.batch import Task
 from app.web.endpoint import Result
 from service_core import greeks
 from service_core.errors import Notice, listing
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.greeks import SOLVES
 from service_core.sabr.smiles import SabrSmile

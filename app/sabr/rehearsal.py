@@ -3,9 +3,9 @@
 import numpy as np
 
 from service_core import Grid, Numerics, Quotes, Sabr, calibrate, solve
+from service_core.market.smile import extremes
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
-from service_core.numerics.smile import extremes
 from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.plan import GridKind, Method
 from service_core.sabr.search import PARAMETERS

@@ -25,8 +25,8 @@ from app.sabr.greeks import GreekLists
 from app.smiles import schemas as shared
 from app.web.batch import ITEM_ANSWERS, Failure, Items
 from service_core import Grid, InvalidInputError, Numerics, PricingError, Sabr
+from service_core.market.quotes import VolType
 from service_core.numerics.pde.schemes import Scheme
-from service_core.numerics.quotes import VolType
 from service_core.sabr.at_the_money import AtTheMoney, at_the_money
 from service_core.sabr.model import Boundary
 from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan

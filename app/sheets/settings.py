@@ -13,7 +13,7 @@ from app.web.problems import RefusedError
 from service_core.choices import Choice
 from service_core.collocation import Kind
 from service_core.errors import InvalidInputError
-from service_core.numerics.quotes import VolType
+from service_core.market.quotes import VolType
 from service_core.sabr.calibration import default_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.plan import Method

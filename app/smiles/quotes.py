@@ -11,8 +11,8 @@ from app.smiles.schemas import StrikeFields
 from app.smiles.units import doubt_levels
 from service_core import Quotes
 from service_core.errors import Notice
+from service_core.market.quotes import Fit, VolType
 from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import Fit, VolType
 
 VOL = "as `vol_type`: decimal per root year (0.0085 is 85 bp, 0.2 is 20%)"
 STRIKES = [0.01, 0.025, 0.05]

@@ -21,9 +21,9 @@ from app.fields import (
     one_of,
 )
 from service_core.errors import InvalidInputError
+from service_core.market.options import OptionType
+from service_core.market.smile import PLOT_STRIKES
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import OptionType
-from service_core.numerics.smile import PLOT_STRIKES
 
 # Pricing a strike, implying its vols and writing them, counted in tridiagonal rows.
 WORK_PER_STRIKE = 100.0

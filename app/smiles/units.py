@@ -1,8 +1,8 @@
 """Inputs that are valid, but look as if typed in percent or basis points."""
 
 from service_core.errors import Notice
-from service_core.numerics.quotes import HIGH_RATE
-from service_core.numerics.smile import Smile
+from service_core.market.quotes import HIGH_RATE
+from service_core.market.smile import Smile
 
 _LOW_BLACK_VOL, _FAR_DEVIATIONS = 0.01, 15.0
 

@@ -11,7 +11,7 @@ from service_core.black_scholes.nonlinear import proxy_hedge, uncertain_vol
 from service_core.black_scholes.payoffs import Leg
 from service_core.black_scholes.plan import Ends, ExerciseSolver, Grid, GridKind, Numerics, Scheme
 from service_core.black_scholes.vanilla import DividendDateExercise, Exercise, Vanilla
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 
 __all__ = [
     "Asian",

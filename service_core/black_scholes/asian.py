@@ -11,7 +11,7 @@ from service_core.black_scholes.plan import DEFAULT_NUMERICS, GridKind, Numerics
 from service_core.black_scholes.refinement import Valuation
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, require_positive
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 
 
 class Formulation(Choice):

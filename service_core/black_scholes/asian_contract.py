@@ -8,7 +8,7 @@ from service_core.black_scholes.market import Market
 from service_core.black_scholes.payoffs import Leg, payoff, payoff_slope
 from service_core.black_scholes.plan import Numerics
 from service_core.black_scholes.refinement import Equation, Valuation
-from service_core.numerics.options import LEGS, OptionType
+from service_core.market.options import LEGS, OptionType
 
 
 @dataclass(frozen=True)

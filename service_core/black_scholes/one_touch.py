@@ -9,8 +9,8 @@ from service_core.black_scholes.refinement import Valuation
 from service_core.black_scholes.rolling import Stretch
 from service_core.black_scholes.spot_equation import SpotEquation
 from service_core.black_scholes.spot_grid import nodes_between
+from service_core.market.options import OptionType
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import OptionType
 
 # A touch is twice as likely as ending past the strike, so the grid reaches further.
 _WIDER = 1.2

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.market.options import LEGS, OptionType, payoff_of
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import LEGS, OptionType, payoff_of
 
 
 class Leg(NamedTuple):

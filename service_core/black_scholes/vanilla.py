@@ -16,8 +16,8 @@ from service_core.black_scholes.spot_equation import Control, SpotEquation
 from service_core.black_scholes.spot_grid import spot_nodes
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
+from service_core.market.options import LEGS, OptionType
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import LEGS, OptionType
 
 _SAME_DATE = 1e-9  # years: dates this near differ only by how they were rounded
 _BOUNDARY_SIZE = Size(cells=4000, steps=64)

@@ -12,9 +12,9 @@ from service_core.collocation.objective import Objective, Targets
 from service_core.collocation.shapes import MOST_DEGREE, Spline
 from service_core.collocation.smile import CollocationSmile, solve
 from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Minimum, minimise
-from service_core.numerics.quotes import NOT_CONVERGED, Fit, Quotes
 
 DEFAULT_DEGREE = 5
 # A slope that changes by a factor of e over one deviation costs as much as this share of one vol.

@@ -7,9 +7,9 @@ import daqp
 import numpy as np
 
 from service_core.errors import InvalidInputError, NotComputableError, listing, require_positive
+from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import UNBOUNDED
-from service_core.numerics.quotes import Quotes
 
 DEFAULT_MARGIN = 1e-8
 _MOST_QUOTES = 1000  # the solver is dense

@@ -10,9 +10,9 @@ from service_core.collocation import integrals
 from service_core.collocation.maps import Map
 from service_core.collocation.model import Collocation
 from service_core.errors import BEYOND_FLOATING_POINT, NotComputableError, Notice
-from service_core.numerics.implied import SQRT_TWO_PI, implied_vols
+from service_core.market.implied import SQRT_TWO_PI, implied_vols
+from service_core.market.smile import PLOT_STRIKES, Diagnostics, Smile, Support
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import PLOT_STRIKES, Diagnostics, Smile, Support
 
 _NODES = np.linspace(-5.0, 5.0, 201)
 # Nodes are added until the map's slope changes by less than this between two, in logs.

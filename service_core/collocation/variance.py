@@ -19,8 +19,8 @@ from service_core.errors import (
     listing,
     require_positive,
 )
+from service_core.market.smile import Smile
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Smile
 
 # Quotes to one deviation each way leave 15% of a flat smile's variance in the wings.
 _NOTABLE_WINGS = 0.25

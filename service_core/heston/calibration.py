@@ -20,9 +20,9 @@ from service_core.errors import (
 )
 from service_core.heston.model import PARAMETERS, Dynamics
 from service_core.heston.smile import FourierSmile, transform
+from service_core.market.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Flags, Floats
-from service_core.numerics.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 
 _BOUNDS = {
     "v0": (1e-6, 25.0),

@@ -12,12 +12,12 @@ from service_core.heston.characteristic import Terms, cutoff
 from service_core.heston.filon import Panels, adapt
 from service_core.heston.model import Heston
 from service_core.heston.values import EDGE, LOG, find_wings, values_at
-from service_core.numerics.expired import Expired, expired_diagnostics
+from service_core.market.expired import Expired, expired_diagnostics
+from service_core.market.implied import implied_vols
+from service_core.market.smile import Diagnostics, Smile, Support
 from service_core.numerics.gauss import gauss
-from service_core.numerics.implied import implied_vols
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import stretched_nodes
-from service_core.numerics.smile import Diagnostics, Smile, Support
 
 DEFAULT_TOLERANCE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-10, 1e-12, 1e-5
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-10, 200.0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from service_core.heston.filon import Panels, integrate
-from service_core.numerics.implied import SQRT_TWO_PI
+from service_core.market.implied import SQRT_TWO_PI
 from service_core.numerics.jit import Floats, helper, kernel
 
 # A row for each wing. At a distance d, the time value is exp(LOG - DECAY d - BEND d^2 / 2).

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import scipy
 
 from service_core.errors import InvalidInputError, NotComputableError, require_positive
-from service_core.numerics.quotes import VolType
+from service_core.market.quotes import VolType
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.quotes import NOT_CONVERGED, Fit, Quotes
+from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.sabr.at_the_money import match_vol
 from service_core.sabr.identification import beta_notices, floor_notices
 from service_core.sabr.model import Boundary, Sabr

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from service_core.errors import InvalidInputError, NotComputableError, Notice, listing
+from service_core.market.implied import implied_vols
+from service_core.market.smile import Diagnostics, Support
 from service_core.numerics.gauss import gauss
-from service_core.numerics.implied import implied_vols
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Diagnostics, Support
 from service_core.sabr.auto_grid import auto_knots
 from service_core.sabr.formula import formula_values
 from service_core.sabr.model import Sabr

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from service_core.errors import InvalidInputError, or_raise
-from service_core.numerics.implied import SQRT_TWO_PI
+from service_core.market.implied import SQRT_TWO_PI
+from service_core.market.options import LEGS, OptionType
+from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import LEGS, OptionType
-from service_core.numerics.smile import as_levels
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import GridKind, Method, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile

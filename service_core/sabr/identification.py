@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from service_core.errors import Notice, listing
+from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import Quotes
 from service_core.sabr.model import Sabr
 
 _LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself

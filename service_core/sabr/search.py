@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.errors import NotComputableError
+from service_core.market.quotes import Quotes
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
-from service_core.numerics.quotes import Quotes
 from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Numerics, Plan, make_plan

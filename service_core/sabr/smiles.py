@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from service_core.errors import NotComputableError, Notice
+from service_core.market.expired import Expired, expired_diagnostics
+from service_core.market.smile import Diagnostics, Smile, Support
 from service_core.numerics.density.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
-from service_core.numerics.expired import Expired, expired_diagnostics
 from service_core.numerics.jit import Flags, Floats, kernel
 from service_core.numerics.pde.schemes import Scheme
-from service_core.numerics.smile import Diagnostics, Smile, Support
 from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Method, Plan

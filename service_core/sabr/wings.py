@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
-from service_core.numerics.density.table import KNOT, evaluate, resolved_limit
-from service_core.numerics.elementary import log_ratio
-from service_core.numerics.implied import (
+from service_core.market.implied import (
     bachelier_deviation,
     black_deviation,
     implied_vols,
     log_bachelier_time_value,
     log_black_time_value,
 )
+from service_core.numerics.density.table import KNOT, evaluate, resolved_limit
+from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, brief, helper
 from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
 

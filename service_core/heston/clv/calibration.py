@@ -16,9 +16,9 @@ from service_core.heston.clv.fourier import Replication, Vanillas
 from service_core.heston.clv.model import Clv, Slice
 from service_core.heston.model import Dynamics
 from service_core.heston.smile import FourierSmile, transform
+from service_core.market.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import minimise
-from service_core.numerics.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 
 _FLOOR_SHARE = 0.01  # of the spot, as in table 8.4.1
 _VEGA_FLOOR = 1e-5  # the driver's prices are good to about 1e-10

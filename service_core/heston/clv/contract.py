@@ -10,8 +10,8 @@ from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.heston.clv.model import Clv
+from service_core.market.options import OptionType, payoff_of
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import OptionType, payoff_of
 
 
 class BarrierKind(Choice):

@@ -9,9 +9,9 @@ import numpy as np
 
 from service_core.collocation.maps import Map
 from service_core.heston.smile import FourierSmile
+from service_core.market.options import LEGS, OptionType
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
-from service_core.numerics.options import LEGS, OptionType
 
 _ORDER = 4
 

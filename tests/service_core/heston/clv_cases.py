@@ -16,7 +16,7 @@ from service_core.heston import Dynamics
 from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
 from service_core.heston.clv.model import IDENTITY, Clv, Slice
 from service_core.heston.clv.pricing import Method, Pricing
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 from tests.support import black_call
 
 

@@ -18,7 +18,7 @@ from service_core.heston.clv.model import IDENTITY, Clv, Slice, absorbed
 from service_core.heston.clv.pde import Equation
 from service_core.heston.clv.pricing import Method, Pricing
 from service_core.heston.clv.schemes import Scheme, Size
-from service_core.numerics.options import OptionType, payoff_of
+from service_core.market.options import OptionType, payoff_of
 from tests.support import black_call, reference_lines
 
 DRIVER = Dynamics(v0=0.09, kappa=1.5, theta=0.07, sigma=0.7, rho=-0.6)

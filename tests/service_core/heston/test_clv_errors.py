@@ -11,7 +11,7 @@ from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
 from service_core.heston.clv.model import IDENTITY, Clv, Slice
 from service_core.heston.clv.pricing import Method, Pricing
 from service_core.heston.clv.schemes import Scheme
-from service_core.numerics.options import OptionType
+from service_core.market.options import OptionType
 from tests.service_core.heston.clv_cases import SWEEPS, error_ratios, moving_barrier
 
 DRIVER = Dynamics(v0=0.04, kappa=1.0, theta=0.06, sigma=1.5, rho=-0.7)

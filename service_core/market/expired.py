@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from service_core.errors import InvalidInputError
+from service_core.market.smile import Diagnostics, Smile, Support
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Diagnostics, Smile, Support
 
 
 class Expired(Smile):

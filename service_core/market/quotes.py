@@ -9,9 +9,9 @@ import numpy as np
 
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.implied import implied_vols, log_time_values
+from service_core.market.implied import implied_vols, log_time_values
+from service_core.market.smile import Smile, as_levels
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Smile, as_levels
 
 # As a decimal this is a rate of 25%, which few markets see. In percent it is everyday. Under it, a
 # forward is taken for a rate, whose vols have a known size.

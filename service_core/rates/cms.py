@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.market.smile import Smile
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
-from service_core.numerics.smile import Smile
 
 _CUTOFFS = np.array([3.0, 5.0, 10.0, 20.0, 50.0])  # in deviations above the forward
 _TAIL, _NOTABLE_TAILS = 10.0, 0.05  # where a tail starts, in deviations, and a share

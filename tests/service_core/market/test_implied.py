@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from service_core import InvalidInputError, implied_black_vol, implied_normal_vol
-from service_core.numerics.implied import bachelier_deviation, black_deviation
+from service_core.market.implied import bachelier_deviation, black_deviation
 from tests.support import log_uniform
 
 

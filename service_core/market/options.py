@@ -6,7 +6,7 @@ import numpy as np
 
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError
-from service_core.numerics.implied import bachelier_deviation, black_deviation
+from service_core.market.implied import bachelier_deviation, black_deviation
 from service_core.numerics.jit import Floats
 
 # A price this many roundings under its intrinsic value is taken to be at it.

@@ -30,9 +30,9 @@ from app.web.call import Call
 from app.web.endpoint import Result
 from service_core import InvalidInputError, PricingError, Smile
 from service_core.collocation import Kind
-from service_core.collocation.cms_calibration import Coupon, JointCalibration, SpreadQuote
 from service_core.errors import Notice
-from service_core.numerics.cms import Swap, cms_rate
+from service_core.rates.cms import Swap, cms_rate
+from service_core.rates.cms_calibration import Coupon, JointCalibration, SpreadQuote
 from service_core.sabr.plan import DEFAULT_NUMERICS
 
 _SWAP = {"fixed_periods": 10, "payment_delay": 0.25}

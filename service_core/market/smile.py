@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.numerics.implied import SQRT_TWO_PI
+from service_core.market.implied import SQRT_TWO_PI
+from service_core.market.options import LEGS, OptionType
 from service_core.numerics.jit import Flags, Floats, brief
-from service_core.numerics.options import LEGS, OptionType
 
 
 class Diagnostics(NamedTuple):

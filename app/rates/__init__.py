@@ -1,0 +1,1 @@
+"""The routes of what a rates desk builds on smiles."""

@@ -1,0 +1,1 @@
+"""What every model speaks: options, implied vols, quotes, fits and the solved smile."""

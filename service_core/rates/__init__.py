@@ -1,0 +1,1 @@
+"""What a rates desk builds on smiles."""
