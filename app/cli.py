@@ -10,8 +10,8 @@ from contextlib import contextmanager
 import uvicorn
 from pydantic import ValidationError
 
-from app.logs import LOGGING, log
-from app.settings import METRICS_DIRECTORY, PREFIX, Settings
+from app.runtime.logs import LOGGING, log
+from app.runtime.settings import METRICS_DIRECTORY, PREFIX, Settings
 
 HTTP_PROTOCOL = "app.web.protocol:WholeAnswerProtocol"
 # Longer than a gateway's usual 60 s, so that it never reuses a connection that is being closed.

@@ -5,10 +5,10 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
 from app.families import FAMILIES
-from app.lifecycle import running
-from app.operations import add_operations
-from app.service import Service
-from app.settings import Settings
+from app.runtime.lifecycle import running
+from app.runtime.operations import add_operations
+from app.runtime.service import Service
+from app.runtime.settings import Settings
 from app.web.observer import Observer
 from app.web.openapi import complete_schema
 from app.web.problems import RefusedError, handle_refusal

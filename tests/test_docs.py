@@ -9,7 +9,7 @@ import sys
 import httpx
 import pytest
 
-from app.settings import PREFIX, Settings
+from app.runtime.settings import PREFIX, Settings
 from tests.support import ROOT, bachelier_call
 
 README = (ROOT / "README.md").read_text()

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from app.black_scholes.requests import MONEY, CommonFields
-from app.fields import COUNT, YEARS, Answer, Schema, about
 from app.smiles.answers import warnings
 from app.web.endpoint import Result
+from app.web.fields import COUNT, YEARS, Answer, Schema, about
 from service_core.black_scholes.refinement import Valuation
 from service_core.choices import canonical
 from service_core.errors import Notice

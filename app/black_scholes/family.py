@@ -1,5 +1,5 @@
 from app.black_scholes.rehearsal import rehearse
-from app.warmup import Kernels
+from app.runtime.warmup import Kernels
 from app.web.family import Family
 
 black_scholes = Family("Black-Scholes", Kernels(rehearse))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.fields import (
+from app.web.fields import (
     BLACK_VOL,
     COUNT,
     PURE,

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from app.black_scholes import answers, requests
 from app.black_scholes.family import black_scholes
-from app.cache import Job
+from app.runtime.cache import Job
 from app.smiles.units import doubt_black_vols, doubt_rates
 from app.web.call import Call
 from app.web.endpoint import Result

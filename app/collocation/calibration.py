@@ -4,10 +4,15 @@ from typing import Annotated
 
 import numpy as np
 
-from app.cache import Job
 from app.collocation.family import collocation
 from app.collocation.model import KINDS, CollocationAnswer, with_model
-from app.fields import (
+from app.runtime.cache import Job
+from app.smiles.answers import warnings
+from app.smiles.quotes import EXAMPLE, STRIKES, VOL, FitAnswer, QuoteFields, fit_fields
+from app.web.batch import Task, run_task
+from app.web.call import Call
+from app.web.endpoint import Result
+from app.web.fields import (
     COUNT,
     PROBABILITY,
     PURE,
@@ -21,11 +26,6 @@ from app.fields import (
     example,
     one_of,
 )
-from app.smiles.answers import warnings
-from app.smiles.quotes import EXAMPLE, STRIKES, VOL, FitAnswer, QuoteFields, fit_fields
-from app.web.batch import Task, run_task
-from app.web.call import Call
-from app.web.endpoint import Result
 from service_core import Quotes
 from service_core.collocation import Calibration, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work

@@ -2,11 +2,11 @@
 
 from app.collocation.family import collocation
 from app.collocation.model import EXAMPLE, CollocationAnswer, CollocationFields, with_model
-from app.fields import example
 from app.smiles import schemas as shared
 from app.smiles.answers import solved_fields
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import example
 from service_core.errors import Notice
 
 _STRIKES = [0.03, 0.045, 0.06]

@@ -8,7 +8,10 @@ from pydantic import Field
 
 from app.collocation.family import collocation
 from app.collocation.model import SPLINE_EXAMPLE, CollocationModel
-from app.fields import (
+from app.smiles.answers import warnings
+from app.web.call import Call
+from app.web.endpoint import Result
+from app.web.fields import (
     BLACK_VOL,
     PURE,
     RATE,
@@ -23,9 +26,6 @@ from app.fields import (
     no_longer_than,
     one_of,
 )
-from app.smiles.answers import warnings
-from app.web.call import Call
-from app.web.endpoint import Result
 from service_core import InvalidInputError
 from service_core.collocation import fair_variance, local_vols
 from service_core.collocation.variance import Interpolation, wing_share

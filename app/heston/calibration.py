@@ -4,13 +4,13 @@ from dataclasses import asdict
 
 import numpy as np
 
-from app.fields import COUNT, RATE, about, example
 from app.heston import model, surface
 from app.heston.family import heston
 from app.smiles.answers import warnings
 from app.smiles.quotes import FitAnswer
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import COUNT, RATE, about, example
 
 
 class HestonFitRequest(surface.SurfaceFields):

@@ -4,7 +4,12 @@ from typing import Annotated
 
 from pydantic import Field, Strict
 
-from app.fields import (
+from app.heston import surface
+from app.heston.model import DRIVER, HestonDynamics
+from app.smiles import schemas as shared
+from app.smiles.quotes import FitAnswer
+from app.smiles.spline import SplineFields
+from app.web.fields import (
     COUNT,
     RATE,
     YEARS,
@@ -21,11 +26,6 @@ from app.fields import (
     no_longer_than,
     one_of,
 )
-from app.heston import surface
-from app.heston.model import DRIVER, HestonDynamics
-from app.smiles import schemas as shared
-from app.smiles.quotes import FitAnswer
-from app.smiles.spline import SplineFields
 from service_core.errors import fields_of
 from service_core.heston.clv.contract import Barrier, BarrierKind
 from service_core.heston.clv.model import Clv, Slice

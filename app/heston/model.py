@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from app.fields import PURE, RATE, YEARS, Name, Number, Payload, about, one_of
 from app.smiles.units import doubt_variances
+from app.web.fields import PURE, RATE, YEARS, Name, Number, Payload, about, one_of
 from service_core.errors import Notice, fields_of
 from service_core.heston import Dynamics, Heston
 from service_core.heston.smile import DEFAULT_TOLERANCE, Quadrature

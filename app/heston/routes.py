@@ -4,13 +4,13 @@ import math
 from dataclasses import asdict
 from typing import NamedTuple
 
-from app.fields import YEARS, Schema, about, example
 from app.heston.family import heston
 from app.heston.model import EXAMPLE, HestonFields, HestonModel
 from app.smiles import schemas as shared
 from app.smiles.answers import solved_fields, warnings
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import YEARS, Schema, about, example
 from service_core.heston import Heston, solve
 from service_core.heston.smile import HestonSmile, Quadrature
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from app.fields import PURE, RATE, YEARS, Levels, Name, Number, Payload, about, one_of
 from app.heston.model import SPEED, VARIANCE
 from app.smiles.quotes import VOL, Vols
+from app.web.fields import PURE, RATE, YEARS, Levels, Name, Number, Payload, about, one_of
 from service_core import InvalidInputError, PricingError, Quotes
 from service_core.heston import Calibration
 from service_core.heston.calibration import Objective

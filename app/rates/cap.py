@@ -6,7 +6,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.fields import (
+from app.sabr.answers import model_notices
+from app.sabr.family import sabr
+from app.sabr.greeks import GreekLists, GreekTotals, price_and_greek_fields, with_work_of_greeks
+from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
+from app.smiles.answers import price_fields, scaled, warnings
+from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
+from app.web.batch import Task, run_tasks
+from app.web.call import Call
+from app.web.endpoint import Result
+from app.web.fields import (
     PURE,
     RATE,
     YEARS,
@@ -20,15 +29,6 @@ from app.fields import (
     no_longer_than,
     one_of,
 )
-from app.sabr.answers import model_notices
-from app.sabr.family import sabr
-from app.sabr.greeks import GreekLists, GreekTotals, price_and_greek_fields, with_work_of_greeks
-from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
-from app.smiles.answers import price_fields, scaled, warnings
-from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
-from app.web.batch import Task, run_tasks
-from app.web.call import Call
-from app.web.endpoint import Result
 from service_core import Numerics, PricingError
 from service_core.choices import Choice
 from service_core.errors import Notice, attempt, listing

@@ -7,7 +7,14 @@ from pydantic import Field
 from app.collocation.calibration import CollocationFit, ShapeFields, fit_answer
 from app.collocation.family import collocation
 from app.collocation.model import EXAMPLE, CollocationModel
-from app.fields import (
+from app.sabr.answers import model_notices
+from app.sabr.schemas import EXAMPLE as SABR
+from app.sabr.schemas import SabrParameters
+from app.smiles import quotes
+from app.smiles.answers import warnings
+from app.web.call import Call
+from app.web.endpoint import Result
+from app.web.fields import (
     COUNT,
     PURE,
     RATE,
@@ -21,13 +28,6 @@ from app.fields import (
     example,
     no_longer_than,
 )
-from app.sabr.answers import model_notices
-from app.sabr.schemas import EXAMPLE as SABR
-from app.sabr.schemas import SabrParameters
-from app.smiles import quotes
-from app.smiles.answers import warnings
-from app.web.call import Call
-from app.web.endpoint import Result
 from service_core import InvalidInputError, PricingError, Smile
 from service_core.collocation import Kind
 from service_core.errors import Notice

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from app.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
 from app.sabr.answers import model_notices, with_model
 from app.sabr.family import sabr
 from app.sabr.schemas import ALPHA, NU, NumericsFields, SabrAnswer
@@ -20,6 +19,7 @@ from app.web.batch import (
 )
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
 from service_core.market.quotes import Fit
 from service_core.sabr.calibration import Calibration, calibration
 from service_core.sabr.model import Boundary

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, create_model
 
-from app.fields import about
 from app.smiles.answers import price_fields, scaled
 from app.smiles.schemas import PriceFields
 from app.web.batch import Task
 from app.web.endpoint import Result
+from app.web.fields import about
 from service_core import greeks
 from service_core.errors import Notice, listing
 from service_core.market.options import OptionType

@@ -2,7 +2,10 @@
 
 from typing import Annotated
 
-from app.fields import (
+from app.sabr.greeks import GreekLists
+from app.smiles import schemas as shared
+from app.web.batch import ITEM_ANSWERS, Failure, Items
+from app.web.fields import (
     BLACK_VOL,
     COUNT,
     NORMAL_VOL,
@@ -21,9 +24,6 @@ from app.fields import (
     example,
     one_of,
 )
-from app.sabr.greeks import GreekLists
-from app.smiles import schemas as shared
-from app.web.batch import ITEM_ANSWERS, Failure, Items
 from service_core import Grid, InvalidInputError, Numerics, PricingError, Sabr
 from service_core.market.quotes import VolType
 from service_core.numerics.pde.schemes import Scheme

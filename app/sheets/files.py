@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from app.settings import Settings
+from app.runtime.settings import Settings
 from app.web.problems import RefusedError
 from service_core.errors import InvalidInputError, Notice, excerpt
 

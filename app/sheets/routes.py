@@ -9,7 +9,6 @@ from app.collocation.calibration import (
     CollocationFitRequest,
     collocation_task,
 )
-from app.fields import Answer, Schema, about
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
 from app.sabr.family import sabr
 from app.sheets.cells import DecimalMark, Unit
@@ -22,6 +21,7 @@ from app.smiles.quotes import VOL
 from app.web.batch import Failure, Task, batch_answer, one_by_one, read_tasks, run_tasks
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import Answer, Schema, about
 from app.web.problems import RefusedError
 from app.web.query import from_query
 from service_core.choices import canonical

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.collocation.calibration import ShapeFields
-from app.fields import PURE, RATE, Flag, Name, Number, about, one_of
 from app.sabr.schemas import ALPHA, NU
 from app.sheets.cells import DecimalMark, Unit
 from app.web.body import parse_json
+from app.web.fields import PURE, RATE, Flag, Name, Number, about, one_of
 from app.web.problems import RefusedError
 from service_core.choices import Choice
 from service_core.collocation import Kind

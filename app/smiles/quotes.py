@@ -5,10 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from app.fields import PURE, RATE, YEARS, Answer, Levels, Name, Number, about, as_list, one_of
 from app.smiles.answers import VOL_WING, wing_notices
 from app.smiles.schemas import StrikeFields
 from app.smiles.units import doubt_levels
+from app.web.fields import PURE, RATE, YEARS, Answer, Levels, Name, Number, about, as_list, one_of
 from service_core import Quotes
 from service_core.errors import Notice
 from service_core.market.quotes import Fit, VolType

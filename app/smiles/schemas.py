@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.fields import (
+from app.web.fields import (
     BLACK_VOL,
     NORMAL_VOL,
     PROBABILITY,

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from app.fields import Number, Payload, about, no_longer_than
+from app.web.fields import Number, Payload, about, no_longer_than
 from service_core.collocation import Spline
 
 Numbers = Annotated[list[Number], no_longer_than("max_items")]

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel, Field, SkipValidation
 
-from app.cache import Solvable, Solved
-from app.fields import Schema, about, no_longer_than
+from app.runtime.cache import Solvable, Solved
 from app.web.call import Call
 from app.web.endpoint import Result
+from app.web.fields import Schema, about, no_longer_than
 from app.web.problems import Problem, problem
 from app.web.validation import validate
 from service_core.errors import InvalidInputError, PricingError, attempt

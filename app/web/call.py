@@ -3,8 +3,8 @@
 from starlette.requests import Request
 from starlette.types import Scope
 
-from app.cache import Solvable, Solved
-from app.service import Service
+from app.runtime.cache import Solvable, Solved
+from app.runtime.service import Service
 from service_core.errors import InvalidInputError
 
 # About a millisecond. A thread would cost such a request more than it saves the others.

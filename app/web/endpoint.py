@@ -14,8 +14,8 @@ from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
-from app.service import Service
-from app.warmup import Kernels
+from app.runtime.service import Service
+from app.runtime.warmup import Kernels
 from app.web.body import read_body
 from app.web.call import Call, TooHeavyForLoopError
 from app.web.columns import as_csv, wants_csv

@@ -7,8 +7,8 @@ from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
-from app.service import Service
-from app.warmup import Kernels
+from app.runtime.service import Service
+from app.runtime.warmup import Kernels
 from app.web.body import parse_json
 from app.web.call import Call
 from app.web.columns import CSV_SCHEMA

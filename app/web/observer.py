@@ -7,8 +7,8 @@ import traceback
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.logs import log
-from app.service import Service
+from app.runtime.logs import log
+from app.runtime.service import Service
 from app.web.problems import RefusedError, problem_response
 
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from app.fields import about
+from app.web.fields import about
 from service_core.errors import Fault, PricingError
 
 MEDIA_TYPE = "application/problem+json"

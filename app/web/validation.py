@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError, WithJsonSchema
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from app.settings import Settings
+from app.runtime.settings import Settings
 from service_core.errors import Fault, InvalidInputError, excerpt
 
 _MOST_ERRORS = 20

@@ -2,10 +2,10 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from app.cache import Cache
-from app.metrics import Metrics
-from app.pool import Pool
-from app.settings import Settings
+from app.runtime.cache import Cache
+from app.runtime.metrics import Metrics
+from app.runtime.pool import Pool
+from app.runtime.settings import Settings
 from app.web.keys import Keys
 
 

@@ -13,7 +13,7 @@ from prometheus_client import (
     multiprocess,
 )
 
-from app.settings import METRICS_DIRECTORY
+from app.runtime.settings import METRICS_DIRECTORY
 
 _SECONDS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 0.25, 1.0, 2.5, 10.0)
 

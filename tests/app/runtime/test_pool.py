@@ -4,8 +4,8 @@ import threading
 import pytest
 from starlette.requests import ClientDisconnect
 
-from app.metrics import Metrics
-from app.pool import Pool
+from app.runtime.metrics import Metrics
+from app.runtime.pool import Pool
 from app.web.problems import RefusedError
 
 

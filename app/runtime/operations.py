@@ -4,9 +4,9 @@ from fastapi import FastAPI
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from app.fields import about
-from app.service import Service
-from app.warmup import Kernels
+from app.runtime.service import Service
+from app.runtime.warmup import Kernels
+from app.web.fields import about
 from app.web.problems import RefusedError
 
 _TAGS = ["Operations"]

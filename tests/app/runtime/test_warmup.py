@@ -11,7 +11,7 @@ from numba.core.dispatcher import Dispatcher
 
 from app.families import FAMILIES
 from app.main import create_app
-from app.settings import Settings
+from app.runtime.settings import Settings
 from tests.app.web.test_openapi import REQUESTS, SCHEMA, with_each_example
 
 client, late = TestClient(create_app(Settings(access_log=False))), set()

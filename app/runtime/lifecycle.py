@@ -9,9 +9,9 @@ import threading
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 
-from app.logs import log
-from app.service import Service
-from app.warmup import Kernels
+from app.runtime.logs import log
+from app.runtime.service import Service
+from app.runtime.warmup import Kernels
 
 
 @asynccontextmanager
