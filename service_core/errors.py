@@ -53,6 +53,14 @@ class InvalidInputError(PricingError):
     """An input is outside what the model allows."""
 
 
+class UnreadableError(InvalidInputError):
+    """A file is not in a format that can be read."""
+
+
+class TooLargeError(InvalidInputError):
+    """A file is over one of the limits set for it."""
+
+
 class NotComputableError(PricingError):
     """The inputs are valid, but no trustworthy number follows from them."""
 

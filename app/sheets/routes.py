@@ -11,10 +11,6 @@ from app.collocation.calibration import (
 )
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
 from app.sabr.family import sabr
-from app.sheets.cells import DecimalMark, Unit
-from app.sheets.files import read_text, read_workbook
-from app.sheets.headings import is_header
-from app.sheets.layout import Smile, Table
 from app.sheets.settings import Model, SheetSettings
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL
@@ -26,6 +22,10 @@ from app.web.problems import RefusedError
 from app.web.query import from_query
 from service_core.choices import canonical
 from service_core.errors import InvalidInputError, PricingError
+from service_core.market.sheets.cells import DecimalMark, Unit
+from service_core.market.sheets.files import Limits, read_text, read_workbook
+from service_core.market.sheets.headings import is_header
+from service_core.market.sheets.layout import Smile, Table
 
 _EXAMPLE = "expiry,forward,vol_type,-50bp,ATM,+50bp\n1Y,3.1%,normal,98bp,96bp,99bp\n"
 _FILE = {
@@ -93,10 +93,11 @@ def _read_table(request: SheetSettings, call: Call) -> Table:
     if call.headers.get("content-type", "").startswith("multipart/"):
         message = "Send the file itself, not a form: with curl, use --data-binary @file."
         raise RefusedError(400, "body", message)
+    limits = Limits(call.settings.max_cells, call.settings.max_unpacked_bytes)
     if call.content.startswith(b"PK\x03\x04"):
-        sheet = read_workbook(call.content, request.sheet, call.settings)
+        sheet = read_workbook(call.content, request.sheet, limits)
     else:
-        sheet = read_text(call.content, request.encoding, is_header, call.settings)
+        sheet = read_text(call.content, request.encoding, is_header, limits)
     units = {name: request.choice(Unit, name) for name in ("vol_unit", "rate_unit", "offset_unit")}
     return Table(sheet, request.choice(DecimalMark, "decimal_mark"), units)
 

@@ -6,7 +6,6 @@ from pydantic import Field
 
 from app.collocation.calibration import ShapeFields
 from app.sabr.schemas import ALPHA, NU
-from app.sheets.cells import DecimalMark, Unit
 from app.web.body import parse_json
 from app.web.fields import PURE, RATE, Flag, Name, Number, about, one_of
 from app.web.problems import RefusedError
@@ -14,6 +13,7 @@ from service_core.choices import Choice
 from service_core.collocation import Kind
 from service_core.errors import InvalidInputError
 from service_core.market.quotes import VolType
+from service_core.market.sheets.cells import DecimalMark, Unit
 from service_core.sabr.calibration import default_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.plan import Method

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.web.fields import about
-from service_core.errors import Fault, PricingError
+from service_core.errors import Fault, PricingError, TooLargeError, UnreadableError
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -25,6 +25,7 @@ TITLES = {
     500: "Internal Server Error",
     503: "Service Unavailable",
 }
+_STATUS: dict[type, int] = {UnreadableError: 400, TooLargeError: 413}
 
 
 class FieldError(BaseModel):
@@ -56,7 +57,7 @@ class RefusedError(Exception):
 
 
 def problem(error: RefusedError | PricingError) -> dict[str, Any]:
-    status = error.status if isinstance(error, RefusedError) else 422
+    status = error.status if isinstance(error, RefusedError) else _STATUS.get(type(error), 422)
     return {
         "type": "about:blank",
         "title": TITLES.get(status, "Error"),

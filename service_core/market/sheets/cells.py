@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.sheets.files import Stored
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, excerpt
+from service_core.market.sheets.files import Stored
 
 _NO_QUOTE = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "n.a.", "nan", "null", "none"}
 _NUMBER = re.compile(

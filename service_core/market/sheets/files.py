@@ -10,9 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from app.runtime.settings import Settings
-from app.web.problems import RefusedError
-from service_core.errors import InvalidInputError, Notice, excerpt
+from service_core.errors import InvalidInputError, Notice, TooLargeError, UnreadableError, excerpt
 
 _DELIMITERS = ",;\t|"
 _MARKS = (
@@ -24,6 +22,13 @@ _MARKS = (
 )
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 HEADER_WITHIN = 50  # rows
+
+
+class Limits(NamedTuple):
+    """How large a file may be."""
+
+    max_cells: int = 2_000_000
+    max_unpacked_bytes: int = 32 * 2**20
 
 
 class Stored(str):
@@ -42,7 +47,7 @@ class Sheet(NamedTuple):
 
 
 def read_text(
-    content: bytes, encoding: str | None, is_header: Callable[[Row], bool], settings: Settings
+    content: bytes, encoding: str | None, is_header: Callable[[Row], bool], limits: Limits
 ) -> Sheet:
     """The delimiter is the one under which a header appears."""
     if content.startswith(_OLD_EXCEL):
@@ -53,12 +58,12 @@ def read_text(
         raise _unreadable(f"Line {line} holds a NUL character. Save it again as CSV or xlsx.")
     for delimiter in _DELIMITERS:
         # Text ahead of the header need not be valid CSV, so it is looked for leniently.
-        rows = _rows(_records(text, delimiter, strict=False), settings)
+        rows = _rows(_records(text, delimiter, strict=False), limits)
         if any(is_header(row) for _, row in zip(range(HEADER_WITHIN), rows, strict=False)):
             break
     else:
         return Sheet([], ",")
-    return Sheet(list(_rows(_records(text, delimiter, strict=True), settings)), delimiter, notices)
+    return Sheet(list(_rows(_records(text, delimiter, strict=True), limits)), delimiter, notices)
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
@@ -93,12 +98,12 @@ def _records(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
             raise _unreadable(f"Line {reader.line_num} is not CSV: {error}.") from None
 
 
-def _rows(records: Iterable[list[str]], settings: Settings) -> Iterator[Row]:
+def _rows(records: Iterable[list[str]], limits: Limits) -> Iterator[Row]:
     count = 0
     for number, record in enumerate(records, 1):
-        if (count := count + len(record) + 1) > settings.max_cells:
-            message = f"It is over the limit of {settings.max_cells} cells (SABR_MAX_CELLS)."
-            raise RefusedError(413, "body", message)
+        if (count := count + len(record) + 1) > limits.max_cells:
+            message = f"It is over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
+            raise TooLargeError.at("body", message)
         cells = [cell if isinstance(cell, Stored) else _tidy(cell) for cell in record]
         if any(cells):
             yield Row(number, cells)
@@ -108,22 +113,22 @@ def _tidy(cell: str) -> str:
     return " ".join(re.sub("[\u200b\ufeff\ud800-\udfff]", "", cell).split()) if cell else cell
 
 
-def read_workbook(content: bytes, name: str | None, settings: Settings) -> Sheet:
+def read_workbook(content: bytes, name: str | None, limits: Limits) -> Sheet:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # Python stops reading a member at the size that it declares.
             unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > (limit := settings.max_unpacked_bytes):
+        if unpacked > (limit := limits.max_unpacked_bytes):
             message = f"It unpacks to over {limit} bytes (SABR_MAX_UNPACKED_BYTES)."
-            raise RefusedError(413, "body", message)
-        return Sheet(_chosen_rows(content, name, settings), "")
-    except (RefusedError, InvalidInputError):
+            raise TooLargeError.at("body", message)
+        return Sheet(_chosen_rows(content, name, limits), "")
+    except InvalidInputError:
         raise
     except Exception:  # a damaged file can raise anything, from zip, XML or openpyxl
         raise _unreadable("It is a zip file, but no xlsx workbook that can be read.") from None
 
 
-def _chosen_rows(content: bytes, name: str | None, settings: Settings) -> list[Row]:
+def _chosen_rows(content: bytes, name: str | None, limits: Limits) -> list[Row]:
     import openpyxl  # here, since it would add a tenth to the time until /ready
 
     warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it does not keep
@@ -137,7 +142,7 @@ def _chosen_rows(content: bytes, name: str | None, settings: Settings) -> list[R
         for sheet in pair:
             sheet.reset_dimensions()  # the size that a file declares may be wrong, or vast
         both = zip(pair[0].rows, pair[1].rows, strict=True)
-        return _rows((list(map(_text, *row)) for row in both), settings)
+        return _rows((list(map(_text, *row)) for row in both), limits)
 
     titles = [sheet.title for sheet in values.worksheets]
     if name is None:
@@ -164,5 +169,5 @@ def _text(cell: Any, formula: Any) -> str:
     return Stored(repr(value) + next((unit for unit in ("bp", "%") if unit in literals), ""))
 
 
-def _unreadable(message: str) -> RefusedError:
-    return RefusedError(400, "body", message)
+def _unreadable(message: str) -> UnreadableError:
+    return UnreadableError.at("body", message)

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from app.sheets.cells import SYMBOLS, Cell, Unit, match_number
-from app.sheets.files import Row, Stored
+from service_core.market.sheets.cells import SYMBOLS, Cell, Unit, match_number
+from service_core.market.sheets.files import Row, Stored
 
 _NAMES = {
     "label": ("label", "name", "id", "smile"),

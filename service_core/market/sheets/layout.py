@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from app.sheets.cells import Cell, DecimalMark, Numbers, Unit, find_decimal_mark, match_number
-from app.sheets.files import HEADER_WITHIN, Row, Sheet
-from app.sheets.headings import AT_OFFSET, Column, is_header, read_heading
 from service_core.choices import canonical
 from service_core.errors import InvalidInputError, Notice, excerpt, listing
+from service_core.market.sheets.cells import (
+    Cell,
+    DecimalMark,
+    Numbers,
+    Unit,
+    find_decimal_mark,
+    match_number,
+)
+from service_core.market.sheets.files import HEADER_WITHIN, Row, Sheet
+from service_core.market.sheets.headings import AT_OFFSET, Column, is_header, read_heading
 
 Smile = dict[str, Any]  # a `label`, and the fields of a calibration that the sheet gives
 
