@@ -37,11 +37,11 @@ class _LoadOnly(event.Listener):  # type: ignore[misc]
 
 
 class Kernels:
-    """Between them, `rehearsals` run every kernel that the family's requests can reach."""
+    """Between them, `warm_ups` run every kernel that the family's requests can reach."""
 
-    def __init__(self, *rehearsals: Callable[[], None]) -> None:
+    def __init__(self, *warm_ups: Callable[[], None]) -> None:
         self.warm = False
-        self._rehearsals = rehearsals
+        self._warm_ups = warm_ups
         self._done: Future[None] | None = None
         self._compilers: list[subprocess.Popen[bytes]] = []
         self._stopping = threading.Event()
@@ -64,16 +64,16 @@ class Kernels:
         for compiler in self._compilers:
             compiler.terminate()
 
-    def rehearse(self) -> None:
-        for rehearsal in self._rehearsals:
-            rehearsal()
+    def warm_up(self) -> None:
+        for warm_up in self._warm_ups:
+            warm_up()
 
     def _run(self, done: Future[None]) -> None:
         try:
             if not self._load():
                 self._compile_in_children()
                 if not self._stopping.is_set():
-                    self.rehearse()  # which compiles here whatever the children could not
+                    self.warm_up()  # which compiles here whatever the children could not
         except Exception as error:
             done.set_exception(error)
             raise
@@ -83,14 +83,14 @@ class Kernels:
 
     def _load(self) -> bool:
         with suppress(_NotOnDiskError), event.install_listener("numba:compile", _LoadOnly()):
-            self.rehearse()
+            self.warm_up()
             return True
         return False
 
     def _compile_in_children(self) -> None:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        scripts = [f"import {r.__module__} as m; m.{r.__name__}()" for r in self._rehearsals]
-        with _one_worker_at_a_time(Path(inspect.getfile(self._rehearsals[0]))):
+        scripts = [f"import {r.__module__} as m; m.{r.__name__}()" for r in self._warm_ups]
+        with _one_worker_at_a_time(Path(inspect.getfile(self._warm_ups[0]))):
             self._compilers = [
                 subprocess.Popen([sys.executable, "-c", script], env=environment)
                 for script in scripts

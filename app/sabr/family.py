@@ -1,5 +1,5 @@
 from app.runtime.warmup import Kernels
-from app.sabr.rehearsal import rehearse_schemes, rehearse_smiles
+from app.sabr.warmup import warm_up_schemes, warm_up_smiles
 from app.web.family import Family
 
-sabr = Family("SABR", Kernels(rehearse_schemes, rehearse_smiles))
+sabr = Family("SABR", Kernels(warm_up_schemes, warm_up_smiles))

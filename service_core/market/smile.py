@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.implied import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
-from service_core.numerics.jit import Flags, Floats, brief
+from service_core.numerics.jit import Flags, Floats, gil_kernel
 
 
 class Diagnostics(NamedTuple):
@@ -183,7 +183,7 @@ def as_levels(values: ArrayLike, field: str) -> Floats:
     return levels
 
 
-@brief
+@gil_kernel
 def all_finite(values: Floats) -> bool:
     finite = True
     for value in values:
@@ -191,7 +191,7 @@ def all_finite(values: Floats) -> bool:
     return finite
 
 
-@brief
+@gil_kernel
 def extremes(values: Floats) -> tuple[float, float]:
     """The least and the most. On a short array, numpy takes ten times as long."""
     least, most = np.inf, -np.inf
@@ -200,7 +200,7 @@ def extremes(values: Floats) -> tuple[float, float]:
     return least, most
 
 
-@brief
+@gil_kernel
 def _vanilla_prices(
     forward: float, strikes: Floats, time_values: Floats, calls: float, puts: float
 ) -> Floats:

@@ -27,7 +27,7 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
-def brief(function: _Function) -> _Function:
+def gil_kernel(function: _Function) -> _Function:
     """A kernel that keeps the GIL: handing it to another thread and back would take longer."""
     return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
 

@@ -13,12 +13,12 @@ from service_core.numerics.density.hats import hat_means, point_mass, sharpen
 from service_core.numerics.elementary import exp, exprel, log_ratio
 from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.numerics.pde.diffusion import (
+    GRADING,
     GROWTH,
-    PACE,
     WEIGHT,
     new_operator,
     row,
-    set_compact_lag,
+    set_compact_mass_matrix,
 )
 from service_core.sabr.coordinates import (
     Dynamics,
@@ -187,13 +187,13 @@ def auto_problem(model: Dynamics, points: int, deviations: float) -> tuple[Float
     knots, slopes = auto_knots(model, points, deviations)
     nodes = hat_means(knots)
     operator = new_operator(nodes)
-    set_compact_lag(operator)
+    set_compact_mass_matrix(operator)
     if model.free and model.beta > 0.0:
         _average_across_zero(model, nodes, operator)
-        pace = 1.0 + min(0.5 * abs(growth_at(model, 0.0)), 30.0)
+        grading = 1.0 + min(0.5 * abs(growth_at(model, 0.0)), 30.0)
     else:
         _sample(model, nodes, slopes, operator)
-        pace = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
+        grading = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
     for j in range(points):
-        operator[PACE, j, 0] = pace
+        operator[GRADING, j, 0] = grading
     return knots, operator, point_mass(nodes, model.forward, _MOMENTS_AT_START)

@@ -17,7 +17,7 @@ from service_core.numerics.pde.diffusion import (
     WEIGHT,
     courant_number,
     new_operator,
-    with_lag,
+    times_mass_matrix,
 )
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.sabr.auto_grid import auto_problem
@@ -53,7 +53,7 @@ def solve_call_prices(model: Sabr, plan: Plan) -> PdeSmile:
         operator, notices = _operator(axis, strikes, spacings)[0], axis.notices
         start = point_mass(strikes, model.dynamics.forward, 2)  # the payoff's second differences
     state = SCHEMES[plan.scheme].advance(operator, start, plan.steps)
-    table = tabulate_call_spline(strikes, with_lag(operator, state))
+    table = tabulate_call_spline(strikes, times_mass_matrix(operator, state))
     return _smile(model, plan, table, operator, strikes, notices)
 
 

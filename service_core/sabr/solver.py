@@ -62,8 +62,8 @@ class Problem(NamedTuple):
     def solve(self) -> SabrSmile:
         model, plan = self
         if self.is_auto_density:
-            tables, findings = solve_tables((model,), plan)
-            return auto_smile(model, plan, tables[0], findings[0])
+            tables, summaries = solve_tables((model,), plan)
+            return auto_smile(model, plan, tables[0], summaries[0])
         if model.expiry == 0.0:
             return expired_smile(model, plan)
         with np.errstate(all="ignore"):  # a solution that is not finite is refused as a whole

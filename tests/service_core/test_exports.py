@@ -12,8 +12,9 @@ RELEASED = {
         solve_many
     """,
     black_scholes: """
-        Asian Dividend DividendDateExercise Ends Exercise ExerciseSolver Formulation Grid GridKind Leg Market
-        Numerics OptionType Scheme Vanilla ZeroRate proxy_hedge uncertain_vol
+        Asian Dividend DividendDateExercise Ends Exercise ExerciseSolver Formulation Grid
+        GridKind Leg Market Numerics OptionType Scheme Vanilla ZeroRate proxy_hedge
+        uncertain_vol
     """,
     collocation: """
         Calibration Collocation Kind Spline fair_variance local_vols repair solve

@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.numerics.density.table import fill_table
 from service_core.numerics.jit import Floats, helper, kernel
-from service_core.numerics.pde.diffusion import DOWN, LAG, UP, row
+from service_core.numerics.pde.diffusion import DOWN, MASS, UP, row
 from service_core.numerics.pde.meshes import cell_of
 
 
@@ -37,16 +37,16 @@ def point_mass(nodes: Floats, level: float, width: int) -> Floats:
 
 @kernel
 def sharpen(operator: Floats, state: Floats) -> Floats:
-    """state - A lag state: take out beforehand the variance that the hats will add.
+    """state - A mass state: take out beforehand the variance that the hats will add.
 
     No node takes more than half of a neighbour's probability, so none turns negative.
     """
-    down, up, lag = row(operator, DOWN), row(operator, UP), row(operator, LAG)
+    down, up, mass = row(operator, DOWN), row(operator, UP), row(operator, MASS)
     result = state.copy()
     for j in range(1, state.size - 1):
         # Just under a half, so that rounding cannot overdraw a node between two others.
         most = 0.499 * min(state[j - 1] / down[j], state[j + 1] / up[j])
-        pull = max(min(lag[j] * state[j], most), 0.0)
+        pull = max(min(mass[j] * state[j], most), 0.0)
         result[j - 1] -= pull * down[j]
         result[j + 1] -= pull * up[j]
         result[j] += pull * (down[j] + up[j])

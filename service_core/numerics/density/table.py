@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from service_core.numerics.jit import Floats, brief, helper, inlined, kernel
+from service_core.numerics.jit import Floats, gil_kernel, helper, inlined, kernel
 from service_core.numerics.pde.meshes import cell_of
 
 # Column j holds a knot; the density at the start and end of the cell to its right; the
@@ -75,7 +75,7 @@ def evaluate(table: Floats, level: float, upper: bool) -> tuple[float, float, fl
     return density, tail if right > 0.0 else 0.0, price
 
 
-@brief
+@gil_kernel
 def evaluate_all(table: Floats, forward: float, shift: float, strikes: Floats) -> Floats:
     """Rows of densities, out-of-the-money tail probabilities and time values."""
     values = np.empty((3, strikes.size))

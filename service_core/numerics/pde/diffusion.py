@@ -3,14 +3,15 @@
 The state holds a probability for each node x[j]; the first and last nodes absorb. With A the
 second difference (A u)[j] = (u[j+1] - u[j]) / (x[j+1] - x[j]) - (u[j] - u[j-1]) / (x[j] - x[j-1]),
 
-    d/dt (state + A lag state) = A rate(t) state,    rate(t) = weight exp(growth t),
+    d/dt (I + A mass) state = A rate(t) state,    rate(t) = weight exp(growth t),
 
-for t from 0 to 1. A annihilates constants and straight lines from the left, so any scheme keeps
-the total probability and the mean. With no lag this is (4.43) to (4.48) of Le Floc'h (2020).
-With the lag of `set_compact_lag` it is Numerov's method, of order 4 in space.
+for t from 0 to 1, where I + A mass is the mass matrix. A annihilates constants and straight lines
+from the left, so any scheme keeps the total probability and the mean. With the identity as the mass
+matrix, this is (4.43) to (4.48) of Le Floc'h (2020). With that of `set_compact_mass_matrix` it is
+Numerov's method, of order 4 in space.
 
-Schemes step in a clock s, with t = s / (pace + (1 - pace) s). At a pace of 1 the clock is t;
-a higher pace spends more steps early, for a rate that dies away.
+Schemes step evenly in a clock s, with t = s / (grading + (1 - grading) s). At a grading of 1 the
+clock is t. A higher one spends more steps early, for a rate that dies away.
 
 An operator is one array of shape (ROWS, nodes, lanes), where each lane is a diffusion of its own.
 A state is flat, with the lanes of each node side by side, so a scheme need not know their number.
@@ -24,7 +25,7 @@ from service_core.numerics.pde.elimination import LANES, eliminate
 from service_core.numerics.pde.meshes import cell_of
 
 # DOWN and UP are one over the distance to the neighbour. At the two ends they are zero.
-DOWN, UP, WEIGHT, GROWTH, LAG, PACE = range(6)
+DOWN, UP, WEIGHT, GROWTH, MASS, GRADING = range(6)
 ROWS = 6
 
 # A rate that has grown by exp(200) already empties its node at once. More could overflow.
@@ -36,12 +37,12 @@ _BLOCK = 8 * LANES
 def new_operator(nodes: Floats) -> Floats:
     """One lane's geometry. The model then fills in WEIGHT and GROWTH at the inner nodes."""
     operator = np.zeros((ROWS, nodes.size, 1))
-    down, up, pace = row(operator, DOWN), row(operator, UP), row(operator, PACE)
+    down, up, grading = row(operator, DOWN), row(operator, UP), row(operator, GRADING)
     for j in range(1, nodes.size - 1):
         down[j] = 1.0 / (nodes[j] - nodes[j - 1])
         up[j] = 1.0 / (nodes[j + 1] - nodes[j])
     for j in range(nodes.size):
-        pace[j] = 1.0
+        grading[j] = 1.0
     return operator
 
 
@@ -53,11 +54,11 @@ def row(operator: Floats, name: int) -> Floats:
 
 
 @helper
-def set_compact_lag(operator: Floats) -> None:
+def set_compact_mass_matrix(operator: Floats) -> None:
     """A twelfth of the spacing. Its harmonic mean keeps the matrix diagonally dominant."""
-    down, up, lag = row(operator, DOWN), row(operator, UP), row(operator, LAG)
-    for j in range(1, lag.size - 1):
-        lag[j] = 1.0 / (6.0 * (down[j] + up[j]))
+    down, up, mass = row(operator, DOWN), row(operator, UP), row(operator, MASS)
+    for j in range(1, mass.size - 1):
+        mass[j] = 1.0 / (6.0 * (down[j] + up[j]))
 
 
 @kernel
@@ -68,21 +69,21 @@ def courant_number(operator: Floats, nodes: Floats, level: float) -> float:
 
 
 @inlined
-def _rates(operator: Floats, clock: float, duration: float, lag_sign: float) -> Floats:
-    """duration * rate(clock) + lag_sign * lag."""
+def _rates(operator: Floats, clock: float, duration: float, mass_sign: float) -> Floats:
+    """duration * rate(clock) + mass_sign * mass."""
     weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
-    pace, lag = row(operator, PACE), row(operator, LAG)
-    # A lane has one pace, so one block's divisions serve all the others.
+    grading, mass = row(operator, GRADING), row(operator, MASS)
+    # A lane has one grading, so one block's divisions serve all the others.
     times, durations = np.empty(_BLOCK), np.empty(_BLOCK)
-    for k in range(min(_BLOCK, pace.size)):
-        stretch = 1.0 / fma(1.0 - pace[k], clock, pace[k])
-        times[k], durations[k] = clock * stretch, duration * pace[k] * stretch * stretch
+    for k in range(min(_BLOCK, grading.size)):
+        stretch = 1.0 / fma(1.0 - grading[k], clock, grading[k])
+        times[k], durations[k] = clock * stretch, duration * grading[k] * stretch * stretch
     rates = np.empty(weight.size)
     for first in range(0, rates.size, _BLOCK):
         for k in range(min(_BLOCK, rates.size - first)):
             i = unsigned(first + k)
             grown = exp(min(growth[i] * times[k], _MAX_EXPONENT))
-            rates[i] = fma(durations[k] * weight[i], grown, lag_sign * lag[i])
+            rates[i] = fma(durations[k] * weight[i], grown, mass_sign * mass[i])
     return rates
 
 
@@ -104,9 +105,9 @@ def _spread(operator: Floats, rates: Floats, state: Floats) -> Floats:
 
 
 @kernel
-def with_lag(operator: Floats, state: Floats) -> Floats:
-    """state + A lag state, which is what the equation carries forward."""
-    return _spread(operator, row(operator, LAG), state)
+def times_mass_matrix(operator: Floats, state: Floats) -> Floats:
+    """state + A mass state, which is what the equation carries forward."""
+    return _spread(operator, row(operator, MASS), state)
 
 
 @helper
@@ -119,7 +120,7 @@ def _finish_step(operator: Floats, known: Floats, end: float, duration: float) -
 @kernel
 def implicit_step(operator: Floats, state: Floats, end: float, duration: float) -> Floats:
     """The x with x = state + duration L(end) x, where L is the whole right-hand side."""
-    return _finish_step(operator, with_lag(operator, state), end, duration)
+    return _finish_step(operator, times_mass_matrix(operator, state), end, duration)
 
 
 @kernel

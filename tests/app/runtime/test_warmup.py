@@ -1,4 +1,4 @@
-"""A request that reached a kernel which no rehearsal runs would hold up all the others."""
+"""A request that reached a kernel which no warm-up runs would hold up all the others."""
 
 import subprocess
 import sys

@@ -11,13 +11,13 @@ from service_core.sabr.plan import GridKind, Method
 from service_core.sabr.search import PARAMETERS
 
 
-def rehearse_schemes() -> None:
+def warm_up_schemes() -> None:
     nodes = np.linspace(0.0, 1.0, 5)
     for stepper in SCHEMES.values():
         stepper.advance(new_operator(nodes), nodes, 1)
 
 
-def rehearse_smiles() -> None:
+def warm_up_smiles() -> None:
     model = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
     for method in reversed(Method):  # the formula first, while the other half compiles the solver
         for kind in (GridKind.AUTO, GridKind.TRANSFORMED):

@@ -3,7 +3,7 @@
 from service_core import black_scholes as bs
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     grid = bs.Grid(points=9, steps=2)
     paying = bs.Market(1.0, cash_dividends=(bs.Dividend(0.5, 0.01),))
     for scheme in (bs.Scheme.TR_BDF2, bs.Scheme.KURGANOV_TADMOR):

@@ -10,7 +10,7 @@ from service_core.heston.clv.pricing import Method, Pricing
 from service_core.market.smile import extremes
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     driver = Dynamics(v0=0.04, kappa=1.0, theta=0.04, sigma=0.3, rho=-0.5)
     smile = solve(driver.at(forward=1.0, expiry=1.0))
     extremes(smile.vols(smile.plot_strikes()).black)
