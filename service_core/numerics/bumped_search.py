@@ -8,6 +8,7 @@ import scipy
 
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, is_minimum
+from service_core.numerics.slices import checkpoint
 
 _NOISE = 1e-6  # in the residuals, which are shares of what is fitted
 
@@ -25,6 +26,7 @@ def bumped_search(
     tried: dict[bytes, Floats] = {}
 
     def at(x: Floats) -> Floats:
+        checkpoint()
         if (key := x.tobytes()) not in tried:
             tried[key] = residuals(x)
         return tried[key]

@@ -12,6 +12,7 @@ import numpy as np
 
 from service_core.errors import BEYOND_FLOATING_POINT, NotComputableError
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 Residuals = Callable[[Floats], tuple[Floats, Floats]]  # with their Jacobian
 
@@ -80,6 +81,7 @@ def minimise(
         raise NotComputableError.at("body", BEYOND_FLOATING_POINT)
     scale = np.zeros(x.size)
     for _ in range(most_steps):
+        checkpoint()
         scale = np.maximum(scale, np.linalg.norm(jacobian, axis=0))
         scale = np.maximum(scale, 1e-8 * scale.max() + 1e-100)
         scaled = jacobian / scale

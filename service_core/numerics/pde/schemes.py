@@ -14,6 +14,7 @@ from service_core.numerics.elementary import fma
 from service_core.numerics.jit import Floats, kernel
 from service_core.numerics.pde.diffusion import implicit_step, two_sided_step
 from service_core.numerics.pde.steps import SQRT2, bdf2_step, euler, mix, tr_bdf2_step, trapezoid
+from service_core.numerics.slices import sliced_range
 
 # Hairer and Wanner, Solving Ordinary Differential Equations II, table IV.6.5.
 SDIRK4_TABLEAU = np.array(
@@ -31,7 +32,7 @@ SDIRK4_TIMES = SDIRK4_TABLEAU.sum(axis=1)
 @kernel
 def implicit_euler(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         state = euler(operator, state, n * dt, dt)
     return state
 
@@ -39,7 +40,7 @@ def implicit_euler(operator: Floats, state: Floats, steps: int) -> Floats:
 @kernel
 def crank_nicolson(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         state = trapezoid(operator, state, n * dt, dt)
     return state
 
@@ -50,8 +51,8 @@ def rannacher(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
     for half in range(2 * min(steps, 2)):
         state = euler(operator, state, half * 0.5 * dt, 0.5 * dt)
-    for n in range(2, steps):
-        state = trapezoid(operator, state, n * dt, dt)
+    for n in sliced_range(steps - 2, state.size):
+        state = trapezoid(operator, state, (n + 2) * dt, dt)
     return state
 
 
@@ -59,7 +60,7 @@ def rannacher(operator: Floats, state: Floats, steps: int) -> Floats:
 def sqrt_crank_nicolson(operator: Floats, state: Floats, steps: int) -> Floats:
     """Crank-Nicolson in the root of time, (3.16)."""
     k = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         start, end = n * k, (n + 1) * k
         state = two_sided_step(operator, state, start**2, start * k, end**2, end * k)
     return state
@@ -70,8 +71,8 @@ def bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
     """(4.58), started by one Euler step."""
     dt = 1.0 / steps
     previous, state = state, euler(operator, state, 0.0, dt)
-    for n in range(1, steps):
-        previous, state = state, bdf2_step(operator, state, previous, n * dt, dt, dt)
+    for n in sliced_range(steps - 1, state.size):
+        previous, state = state, bdf2_step(operator, state, previous, (n + 1) * dt, dt, dt)
     return state
 
 
@@ -86,7 +87,7 @@ def richardson(operator: Floats, state: Floats, steps: int) -> Floats:
 def lmg2(operator: Floats, state: Floats, steps: int) -> Floats:
     """Lawson, Morris and Gourlay: (4.59) within each step."""
     dt = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         t = n * dt
         halves = euler(operator, euler(operator, state, t, dt / 2), t + dt / 2, dt / 2)
         state = mix(2.0, halves, -1.0, euler(operator, state, t, dt))
@@ -98,7 +99,7 @@ def lmg3(operator: Floats, state: Floats, steps: int) -> Floats:
     """(4.60). Of order 3 if the operator is constant in time (rho nu beta = 0), else 2."""
     dt = 1.0 / steps
     third = dt / 3
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         t = n * dt
         first = euler(operator, state, t, third)
         thirds = euler(operator, euler(operator, first, t + third, third), t + 2 * third, third)
@@ -112,7 +113,7 @@ def lawson_swayne(operator: Floats, state: Floats, steps: int) -> Floats:
     """Two Euler steps of part of the way, then a straight line to the end, (4.61)."""
     dt = 1.0 / steps
     part = (1.0 - SQRT2 / 2.0) * dt
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         first = euler(operator, state, n * dt, part)
         second = euler(operator, first, n * dt + part, part)
         state = mix(SQRT2 + 1.0, second, -SQRT2, first)
@@ -122,7 +123,7 @@ def lawson_swayne(operator: Floats, state: Floats, steps: int) -> Floats:
 @kernel
 def tr_bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         state = tr_bdf2_step(operator, state, n * dt, dt)
     return state
 
@@ -131,7 +132,7 @@ def tr_bdf2(operator: Floats, state: Floats, steps: int) -> Floats:
 def bathe(operator: Floats, state: Floats, steps: int) -> Floats:
     """Two trapezoids, then BDF3: (4.63), whose second stage must start from the first."""
     dt = 1.0 / steps
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         first = trapezoid(operator, state, n * dt, dt / 3)
         second = trapezoid(operator, first, n * dt + dt / 3, dt / 3)
         known = mix(1.0, mix(18 / 11, second, -9 / 11, first), 2 / 11, state)
@@ -145,7 +146,7 @@ def sdirk4(operator: Floats, state: Floats, steps: int) -> Floats:
     dt = 1.0 / steps
     diagonal = SDIRK4_TABLEAU[0, 0]
     changes, known = np.empty((SDIRK4_TIMES.size, state.size)), np.empty(state.size)
-    for n in range(steps):
+    for n in sliced_range(steps, state.size):
         start = state
         for stage in range(SDIRK4_TIMES.size):
             for i in range(known.size):
