@@ -66,8 +66,9 @@ def cms_rate(smile: Smile, swap: Swap, cutoff: float | None = None) -> CmsRate:
         raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")
     cutoffs = forward + _CUTOFFS * deviation
     low, high = forward - _TAIL * deviation, forward + _TAIL * deviation
-    ends = np.append(cutoffs, (low, high, np.inf if cutoff is None else cutoff))
-    *partial, to_low, to_high, variance = variance_up_to(smile, ends).tolist()
+    ends = np.append(cutoffs, (high, np.inf if cutoff is None else cutoff))
+    *partial, to_high, variance = variance_up_to(smile, ends).tolist()
+    to_low = float(variance_up_to(smile, np.array([low]))[0])
     if cutoff is None:
         variance = smile.whole_variance or variance
     # A cut-off short of the upper tail leaves that tail no share.

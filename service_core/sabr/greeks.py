@@ -21,8 +21,6 @@ SOLVES = 12  # the usual ten, and room for a parameter at its bound
 # The forward's bump, as a share of the distance over which prices bend. It is wide enough to
 # span a cell's error, and leaves a bias of about 1e-4 in gamma.
 _FORWARD_BUMP = 0.04
-# A digital's gamma is the slope of a density that is straight in each cell, so it spans several.
-_DIGITAL_WIDENING = 4.0
 _BUMP = 1e-3
 
 # Multiples of the bump, and their weights in a first derivative of order 2.
@@ -66,11 +64,7 @@ def greeks(smile: SabrSmile, strikes: ArrayLike, option_type: str = OptionType.C
 
     model, base = smile.model, values(smile)
     bumps = _bumps(model, SQRT_TWO_PI * base[-1])
-    pinned = Problem(model, smile.plan).pinned()
-    stencils, step = _stencils(pinned, bumps), bumps["forward"]
-    if kind.is_digital:
-        step *= _DIGITAL_WIDENING
-        stencils["wide"] = _stencils(pinned, {"forward": step})["forward"]
+    stencils = _stencils(Problem(model, smile.plan).pinned(), bumps)
     solved = iter(solve_problems([problem for rows in stencils.values() for problem, _ in rows]))
     found = {
         name: [values(or_raise(next(solved))) for _ in rows] for name, rows in stencils.items()
@@ -79,8 +73,8 @@ def greeks(smile: SabrSmile, strikes: ArrayLike, option_type: str = OptionType.C
         name: np.array([weight for _, weight in rows]) @ np.array(found[name])
         for name, rows in stencils.items()
     }
-    down, up = found.get("wide", found["forward"])
-    gamma = ((down - base) + (up - base))[:-1] / step**2
+    down, up = found["forward"]
+    gamma = ((down - base) + (up - base))[:-1] / bumps["forward"] ** 2
     # Where the grid resolves no time value, and `wing_extrapolated` says so, this is only noise.
     gamma[smile.unresolved(levels) & (gamma < 0.0) & (not kind.is_digital)] = 0.0
     delta, d_alpha, d_nu = slopes["forward"][:-1] + intrinsic_delta, slopes["alpha"], slopes["nu"]
