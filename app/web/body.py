@@ -1,7 +1,6 @@
 """Reading a request's body, whatever its Content-Type says."""
 
 import json
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,10 +8,14 @@ from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
+from app.web.long_json import PIECE_BYTES, LongJson, nesting
 from app.web.problems import RefusedError
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
-_DEPTH_CHANGES = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+# An empty list is 3 bytes to send and 70 to hold, and the garbage collector visits each. A long
+# request that is valid spends more than this on each object or list, for the names of its fields.
+_FEW_CONTAINERS, _LEAST_BYTES_PER_CONTAINER = 250_000, 16
+# The time to parse is counted in numbers, of which this many take about 0.1 s.
+_MOST_AT_ONCE, _NUMBERS_PER_NAME, _BYTES_PER_NUMBER = 1_600_000, 8, 16
 
 
 async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
@@ -34,9 +37,10 @@ def parse_json(body: bytes, max_depth: int) -> object:
     try:
         if not body.startswith(b'{"'):
             body = body.decode(json.detect_encoding(body)).encode()
-        if body.count(b"[") + body.count(b"{") > max_depth and _depth(body) > max_depth:
-            message = f"It is nested over {max_depth} deep (SABR_MAX_DEPTH)."
-            raise RefusedError(422, "body", message)
+        if (containers := body.count(b"[") + body.count(b"{")) > max_depth:
+            _check_nesting(body, max_depth)
+        if len(body) > PIECE_BYTES and _effort(body, containers) > _MOST_AT_ONCE:
+            return LongJson(body).parse()
         return from_json(body)
     except UnicodeError:
         raise RefusedError(400, "body", "It is not text in UTF-8 or UTF-16.") from None
@@ -46,9 +50,17 @@ def parse_json(body: bytes, max_depth: int) -> object:
         raise RefusedError(400, "body", f"It is not JSON: {cause}.{slip}") from None
 
 
-def _depth(body: bytes) -> int:
-    """The most brackets that are open at once, outside strings."""
-    unescaped = re.sub(rb"\\.", b"", body) if b"\\" in body else body
-    marks = unescaped.translate(_DEPTH_CHANGES, _NOT_STRUCTURE).replace(b'""', b"")
-    changes = np.frombuffer(b"".join(marks.split(b'"')[::2]), np.int8)
-    return int(changes.cumsum(dtype=np.int32).max(initial=0))
+def _check_nesting(body: bytes, max_depth: int) -> None:
+    depth, containers = nesting(body)
+    if depth > max_depth:
+        raise RefusedError(422, "body", f"It is nested over {max_depth} deep (SABR_MAX_DEPTH).")
+    if containers > max(_FEW_CONTAINERS, len(body) // _LEAST_BYTES_PER_CONTAINER):
+        message = f"It holds {containers} objects and lists, more than any request of its size."
+        raise RefusedError(422, "body", message)
+
+
+def _effort(body: bytes, containers: int) -> int:
+    """A new name, an object and a list each take several times as long as a number."""
+    codes = np.frombuffer(body, np.uint8)
+    commas, names = (int(np.count_nonzero(codes == mark)) for mark in b",:")
+    return commas + _NUMBERS_PER_NAME * (names + containers) + len(body) // _BYTES_PER_NUMBER

@@ -1,5 +1,6 @@
 """The building blocks of every schema."""
 
+import itertools
 from typing import Annotated, Any
 
 from pydantic import (
@@ -9,11 +10,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
     Strict,
     ValidationInfo,
     WithJsonSchema,
+    model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from service_core.choices import Choice
 
@@ -24,6 +28,8 @@ YEARS = "years"
 PURE = "pure number"
 COUNT = "count"
 PROBABILITY = "probability"
+
+MOST_ERRORS = 20  # in one refusal
 
 
 def about(
@@ -51,15 +57,19 @@ def _check_limit(count: int, setting: str, info: ValidationInfo) -> None:
         raise PydanticCustomError("limit", "{message}", {"message": message})
 
 
-def no_longer_than(setting: str) -> BeforeValidator:
-    """Hold a list to one of the service's limits, before its elements are read."""
+def no_longer_than(setting: str) -> GetPydanticSchema:
+    """Hold a list to one of the service's limits, and read it only to its first bad element."""
 
     def check(value: object, info: ValidationInfo) -> object:
         if isinstance(value, list):
             _check_limit(len(value), setting, info)
         return value
 
-    return BeforeValidator(check)
+    def schema(source: object, handler: GetCoreSchemaHandler) -> CoreSchema:
+        elements = {**handler(source), "fail_fast": True}
+        return core_schema.with_info_before_validator_function(check, elements)
+
+    return GetPydanticSchema(schema)
 
 
 def _within_points(points: int, info: ValidationInfo) -> int:
@@ -104,6 +114,16 @@ class Payload(Schema):
     """What a caller sends."""
 
     model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_few_unknown_fields(cls, data: object) -> object:
+        """Pydantic builds an error for each, in one call that holds the GIL."""
+        if type(data) is not dict or len(data) <= MOST_ERRORS:
+            return data
+        known = cls.model_fields
+        unknown = itertools.islice((name for name in data if name not in known), MOST_ERRORS)
+        return {name: data[name] for name in (*known, *unknown) if name in data}
 
 
 class ResultWarning(Schema):

@@ -1,6 +1,5 @@
 """From parsed JSON to a payload, with errors that give the field, the value and the likely slip."""
 
-import difflib
 import functools
 from collections.abc import Iterator
 from typing import TypeVar, get_args
@@ -10,9 +9,11 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from app.runtime.settings import Settings
+from app.web.fields import MOST_ERRORS
+from app.web.spelling import Vocabulary
 from service_core.errors import Fault, InvalidInputError, excerpt
 
-_MOST_ERRORS = 20
+_MOST_SUGGESTIONS = 5
 _CLOSE = 0.7
 _MUST_BE = {
     "bool_parsing": "true or false",
@@ -41,16 +42,24 @@ def validate(
 ) -> Model:
     """With `strict` false, numbers and flags may come as text."""
     try:
-        return model.model_validate(data, strict=strict, context=settings)
+        # As `model_validate`, less a Python call for each item of a batch.
+        payload: Model = model.__pydantic_validator__.validate_python(
+            data, strict=strict, context=settings
+        )
     except ValidationError as invalid:
-        errors = invalid.errors(include_url=False)[:_MOST_ERRORS]
-        # A misspelt field is also a missing one, and the misspelling says more.
-        errors.sort(key=lambda error: error["type"] != "extra_forbidden")
-        raise InvalidInputError(*(_fault(model, error) for error in errors)) from None
+        # They are few: an object shows few unknown fields, and a list stops at a bad element.
+        errors = invalid.errors(include_url=False)[:MOST_ERRORS]
+    else:
+        return payload
+    # A misspelt field is also a missing one, and the misspelling says more.
+    errors.sort(key=lambda error: error["type"] != "extra_forbidden")
+    raise InvalidInputError(
+        *(_fault(model, error, i < _MOST_SUGGESTIONS) for i, error in enumerate(errors))
+    )
 
 
-def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
-    field = ".".join(excerpt(str(part)) for part in error["loc"]) or "body"
+def _fault(model: type[BaseModel], error: ErrorDetails, with_suggestion: bool) -> Fault:
+    field = ".".join([excerpt(str(part)) for part in error["loc"]]) or "body"
     kind, value = error["type"], error["input"]
     if kind == "missing":
         choices = _choices(_field_at(model, error["loc"]))
@@ -60,8 +69,8 @@ def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
         keys = _required(next(models_in(holder.annotation), model) if holder else model)
         return Fault(field, f"{_shown(value)} must be an object{keys}.")
     if kind == "extra_forbidden":
-        names = [part for part in error["loc"] if isinstance(part, str)]
-        return Fault(field, f"There is no such field here. {_nearest(model, names)}")
+        suggestion = f" {_nearest(model, error['loc'])}" if with_suggestion else ""
+        return Fault(field, f"There is no such field here.{suggestion}")
     if kind not in _MUST_BE:
         return Fault(field, error["msg"])
     allowed = _MUST_BE[kind].format(**error.get("ctx", {}))
@@ -84,20 +93,22 @@ def _shown(value: object) -> str:
     return excerpt(str(value))
 
 
-def _nearest(model: type[BaseModel], names: list[str]) -> str:
+def _nearest(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
     """The known field with the closest name. Of equally close ones, a sibling comes first."""
-    name = excerpt(names[-1]).lower()
+    names = tuple(part for part in location if isinstance(part, str))
+    parents, name, paths = names[:-1], excerpt(names[-1]).lower(), field_paths(model)
+    closeness = [
+        likeness + 0.15 * (path[:-1] == parents) + 0.3 * name.startswith(path[-1])
+        for path, likeness in zip(paths, _field_names(model).likeness(name), strict=True)
+    ]
+    best = max(closeness)
+    nearest = ".".join(paths[closeness.index(best)])
+    return f"Did you mean `{nearest}`?" if best > _CLOSE else f"The nearest is `{nearest}`."
 
-    def closeness(path: tuple[str, ...]) -> float:
-        is_sibling, is_stem = list(path[:-1]) == names[:-1], name.startswith(path[-1])
-        bonus = 0.15 * is_sibling + 0.3 * is_stem
-        return difflib.SequenceMatcher(None, name, path[-1]).ratio() + bonus
 
-    path = max(field_paths(model), key=closeness)
-    nearest = ".".join(path)
-    return (
-        f"Did you mean `{nearest}`?" if closeness(path) > _CLOSE else f"The nearest is `{nearest}`."
-    )
+@functools.cache
+def _field_names(model: type[BaseModel]) -> Vocabulary:
+    return Vocabulary(path[-1] for path in field_paths(model))
 
 
 def _field_at(model: type[BaseModel], location: tuple[int | str, ...]) -> FieldInfo | None:
