@@ -8,28 +8,41 @@
 The names in `__all__` are kept for good. Everything else may move.
 """
 
-from service_core.errors import InvalidInputError, NotComputableError, PricingError
-from service_core.market.options import implied_black_vol, implied_normal_vol
-from service_core.market.quotes import Quotes
-from service_core.market.smile import Smile
+from service_core.errors import Fault, InvalidInputError, NotComputableError, Notice, PricingError
+from service_core.market.options import OptionType, implied_black_vol, implied_normal_vol
+from service_core.market.quotes import Fit, Quoted, Quotes, Residuals, VolType
+from service_core.market.smile import Diagnostics, Smile, Support, Vols
 from service_core.sabr.at_the_money import solve_at_the_money
 from service_core.sabr.calibration import calibrate
-from service_core.sabr.greeks import greeks
+from service_core.sabr.greeks import Greeks, greeks
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Grid, Numerics
+from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import solve, solve_many
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Diagnostics",
+    "Fault",
+    "Fit",
+    "Greeks",
     "Grid",
     "InvalidInputError",
     "NotComputableError",
+    "Notice",
     "Numerics",
+    "OptionType",
     "PricingError",
+    "Quoted",
     "Quotes",
+    "Residuals",
     "Sabr",
+    "SabrSmile",
     "Smile",
+    "Support",
+    "VolType",
+    "Vols",
     "calibrate",
     "greeks",
     "implied_black_vol",

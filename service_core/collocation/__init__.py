@@ -7,17 +7,28 @@ array([0.27, 0.2 ])
 """
 
 from service_core.collocation.calibration import Calibration
+from service_core.collocation.maps import Map
 from service_core.collocation.model import Collocation, Kind
-from service_core.collocation.repair import repair
+from service_core.collocation.objective import Objective, Trial
+from service_core.collocation.repair import Repair, repair
 from service_core.collocation.shapes import Spline
-from service_core.collocation.smile import solve
-from service_core.collocation.variance import fair_variance, local_vols
+from service_core.collocation.smile import CollocationSmile, solve
+from service_core.collocation.variance import Interpolation, LocalVols, fair_variance, local_vols
+from service_core.numerics.least_squares import Minimum
 
 __all__ = [
     "Calibration",
     "Collocation",
+    "CollocationSmile",
+    "Interpolation",
     "Kind",
+    "LocalVols",
+    "Map",
+    "Minimum",
+    "Objective",
+    "Repair",
     "Spline",
+    "Trial",
     "fair_variance",
     "local_vols",
     "repair",

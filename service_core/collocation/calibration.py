@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from service_core.checks import instance, real, settle, whole
 from service_core.collocation.families import Polynomials, SmoothSplines, Splines
 from service_core.collocation.model import Collocation, Kind
 from service_core.collocation.objective import Objective, Targets
@@ -30,7 +31,11 @@ _NOTABLE_CHANCE = 1e-4
 
 @dataclass(frozen=True)
 class Calibration:
-    """`penalty` is the lambda of (6.17) in Le Floc'h (2020), and `vega_floor` is that of (5.20)."""
+    """A fit of a collocation to one expiry's quotes, which `solve` carries out.
+
+    `shift` is in the forward's unit. `penalty` is the lambda of (6.17) in Le Floc'h (2020), in vol
+    per unit of a spline's second derivative. `vega_floor`, of (5.20), is a share of the forward.
+    """
 
     quotes: Quotes
     kind: Kind = Kind.EXP_BSPLINE
@@ -40,9 +45,15 @@ class Calibration:
     vega_floor: float | None = None
 
     def __post_init__(self) -> None:
+        instance(self.quotes, Quotes, "quotes")
+        settle(self, kind=Kind.parse(self.kind, "kind"), shift=real(self.shift, "shift"))
+        if self.degree is not None:
+            settle(self, degree=whole(self.degree, "degree", 1))
+        for name in ("penalty", "vega_floor"):
+            if (given := getattr(self, name)) is not None:
+                settle(self, **{name: real(given, name)})
+                require_positive(name, given, or_zero=True)
         is_polynomial, strikes = self.kind == Kind.POLYNOMIAL, np.unique(self.quotes.quoted.strikes)
-        require_positive("penalty", self.penalty or 0.0, or_zero=True)
-        require_positive("vega_floor", self.vega_floor or 0.0, or_zero=True)
         for name in ("penalty",) if is_polynomial else ("degree",):
             if getattr(self, name) is not None:
                 raise InvalidInputError.at(name, f"The kind `{self.kind}` has no {name}.")
@@ -68,12 +79,14 @@ class Calibration:
 
     @property
     def work(self) -> float:
+        """That of a typical search, of some 20 steps, in units of about 5 ns."""
         count = self.quotes.quoted.strikes.size
         if self.kind == Kind.POLYNOMIAL:
-            return (3e5 + 2e3 * count) * _MOST_STEPS
-        return (2e5 + 20.0 * count * min(count, _MOST_KNOTS)) * _MOST_STEPS
+            return 3.5e6 + (self.degree or DEFAULT_DEGREE) * (4e5 + 1.5e3 * count)
+        return 5e6 + 600.0 * count * min(count, _MOST_KNOTS)
 
     def solve(self) -> Fit[CollocationSmile]:
+        """The fit. Its `smile.model` is the `Collocation` to keep."""
         objective, found = self.search()
         return self.fit(objective, found.x, found.converged)
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from service_core.checks import read_only
 from service_core.numerics.jit import Floats
 
 Pieces = NDArray[np.intp]
@@ -18,12 +19,16 @@ class Map:
     """Piece j lies between knots j - 1 and j, and is a polynomial in x less its origin.
 
     `coefficients` has a row for each power and a column for each piece. With knots, the pieces
-    are at most quadratic and the outer two are straight.
+    are at most quadratic and the outer two are straight. Knots are in the driver's unit.
     """
 
     knots: Floats
     coefficients: Floats
     is_exponential: bool = False
+
+    def __post_init__(self) -> None:
+        read_only(self.knots)
+        read_only(self.coefficients)
 
     @property
     def origins(self) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service_core.checks import instance, real, reals, settle
 from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.collocation.shapes import Spline, polynomial_map
@@ -15,6 +16,8 @@ _LARGEST_COEFFICIENT = 1e29
 
 
 class Kind(Choice):
+    """The map: the exponential of a quadratic spline, such a spline, or an odd polynomial."""
+
     EXP_BSPLINE = "exp_bspline"
     BSPLINE = "bspline"
     POLYNOMIAL = "polynomial"
@@ -24,7 +27,8 @@ class Kind(Choice):
 class Collocation:
     """The map gives the level plus `shift`, or for `exp_bspline` the log of that.
 
-    The map alone sets the forward. Where `forward` is given, it is a check.
+    The map alone sets the forward. Where `forward` is given, it is a check. `expiry` is in years,
+    `coefficients` are in rising powers, and levels are in the forward's unit.
     """
 
     kind: Kind
@@ -36,6 +40,11 @@ class Collocation:
     quoted_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        settle(self, kind=Kind.parse(self.kind, "kind"))
+        settle(self, expiry=real(self.expiry, "expiry"), shift=real(self.shift, "shift"))
+        for name, read in (("coefficients", reals), ("forward", real), ("quoted_range", reals)):
+            if (given := getattr(self, name)) is not None:
+                settle(self, **{name: read(given, name)})
         require_positive("expiry", self.expiry)
         needed, other = "spline", "coefficients"
         if self.kind == Kind.POLYNOMIAL:
@@ -43,8 +52,12 @@ class Collocation:
         if not getattr(self, needed) or getattr(self, other) is not None:
             message = f"The kind `{self.kind}` needs `{needed}`, and takes no `{other}`."
             raise InvalidInputError.at(needed, message)
-        if self.quoted_range is not None and not self.quoted_range[0] <= self.quoted_range[1]:
+        ends = self.quoted_range
+        if ends is not None and (len(ends) != 2 or ends[0] > ends[1]):
             raise InvalidInputError.at("quoted_range", "Give the lowest strike, then the highest.")
+        if self.spline is not None:
+            instance(self.spline, Spline, "spline")
+        self.map()  # which refuses one that does not rise
 
     def map(self) -> Map:
         if self.spline is None:

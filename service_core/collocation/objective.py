@@ -26,6 +26,8 @@ class Targets(NamedTuple):
 
 
 class Trial(NamedTuple):
+    """Errors in vol, and the variance in the forward's unit squared, with their derivatives."""
+
     errors: Floats
     jacobian: Floats
     variance: float

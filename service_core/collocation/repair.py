@@ -6,6 +6,7 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
+from service_core.checks import instance, read_only, real
 from service_core.errors import InvalidInputError, NotComputableError, listing, require_positive
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
@@ -19,7 +20,7 @@ _NO_MOVE = 1e-11  # in vol, relative
 
 
 class Repair(NamedTuple):
-    """Over the quotes that count, by rising strike. Calls are undiscounted."""
+    """Over the quotes that count, by rising strike and in their units. Calls are undiscounted."""
 
     strikes: Floats
     vols: Floats
@@ -28,11 +29,16 @@ class Repair(NamedTuple):
 
 
 def repair_work(quotes: Quotes) -> float:
-    return 2e5 + 2.0 * quotes.quoted.strikes.size**3
+    """In units of about 5 ns. Quotes that hold no arbitrage are only looked over."""
+    count = quotes.quoted.strikes.size
+    programme = 5e4 + 20.0 * count**2 + 0.3 * count**3 if quotes.arbitrage_notices() else 0.0
+    return 3e4 + 30.0 * count + programme
 
 
 def repair(quotes: Quotes, margin: float = DEFAULT_MARGIN) -> Repair:
     """Least squares in price over vega. Each butterfly ends at least `margin` of probability."""
+    instance(quotes, Quotes, "quotes")
+    margin = real(margin, "margin")
     require_positive("margin", margin, or_zero=True)
     strikes, vols, weights, log_values = quotes.quoted
     if (twice := strikes[1:][np.diff(strikes) == 0.0]).size:
@@ -41,7 +47,9 @@ def repair(quotes: Quotes, margin: float = DEFAULT_MARGIN) -> Repair:
         message = f"There are {strikes.size}, and a repair takes at most {_MOST_QUOTES}."
         raise InvalidInputError.at("vols", message)
     if not quotes.arbitrage_notices():
-        return Repair(strikes, vols, quotes.call_prices(), np.zeros(vols.size))
+        return Repair(
+            strikes, vols, read_only(quotes.call_prices()), read_only(np.zeros(vols.size))
+        )
     # The unknowns are weighted changes in vol, relative to its level, so the cost is their norm.
     values = np.exp(log_values)
     units = np.exp(quotes.log_vegas(_VEGA_FLOOR)) * np.median(vols) / np.sqrt(weights)
@@ -70,4 +78,5 @@ def repair(quotes: Quotes, margin: float = DEFAULT_MARGIN) -> Repair:
     if status != 1 or not math.isfinite(new.sum()):
         message = f"No repair was found with a `margin` of {margin:g}. {quotes.unit_advice()}"
         raise NotComputableError.at("vols", message)
-    return Repair(strikes, new, values + np.maximum(quotes.forward - strikes, 0.0), new - vols)
+    calls = values + np.maximum(quotes.forward - strikes, 0.0)
+    return Repair(*map(read_only, (strikes, new, calls, new - vols)))

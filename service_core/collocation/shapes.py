@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import polynomial
 
+from service_core.checks import real, reals, settle
 from service_core.collocation.maps import Map
 from service_core.errors import InvalidInputError, listing, require_positive
 from service_core.numerics.jit import Floats
@@ -18,28 +19,35 @@ _ROUNDED_GAP = 1e-4
 
 def polynomial_map(coefficients: Sequence[float]) -> Map:
     """In rising powers."""
-    polynomial = Polynomial(coefficients).trim()
-    degree = polynomial.degree()
-    if degree % 2 == 0 or degree > MOST_DEGREE or polynomial.coef[-1] < 0.0:
+    terms = np.array(coefficients, float)
+    degree = int(np.flatnonzero(terms).max(initial=0))
+    terms = terms[: degree + 1]
+    if degree % 2 == 0 or degree > MOST_DEGREE or terms[-1] < 0.0:
         raise InvalidInputError.at(
             "coefficients",
             f"To rise everywhere, the degree must be odd and the last coefficient above 0. This "
-            f"one has degree {degree} (at most {MOST_DEGREE}) and ends in {polynomial.coef[-1]:g}.",
+            f"one has degree {degree} (at most {MOST_DEGREE}) and ends in {terms[-1]:g}.",
         )
-    turns = np.append(polynomial.deriv(2).roots().real, 0.0)
-    slopes = polynomial.deriv()(turns)
+    slope = terms[1:] * np.arange(1, degree + 1)
+    bend = slope[1:] * np.arange(1, degree)
+    turns = np.append(polynomial.polyroots(bend).real if bend.size else (), 0.0)
+    slopes = polynomial.polyval(turns, slope)
     if not slopes.min() > 0.0:
         raise InvalidInputError.at(
             "coefficients",
             f"The polynomial must rise everywhere, or the density is negative. Its slope is "
             f"{slopes.min():.3g} at x = {turns[slopes.argmin()]:.3g}.",
         )
-    return Map(np.empty(0), np.array(polynomial.coef, float)[:, np.newaxis])
+    return Map(np.empty(0), terms[:, np.newaxis])
 
 
 @dataclass(frozen=True)
 class Spline:
-    """From knot j it is a[j] + b[j] u + c[j] u^2, with u the distance. Outside, it is straight."""
+    """From knot j it is a[j] + b[j] u + c[j] u^2, with u the distance. Outside, it is straight.
+
+    Knots are values of the driver, and `a` is in the unit of what it is mapped to. The model that
+    is built on a spline checks that its pieces meet and rise.
+    """
 
     knots: tuple[float, ...]
     a: tuple[float, ...]
@@ -47,6 +55,12 @@ class Spline:
     c: tuple[float, ...]
     left_slope: float
     right_slope: float
+
+    def __post_init__(self) -> None:
+        for name in ("knots", "a", "b", "c"):
+            settle(self, **{name: reals(getattr(self, name), name)})
+        for name in ("left_slope", "right_slope"):
+            settle(self, **{name: real(getattr(self, name), name)})
 
     @classmethod
     def of(cls, spline: Map) -> Self:

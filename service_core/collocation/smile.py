@@ -1,11 +1,13 @@
 """The smile of a collocation."""
 
+import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
+from service_core.checks import instance, read_only, settle
 from service_core.collocation import integrals
 from service_core.collocation.maps import Map
 from service_core.collocation.model import Collocation
@@ -23,6 +25,8 @@ _LEAST_SPREAD = 1e-9  # of the level: under this, strikes cannot tell the distri
 
 @dataclass(frozen=True, eq=False)
 class CollocationSmile(Smile):
+    """A `Smile`, in its units, with the `model` that can be kept and solved again."""
+
     diagnostics: Diagnostics
     notices: tuple[Notice, ...]
     model: Collocation
@@ -106,10 +110,12 @@ class CollocationSmile(Smile):
 
 
 def solve(model: Collocation) -> CollocationSmile:
+    """The model's smile. Its forward is the mean of the map, less the shift."""
+    instance(model, Collocation, "model")
     the_map = model.map()
-    table = integrals.price_table(the_map)
+    table = read_only(integrals.price_table(the_map))
     edges, puts, calls = table
-    middle, shift = int(np.searchsorted(edges, 0.0)), float(model.shift)
+    middle, shift = int(np.searchsorted(edges, 0.0)), model.shift
     mean = float(the_map.at(np.zeros(1))[0][0] + calls[middle] - puts[middle])
     size = abs(mean) + calls[middle]
     if not (
@@ -119,7 +125,7 @@ def solve(model: Collocation) -> CollocationSmile:
         raise NotComputableError.at("body", BEYOND_FLOATING_POINT)
     forward, notices = mean - shift, []
     if model.forward is not None and abs(model.forward - forward) <= _NEGLIGIBLE * size:
-        forward = float(model.forward)
+        forward = model.forward
     elif model.forward is not None:
         message = (
             f"`forward` has {model.forward:.12g}, but the map's mean, {forward:.12g}, was used."
@@ -131,7 +137,8 @@ def solve(model: Collocation) -> CollocationSmile:
     measured = Diagnostics(
         float(chances.sum()), float(chances @ levels) - shift, least, least >= 0.0
     )
-    model = replace(model, forward=forward)
+    model = copy.copy(model)  # `replace` would check it again
+    settle(model, forward=forward)
     return CollocationSmile(
-        forward, float(model.expiry), shift, measured, tuple(notices), model, the_map, table
+        forward, model.expiry, shift, measured, tuple(notices), model, the_map, table
     )

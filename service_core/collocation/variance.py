@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from service_core.checks import instance, read_only, real
 from service_core.choices import Choice
 from service_core.collocation import integrals
 from service_core.collocation.smile import CollocationSmile
@@ -19,8 +21,9 @@ from service_core.errors import (
     listing,
     require_positive,
 )
-from service_core.market.smile import Smile
+from service_core.market.smile import Smile, as_levels
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 # Quotes to one deviation each way leave 15% of a flat smile's variance in the wings.
 _NOTABLE_WINGS = 0.25
@@ -28,17 +31,25 @@ _NOTABLE_GAP = 0.1  # between the two interpolations' local vols, relative
 
 
 class Interpolation(Choice):
+    """What is straight in time between two expiries: the total variance, or the price."""
+
     VARIANCE = "variance"
     PRICE = "price"
 
 
 class LocalVols(NamedTuple):
-    vols: Floats  # by time, then by strike; NaN where there is none
+    """Decimals per root year, by time and then by strike. NaN marks where there is none."""
+
+    vols: Floats
     notices: tuple[Notice, ...]
 
 
 def fair_variance(smile: CollocationSmile) -> float:
-    """The annual variance that a log contract replicates: (6.8) of Le Floc'h (2020)."""
+    """The variance a year that a log contract replicates (0.04 is a vol of 20%).
+
+    This is (6.8) of Le Floc'h (2020).
+    """
+    instance(smile, CollocationSmile, "smile")
     if not smile.map.is_exponential or smile.shift:
         message = "Log returns need a level above 0: fit the kind `exp_bspline`, with no shift."
         raise InvalidInputError.at(
@@ -126,12 +137,22 @@ def _local_variances(
 
 def local_vols(
     smiles: Sequence[Smile],
-    times: Sequence[float],
-    strikes: Floats,
+    times: ArrayLike,
+    strikes: ArrayLike,
     spot: float | None = None,
-    interpolation: Interpolation = Interpolation.VARIANCE,
+    interpolation: str = Interpolation.VARIANCE,
 ) -> LocalVols:
-    """Lognormal in the shifted level. Between expiries, values are straight at one moneyness."""
+    """Dupire's vols, lognormal in the shifted level, from smiles by rising expiry.
+
+    `times` are in years, and `strikes` and `spot` in the forwards' unit. Between expiries, values
+    are straight at one moneyness.
+    """
+    smiles, times, strikes = list(smiles), as_levels(times, "times"), as_levels(strikes, "strikes")
+    spot = None if spot is None else real(spot, "spot")
+    interpolation = Interpolation.parse(interpolation, "interpolation")
+    for field, count in (("smiles", len(smiles)), ("times", times.size), ("strikes", strikes.size)):
+        if not count:
+            raise InvalidInputError.at(field, "Give at least one.")
     _check(smiles, times, spot)
     shift, expiries = smiles[0].shift, [0.0, *(smile.expiry for smile in smiles)]
     logs = np.log(
@@ -144,6 +165,7 @@ def local_vols(
     vols, (beyond, apart) = np.empty((len(times), strikes.size)), np.zeros((2, strikes.size), bool)
     with np.errstate(all="ignore"):  # what has no local vol ends as NaN, and is reported
         for row, time in enumerate(times):
+            checkpoint()
             n = int(np.searchsorted(expiries, time))
             share = (time - expiries[n - 1]) / (expiries[n] - expiries[n - 1])
             k = np.log(strikes + shift) - np.interp(time, expiries, logs)
@@ -171,10 +193,12 @@ def local_vols(
             "with time there, or the density between the expiries is not above 0."
         )
         notices.append(Notice("no_local_vol", message))
-    return LocalVols(vols, tuple(notices))
+    return LocalVols(read_only(vols), tuple(notices))
 
 
-def _check(smiles: Sequence[Smile], times: Sequence[float], spot: float | None) -> None:
+def _check(smiles: Sequence[Smile], times: Floats, spot: float | None) -> None:
+    for i, smile in enumerate(smiles):
+        instance(smile, Smile, f"smiles.{i}")
     expiries, shift = [smile.expiry for smile in smiles], smiles[0].shift
     if not (np.diff(expiries) > 0.0).all():
         raise InvalidInputError.at("collocations", f"The expiries {listing(expiries)} must rise.")
@@ -192,6 +216,7 @@ def _check(smiles: Sequence[Smile], times: Sequence[float], spot: float | None) 
 
 def _calendar_notices(earlier: Smile, later: Smile) -> list[Notice]:
     """(8.85), across the earlier smile."""
+    checkpoint()
     levels = earlier.plot_strikes() + earlier.shift
     levels = levels[levels > 0.0]
     k = np.log(levels / (earlier.forward + earlier.shift))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from service_core.checks import real
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError
 from service_core.market.implied import bachelier_deviation, black_deviation
@@ -14,6 +15,8 @@ _ROUNDINGS = 4
 
 
 class OptionType(Choice):
+    """A payer is a call on the rate, and a receiver a put. A digital pays 1."""
+
     CALL = "call"
     PUT = "put"
     STRADDLE = "straddle"
@@ -48,11 +51,15 @@ def payoff_of(kind: OptionType, strike: float, levels: Floats) -> Floats:
 def implied_normal_vol(
     price: float, forward: float, strike: float, expiry: float, option_type: str = "call"
 ) -> float:
-    """The Bachelier vol of an undiscounted price. It is 0 at the intrinsic value."""
+    """The Bachelier vol of an undiscounted price. It is 0 at the intrinsic value.
+
+    `expiry` is in years, and the vol is in the forward's unit per root year (0.0085 is 85 bp).
+    """
+    forward, strike = real(forward, "forward"), real(strike, "strike")
     time_value = _time_value(price, forward, strike, expiry, option_type)
     if time_value == 0.0:
         return 0.0
-    deviation = bachelier_deviation(float(forward), float(strike), math.log(time_value))
+    deviation = bachelier_deviation(forward, strike, math.log(time_value))
     return deviation / math.sqrt(expiry)
 
 
@@ -64,16 +71,20 @@ def implied_black_vol(
     option_type: str = "call",
     shift: float = 0.0,
 ) -> float:
-    """The shifted Black vol of an undiscounted price. It is 0 at the intrinsic value."""
+    """The shifted Black vol of an undiscounted price. It is 0 at the intrinsic value.
+
+    `expiry` is in years, and the vol is a decimal per root year (0.2 is 20%).
+    """
+    forward, strike, shift = real(forward, "forward"), real(strike, "strike"), real(shift, "shift")
     time_value = _time_value(price, forward, strike, expiry, option_type)
     for field, level in (("forward", forward), ("strike", strike)):
-        if not 0.0 < level + shift < math.inf:
+        if level + shift <= 0.0:
             raise InvalidInputError.at(
                 field, f"{level:g} with a shift of {shift:g} has no Black vol: raise the shift."
             )
     if time_value == 0.0:
         return 0.0
-    deviation = black_deviation(float(forward + shift), float(strike + shift), math.log(time_value))
+    deviation = black_deviation(forward + shift, strike + shift, math.log(time_value))
     if math.isnan(deviation):
         raise InvalidInputError.at(
             "price",
@@ -86,10 +97,8 @@ def implied_black_vol(
 def _time_value(
     price: float, forward: float, strike: float, expiry: float, option_type: str
 ) -> float:
-    for field, value in (("price", price), ("forward", forward), ("strike", strike)):
-        if not math.isfinite(value):
-            raise InvalidInputError.at(field, f"{value} is not a finite number.")
-    if not 0.0 < expiry < math.inf:
+    price, expiry = real(price, "price"), real(expiry, "expiry")
+    if expiry <= 0.0:
         raise InvalidInputError.at("expiry", f"{expiry:g} must be above 0 for a vol to exist.")
     kind = OptionType.parse(option_type, "option_type")
     if kind.is_digital:

@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from service_core.checks import LARGEST, floats, read_only, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.implied import implied_vols, log_time_values
@@ -28,6 +29,8 @@ NOT_CONVERGED = Notice("not_converged", "The search stopped short of a minimum."
 
 
 class VolType(Choice):
+    """Per root year: `normal` vols are in the forward's unit, and `black` ones are decimals."""
+
     NORMAL = "normal"
     BLACK = "black"
 
@@ -39,7 +42,7 @@ class VolType(Choice):
 
 
 class Quoted(NamedTuple):
-    """The quotes that count, by rising strike. Weights average 1."""
+    """The quotes that count, by rising strike and in their own units. Weights average 1."""
 
     strikes: Floats
     vols: Floats
@@ -48,7 +51,10 @@ class Quoted(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """`fitted_vols` is parallel to the strikes. The errors are unweighted, over `Quoted`."""
+    """How far a smile is from the quotes, in their own vols.
+
+    `fitted_vols` is parallel to the strikes. The errors are unweighted, over `Quoted`.
+    """
 
     fitted_vols: Floats
     rmse: float
@@ -60,7 +66,7 @@ _Smile = TypeVar("_Smile", bound=Smile)
 
 
 class Fit(NamedTuple, Generic[_Smile]):
-    """`fitted_vols` and the errors are in the quotes' own convention."""
+    """A fitted smile. `fitted_vols` and the unweighted errors are vols, as the quotes' are."""
 
     smile: _Smile
     fitted_vols: Floats
@@ -76,7 +82,11 @@ class Fit(NamedTuple, Generic[_Smile]):
 
 @dataclass(frozen=True, slots=True)
 class Quotes:
-    """A vol of None is no quote. `shift` is the convention of Black vols, not a model's shift.
+    """One expiry's implied vols, from lists, arrays or columns. A vol of None or NaN is no quote.
+
+    `expiry` is in years, and the strikes and `shift` are in the forward's unit. Vols are per root
+    year: `normal` in that unit (0.0085 is 85 bp), or `black` as decimals (0.2 is 20%). `shift` is
+    the convention of Black vols, not a model's shift.
 
     A fit minimises the sum of weight * (fitted vol - vol)^2.
     """
@@ -91,14 +101,21 @@ class Quotes:
     quoted: Quoted = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        weights = (1.0,) * len(self.strikes) if self.weights is None else tuple(self.weights)
-        for name, value in (
-            ("vol_type", VolType.parse(self.vol_type, "vol_type")),
-            ("strikes", tuple(as_levels(self.strikes, "strikes").tolist())),
-            ("vols", tuple(self.vols)),
-            ("weights", weights),
-        ):
-            object.__setattr__(self, name, value)
+        listed = tuple(as_levels(self.strikes, "strikes").tolist())
+        weights = (1.0,) * len(listed)
+        if self.weights is not None:
+            weights = tuple(floats(self.weights, "weights").tolist())
+        given = floats(self.vols, "vols").tolist()  # type: ignore[arg-type]
+        settle(
+            self,
+            forward=real(self.forward, "forward"),
+            expiry=real(self.expiry, "expiry"),
+            strikes=listed,
+            vols=tuple([None if math.isnan(vol) else vol for vol in given]),
+            vol_type=VolType.parse(self.vol_type, "vol_type"),
+            shift=real(self.shift, "shift"),
+            weights=weights,
+        )
         self._check(weights)
         rows = zip(self.strikes, self.vols, weights, strict=True)
         used = sorted(row for row in rows if row[1] is not None and row[2] > 0.0)
@@ -111,26 +128,27 @@ class Quotes:
                 f"Black vols with a shift of {self.shift:g} do not exist at {least:g}. Give the "
                 "shift that the quotes use, or `vol_type: normal` if they are normal vols.",
             )
-        shift = float(self.shift) if self.is_black else 0.0
+        shift = self.shift if self.is_black else 0.0
         deviations = vols * math.sqrt(self.expiry)
         values = log_time_values(self.forward + shift, strikes + shift, deviations, self.is_black)
         kept /= kept.max()
-        object.__setattr__(self, "quoted", Quoted(strikes, vols, kept / kept.mean(), values))
+        kept /= kept.sum() / kept.size
+        settle(self, quoted=Quoted(*map(read_only, (strikes, vols, kept, values))))
 
     def _check(self, weights: Sequence[float]) -> None:
-        if not 0.0 < self.expiry < math.inf:
+        if self.expiry <= 0.0:
             raise InvalidInputError.at("expiry", f"{self.expiry:g} must be above 0, in years.")
-        if not math.isfinite(self.forward + self.shift):
-            raise InvalidInputError.at("forward", "It and the shift must be finite numbers.")
         for name, values in (("vols", self.vols), ("weights", weights)):
             if len(values) != len(self.strikes):
                 message = f"There are {len(values)} of them for {len(self.strikes)} strikes."
                 raise InvalidInputError.at(name, message)
         for i, (vol, weight) in enumerate(zip(self.vols, weights, strict=True)):
-            if vol is not None and not 0.0 < vol < math.inf:
+            if vol is not None and not 0.0 < vol <= LARGEST:
+                real(vol, f"vols.{i}")
                 message = f"{vol:g} must be above 0. For a missing quote, give null."
                 raise InvalidInputError.at(f"vols.{i}", message)
-            if not 0.0 <= weight < math.inf:
+            if not 0.0 <= weight <= LARGEST:
+                real(weight, f"weights.{i}")
                 raise InvalidInputError.at(f"weights.{i}", f"{weight:g} must be 0 or more.")
 
     @property
@@ -139,9 +157,9 @@ class Quotes:
 
     def implied(self, strikes: Floats, log_values: Floats, shift: float) -> Floats:
         """Rows of normal vols, and of Black vols with `shift`."""
-        return implied_vols(
-            float(self.forward), float(shift), float(self.expiry), strikes, log_values
-        )
+        # Copies, since the kernel would be compiled again for a read-only array.
+        strikes, log_values = floats(strikes, "strikes"), floats(log_values, "log_values")
+        return implied_vols(self.forward, float(shift), self.expiry, strikes, log_values)
 
     def vols_from(self, strikes: Floats, log_values: Floats) -> Floats:
         """The vols of these time values, in the quotes' own convention."""
@@ -152,6 +170,7 @@ class Quotes:
         normal, black = smile.vols(strikes)
         if not self.is_black or self.shift == smile.shift:
             return black if self.is_black else normal
+        strikes = floats(strikes, "strikes")
         values = log_time_values(smile.forward, strikes, normal * math.sqrt(self.expiry), False)
         return self.vols_from(strikes, values)
 
@@ -165,7 +184,7 @@ class Quotes:
             )
         rmse = math.hypot(*errors) / math.sqrt(errors.size)
         notices = poor_fit_notices(self, rmse / self.quoted.vols.mean())
-        fitted = self.vols_of(smile, np.array(self.strikes))
+        fitted = read_only(self.vols_of(smile, np.array(self.strikes)))
         return Residuals(fitted, rmse, float(np.abs(errors).max()), notices)
 
     @property

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from service_core.checks import floats
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.implied import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
@@ -14,7 +15,10 @@ from service_core.numerics.jit import Flags, Floats, gil_kernel
 
 
 class Diagnostics(NamedTuple):
-    """Measured on the solution. Absorbed mass counts towards the total and the mean."""
+    """Measured on the solution. Absorbed mass counts towards the total and the mean.
+
+    `mean` is in the forward's unit, and `min_density` is a probability per that unit.
+    """
 
     total_probability: float
     mean: float
@@ -23,7 +27,7 @@ class Diagnostics(NamedTuple):
 
 
 class Support(NamedTuple):
-    """Where the density lives, and the probability that sits on each of its two ends."""
+    """Where the density lives, in the forward's unit, and the probability on each of its ends."""
 
     lower_bound: float
     upper_bound: float
@@ -32,7 +36,11 @@ class Support(NamedTuple):
 
 
 class Vols(NamedTuple):
-    """Parallel to the strikes. NaN marks a vol that does not exist."""
+    """Parallel to the strikes. NaN marks a vol that does not exist.
+
+    Per root year: `normal` in the forward's unit (0.0085 is 85 bp), and `black` as a decimal (0.2
+    is 20%), with the smile's shift.
+    """
 
     normal: Floats
     black: Floats
@@ -47,7 +55,11 @@ DENSITY, TAIL, TIME_VALUE = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Smile(ABC):
-    """Immutable. Prices are undiscounted and per unit; levels are as quoted, without the shift."""
+    """One expiry's distribution, which answers at any strike. It is immutable.
+
+    Prices are undiscounted and per unit. They and all levels are in the forward's unit, as quoted,
+    without the shift. `expiry` is in years.
+    """
 
     forward: float
     expiry: float
@@ -126,6 +138,8 @@ class Smile(ABC):
 
     def time_values(self, strikes: Floats) -> Floats:
         """The price of the option that is out of the money."""
+        if type(strikes) is not np.ndarray or not strikes.flags.writeable:
+            strikes = as_levels(strikes, "strikes")
         values: Floats = self._values(strikes)[TIME_VALUE]
         return values
 
@@ -134,9 +148,11 @@ class Smile(ABC):
         return np.asarray(self._values(as_levels(at, "at"))[DENSITY])
 
     def cdf(self, at: ArrayLike) -> Floats:
+        """P(F <= at), with any mass on the lower end."""
         return self.prices(as_levels(at, "at"), OptionType.DIGITAL_PUT)
 
     def vols(self, strikes: ArrayLike) -> Vols:
+        """The normal and the Black implied vol at each strike."""
         vols = self._vols(as_levels(strikes, "strikes"))
         return Vols(vols[0], vols[1])
 
@@ -177,8 +193,8 @@ class Smile(ABC):
 
 def as_levels(values: ArrayLike, field: str) -> Floats:
     """A fresh, flat array of finite numbers, which is the one type the kernels are compiled for."""
-    levels = np.array(values, dtype=np.float64, ndmin=1)
-    if levels.ndim != 1 or not all_finite(levels):
+    levels = floats(values, field)
+    if not all_finite(levels):
         raise InvalidInputError.at(field, "Give a finite number, or a flat list of them.")
     return levels
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance, real, settle, whole
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.market.smile import Smile
 from service_core.numerics.gauss import gauss
@@ -20,14 +21,19 @@ _TAIL, _NOTABLE_TAILS = 10.0, 0.05  # where a tail starts, in deviations, and a 
 
 @dataclass(frozen=True)
 class Swap:
-    """The swap whose rate is paid, and how long after its fixing that is."""
+    """The swap whose rate is paid, and how long after its fixing that is. Times are in years."""
 
     fixed_periods: int
     fixed_accrual: float = 1.0
     payment_delay: float = 0.0
 
     def __post_init__(self) -> None:
-        require_positive("fixed_periods", self.fixed_periods)
+        settle(
+            self,
+            fixed_periods=whole(self.fixed_periods, "fixed_periods", 1),
+            fixed_accrual=real(self.fixed_accrual, "fixed_accrual"),
+            payment_delay=real(self.payment_delay, "payment_delay"),
+        )
         require_positive("fixed_accrual", self.fixed_accrual)
         require_positive("payment_delay", self.payment_delay, or_zero=True)
 
@@ -60,7 +66,13 @@ class CmsRate(NamedTuple):
 
 
 def cms_rate(smile: Smile, swap: Swap, cutoff: float | None = None) -> CmsRate:
-    """The expected swap rate where it is paid, by replication up to the strike `cutoff`."""
+    """The expected swap rate where it is paid, by replication up to the strike `cutoff`.
+
+    `smile` is that of the swap rate at its fixing. Rates are decimals (0.0085 is 85 bp).
+    """
+    instance(smile, Smile, "smile")
+    instance(swap, Swap, "swap")
+    cutoff = None if cutoff is None else real(cutoff, "cutoff")
     forward, deviation = smile.forward, smile.deviation
     if cutoff is not None and not cutoff >= forward:
         raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")

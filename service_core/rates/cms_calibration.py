@@ -1,11 +1,13 @@
 """One fit to swaptions and CMS spreads: the global method of Le Floc'h (2020), section 5.7."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from service_core.checks import instance, read_only, real, settle, whole
 from service_core.collocation.calibration import Calibration
 from service_core.collocation.smile import CollocationSmile
 from service_core.errors import (
@@ -18,6 +20,7 @@ from service_core.errors import (
 from service_core.market.quotes import Fit
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
+from service_core.numerics.slices import checkpoint
 from service_core.rates.cms import Swap
 
 _NOTABLE_MISS = 1e-4
@@ -26,18 +29,24 @@ _MOST_SMILES = 20  # the joint Jacobian is dense
 
 
 class Coupon(NamedTuple):
+    """Of a CMS leg: its fixing in years, and the forward swap rate then, as a decimal."""
+
     fixing: float
     forward: float
     discount_factor: float  # to its payment
 
 
 class SpreadQuote(NamedTuple):
+    """The decimal spread over the floating rate at which a swap of the first `coupons` is fair."""
+
     coupons: int
     spread: float
 
 
 class JointFit(NamedTuple):
-    fits: list[Fit[CollocationSmile]]
+    """A fit for each smile, with the convexity adjustments and fitted spreads, as decimals."""
+
+    fits: tuple[Fit[CollocationSmile], ...]
     adjustments: Floats  # at each smile's expiry
     spreads: Floats
 
@@ -48,18 +57,35 @@ class JointFit(NamedTuple):
 
 @dataclass(frozen=True)
 class JointCalibration:
-    """The swaps start today, and each coupon accrues over the swap's `payment_delay`.
+    """One fit to swaption smiles, by rising expiry, and to CMS spreads on the same swap rate.
+
+    The swaps start today, and each coupon accrues over the swap's `payment_delay`.
 
     An error in a spread counts as `spread_weight` times as much error in a vol.
+    `coupons` and `spreads` may be any rows of numbers, such as those of an array.
     """
 
-    smiles: tuple[Calibration, ...]
+    smiles: Sequence[Calibration]
     swap: Swap
-    coupons: tuple[Coupon, ...]
-    spreads: tuple[SpreadQuote, ...]
+    coupons: Sequence[Coupon]
+    spreads: Sequence[SpreadQuote]
     spread_weight: float = 1.0
 
     def __post_init__(self) -> None:
+        spreads = _rows(self.spreads, SpreadQuote._fields, "spreads")
+        settle(
+            self,
+            smiles=tuple(self.smiles),
+            coupons=tuple(map(Coupon._make, _rows(self.coupons, Coupon._fields, "coupons"))),
+            spreads=tuple(
+                SpreadQuote(whole(count, f"spreads.{i}.coupons", 1), spread)
+                for i, (count, spread) in enumerate(spreads)
+            ),
+            spread_weight=real(self.spread_weight, "spread_weight"),
+        )
+        instance(self.swap, Swap, "swap")
+        for i, smile in enumerate(self.smiles):
+            instance(smile, Calibration, f"smiles.{i}")
         require_positive("payment_delay", self.swap.payment_delay)
         require_positive("spread_weight", self.spread_weight)
         expiries = self._expiries
@@ -74,7 +100,7 @@ class JointCalibration:
                 message = f"{fixing:g} must be from 0 to the last smile's expiry, {expiries[-1]:g}."
                 raise InvalidInputError.at(f"coupons.{i}.fixing", message)
         for i, (count, _) in enumerate(self.spreads):
-            if not 0 < count <= len(self.coupons):
+            if count > len(self.coupons):
                 message = f"{count} must be from 1 to the {len(self.coupons)} coupons given."
                 raise InvalidInputError.at(f"spreads.{i}.coupons", message)
 
@@ -84,7 +110,8 @@ class JointCalibration:
 
     @property
     def work(self) -> float:
-        return (2.0 + len(self.smiles) / 4.0) * sum(smile.work for smile in self.smiles)
+        """The joint search starts from the single fits, and its steps grow with their number."""
+        return (1.5 + len(self.smiles) / 10.0) * sum(smile.work for smile in self.smiles)
 
     @property
     def _expiries(self) -> Floats:
@@ -105,6 +132,7 @@ class JointCalibration:
         ]
 
     def solve(self) -> JointFit:
+        """Each smile is fitted alone, and then all are moved together."""
         objectives, starts = [], []
         for i, smile in enumerate(self.smiles):
             with fields_of(f"smiles.{i}"):
@@ -122,7 +150,10 @@ class JointCalibration:
         )
 
         def evaluate(x: Floats) -> tuple[Floats, Floats]:
-            trials = [o.trial(part) for o, part in zip(objectives, np.split(x, cuts), strict=True)]
+            trials = []
+            for objective, part in zip(objectives, np.split(x, cuts), strict=True):
+                checkpoint()
+                trials.append(objective.trial(part))
             errors, jacobians, variances, gradients = zip(*trials, strict=True)
             return (
                 np.concatenate((*errors, pull @ np.array(variances) - self.spread_weight * wanted)),
@@ -137,9 +168,9 @@ class JointCalibration:
                 evaluate, np.concatenate(starts), within, 1e-7, noise, _MOST_STEPS
             )
         parts = zip(self.smiles, objectives, np.split(x, cuts), strict=True)
-        fits = [smile.fit(objective, part, converged) for smile, objective, part in parts]
+        fits = tuple(smile.fit(objective, part, converged) for smile, objective, part in parts)
         adjustments = factors * [fit.smile.expectation(2) for fit in fits]
-        return JointFit(fits, adjustments, base + weights @ adjustments)
+        return JointFit(fits, read_only(adjustments), read_only(base + weights @ adjustments))
 
     def spread_notices(self, fit: JointFit) -> list[Notice]:
         miss = float(np.abs(fit.spreads - [spread for _, spread in self.spreads]).max())
@@ -150,3 +181,15 @@ class JointCalibration:
             "larger `spread_weight` fits them more closely, at the swaptions' cost."
         )
         return [Notice("poor_fit", message)]
+
+
+def _rows(rows: Iterable[Any], names: tuple[str, ...], field: str) -> list[list[float]]:
+    """At least one, each with a number for each name."""
+    checked = []
+    for i, row in enumerate(rows):
+        if not hasattr(row, "__len__") or len(row) != len(names):
+            raise InvalidInputError.at(f"{field}.{i}", f"Give {', '.join(names)}, in that order.")
+        checked.append([real(x, f"{field}.{i}.{name}") for name, x in zip(names, row, strict=True)])
+    if not checked:
+        raise InvalidInputError.at(field, "Give at least one.")
+    return checked
