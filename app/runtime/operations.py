@@ -17,6 +17,7 @@ class Status(BaseModel):
 
 
 def add_operations(app: FastAPI, service: Service, kernels: Kernels) -> None:
+    @app.head("/health", include_in_schema=False)
     @app.get("/health", tags=[*_TAGS], operation_id="health")
     async def health() -> Status:
         """The process is alive."""
@@ -24,6 +25,7 @@ def add_operations(app: FastAPI, service: Service, kernels: Kernels) -> None:
 
     not_ready = {"description": "The worker is starting or draining."}
 
+    @app.head("/ready", include_in_schema=False)
     @app.get("/ready", tags=[*_TAGS], operation_id="ready", responses={503: not_ready})
     async def ready() -> Status:
         """The SABR kernels are loaded, and no stop has been asked for."""
@@ -32,6 +34,7 @@ def add_operations(app: FastAPI, service: Service, kernels: Kernels) -> None:
             raise RefusedError(503, "service", message, {"Retry-After": "1"})
         return Status(status="ready")
 
+    @app.head("/metrics", include_in_schema=False)
     @app.get("/metrics", tags=[*_TAGS], operation_id="metrics", response_class=PlainTextResponse)
     async def metrics() -> PlainTextResponse:
         """Prometheus metrics, summed over the workers."""

@@ -1,12 +1,9 @@
-"""HTTP whose answers leave in one piece.
-
-Uvicorn writes an answer's head and its body apart, and a gateway cannot retry once it has a head.
-A worker killed between the two writes would cost its caller the request.
-"""
+"""Uvicorn's HTTP/1.1, mended where it would cost a caller its request."""
 
 import asyncio
 from typing import Any, cast
 
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 
@@ -37,7 +34,55 @@ class GatheringTransport:
         return getattr(self._transport, name)
 
 
-class WholeAnswerProtocol(HttpToolsProtocol):
+class NoUpgradeProtocol(HttpToolsProtocol):
+    """It answers in HTTP/1.1 whatever else the caller offers, as RFC 9110 (7.8) allows.
+
+    Java's client offers `Upgrade: h2c`. httptools takes all that follows such a head for the new
+    protocol, and so drops the body. The request is therefore parsed again, without the offer.
+    """
+
+    _head_to_repeat = b""
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except HttpParserUpgrade as upgrade:
+                data = self._head_to_repeat + data[upgrade.args[0] :]
+                self._head_to_repeat = b""
+                # The old parser would read no more if the head also said "Connection: close".
+                self.parser = HttpRequestParser(self)
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's
+            except HttpParserError:
+                message = "Invalid HTTP request received."
+                self.logger.warning(message)
+                self.send_400_response(message)
+                return
+
+    def on_headers_complete(self) -> None:
+        # CONNECT counts as an upgrade too, but has no offer to take out.
+        if self.parser.should_upgrade() and b"upgrade" in dict(self.headers):
+            version = self.parser.get_http_version().encode()
+            start = b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)
+            fields = (b"%s: %s" % field for field in self.headers if field[0] != b"upgrade")
+            self._head_to_repeat = b"\r\n".join([start, *fields, b"", b""])
+        else:
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        if not self._head_to_repeat:
+            super().on_message_complete()
+
+
+class WholeAnswerProtocol(NoUpgradeProtocol):
+    """Its answers leave in one piece.
+
+    Uvicorn writes an answer's head and its body apart, and a gateway cannot retry once it has a
+    head. A worker killed between the two writes would cost its caller the request.
+    """
+
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         self._gathering = GatheringTransport(transport)
         super().connection_made(cast(asyncio.Transport, self._gathering))

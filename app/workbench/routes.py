@@ -42,14 +42,17 @@ def _respond(file: Path) -> FileResponse:
 def add_pages(app: FastAPI) -> None:
     files = {file.name: file for file in _OURS.iterdir()} | {n: _library(n) for n in _LIBRARIES}
 
+    @app.head("/", include_in_schema=False)
     @app.get("/", include_in_schema=False)
     async def workbench() -> FileResponse:
         return _respond(files["index.html"])
 
+    @app.head("/docs", include_in_schema=False)
     @app.get("/docs", include_in_schema=False)
     async def docs() -> FileResponse:
         return _respond(files["docs.html"])
 
+    @app.head("/static/{name}", include_in_schema=False)
     @app.get("/static/{name}", include_in_schema=False)
     async def static(name: str) -> FileResponse:
         if name not in files:
