@@ -5,7 +5,7 @@ x-replica: &replica
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
-  stop_grace_period: 60s
+  stop_grace_period: &grace 72s  # SABR_DRAIN_SECONDS + SABR_DEADLINE_SECONDS + 10
   environment:
     SABR_FORWARDED_ALLOW_IPS: "*"  # only the gateway can reach a replica
 
@@ -15,6 +15,7 @@ services:
   gateway:
     image: nginx:1.27.3-alpine
     restart: unless-stopped
+    stop_grace_period: *grace
     ports: ["127.0.0.1:8000:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro"]
     depends_on:

@@ -1,7 +1,9 @@
 """The `sabr-service` command. It imports the application late, once the settings are checked."""
 
 import argparse
+import asyncio
 import importlib
+import math
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -10,12 +12,15 @@ from contextlib import contextmanager
 import uvicorn
 from pydantic import ValidationError
 
-from app.runtime.logs import LOGGING, log
+from app.runtime.logs import LOGGING, log, on_terminal, tell
+from app.runtime.progress import ADDRESS, warming_in_turn
 from app.runtime.settings import METRICS_DIRECTORY, PREFIX, Settings
 
 HTTP_PROTOCOL = "app.web.protocol:WholeAnswerProtocol"
 # Longer than a gateway's usual 60 s, so that it never reuses a connection that is being closed.
 _KEEP_ALIVE_SECONDS = 75
+# For a request that ends at its deadline to send its answer.
+_SENDING_SECONDS = 5
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,8 +46,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"--workers: {options.workers} must be 1 or more")
     settings = _settings(parser)
     if options.compile:
-        _compile()
+        asyncio.run(_compile())
         return
+    # Workers start as `python -c`, which would import from the working directory.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    # Only uvicorn can say which port it was given in place of 0. Otherwise its notes are noise.
+    is_quiet = on_terminal() and options.port != 0
+    if is_quiet:
+        os.environ[ADDRESS] = _address(options.host, options.port)
+    tell("Starting sabr-service.")
     with _shared_metrics(options.workers):
         uvicorn.run(
             "app.main:app",
@@ -50,20 +62,35 @@ def main(arguments: Sequence[str] | None = None) -> None:
             port=options.port,
             workers=options.workers,
             http=HTTP_PROTOCOL,
+            ws="none",
             log_config=LOGGING,
+            log_level="warning" if is_quiet else None,
             access_log=False,
             server_header=False,
             forwarded_allow_ips=settings.forwarded_allow_ips,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_graceful_shutdown=grace_seconds(settings),
         )
 
 
-def _compile() -> None:
+def grace_seconds(settings: Settings) -> int:
+    """How long the requests in flight at the end of the drain are waited for."""
+    return math.ceil(settings.deadline_seconds) + _SENDING_SECONDS
+
+
+async def _compile() -> None:
     """SABR's kernels first, since the others share many of them. Then the rest side by side."""
-    first, *others = (f.kernels for f in importlib.import_module("app.families").FAMILIES)
-    first.start().result()
-    for done in [kernels.start() for kernels in others]:
-        done.result()
+    families = [family.kernels for family in importlib.import_module("app.main").FAMILIES]
+    async for _ in warming_in_turn(families):
+        for kernels in families:
+            kernels.start()
+    tell("The kernels are compiled.")
+
+
+def _address(host: str, port: int) -> str:
+    """Where a browser on this machine finds the service."""
+    host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def _settings(parser: argparse.ArgumentParser) -> Settings:

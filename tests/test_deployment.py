@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -15,6 +17,8 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from app.cli import grace_seconds
+from app.runtime.settings import Settings
 from benchmarks.servers import free_port, running, serving
 from tests.gateway import gateway, needs_nginx
 from tests.support import ANDREASEN_HUGE, ROOT
@@ -104,6 +108,29 @@ def test_sigterm_fails_ready_and_lets_requests_finish(tmp_path):
     assert "s3cret" not in text
 
 
+def test_a_draining_service_asks_its_callers_to_hang_up():
+    with serving(SABR_DRAIN_SECONDS="600") as server, server.client() as caller:
+        assert "connection" not in caller.get("/health").headers
+        server.process.terminate()
+        assert 503 in (caller.get("/ready").status_code for _ in range(1000))
+        answer = caller.post("/price", json={"sabr": ANDREASEN_HUGE, "strikes": 0.02})
+        server.process.kill()
+    assert (answer.status_code, answer.headers.get("connection")) == (200, "close")
+
+
+def test_a_caller_that_stalls_does_not_keep_the_service_from_stopping():
+    with (
+        serving(SABR_DRAIN_SECONDS="0", SABR_DEADLINE_SECONDS="1") as server,
+        socket.create_connection(("127.0.0.1", server.port), timeout=60) as stalled,
+    ):
+        stalled.sendall(
+            b"POST /price HTTP/1.1\r\nexpect: 100-continue\r\ncontent-length: 9\r\n\r\n"
+        )
+        assert stalled.recv(100).startswith(b"HTTP/1.1 100")
+        server.process.terminate()
+        server.process.wait(60)
+
+
 def test_metrics_are_summed_over_the_workers():
     with serving("--workers", "2", SABR_DRAIN_SECONDS="0") as server, server.client() as caller:
         for _ in range(40):
@@ -144,3 +171,26 @@ def test_the_manifests_pass_their_schemas():
 def test_the_compose_file_passes_its_schema():
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
     assert subprocess.run([*command, ROOT / "docker-compose.yml"]).returncode == 0
+
+
+def seconds_to_stop(environment):
+    names = ("drain_seconds", "deadline_seconds")
+    given = {name: environment.get(f"SABR_{name.upper()}") for name in names}
+    settings = Settings(**{name: value for name, value in given.items() if value})
+    return settings.drain_seconds + grace_seconds(settings)
+
+
+def test_kubernetes_waits_for_the_drain_and_the_deadline():
+    manifest = yaml.safe_load((ROOT / "deploy" / "kubernetes" / "deployment.yaml").read_text())
+    pod = manifest["spec"]["template"]["spec"]
+    environment = {each["name"]: each.get("value") for each in pod["containers"][0]["env"]}
+    assert pod["terminationGracePeriodSeconds"] > seconds_to_stop(environment)
+
+
+def test_compose_and_its_gateway_wait_for_the_drain_and_the_deadline():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    needed = seconds_to_stop(services["sabr-1"]["environment"])
+    waits = [service["stop_grace_period"] for service in services.values()]
+    waits += re.findall(r"proxy_read_timeout (\w+);", (ROOT / "deploy" / "nginx.conf").read_text())
+    assert len(waits) == 4
+    assert all(int(wait.removesuffix("s")) > needed for wait in waits)

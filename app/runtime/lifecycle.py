@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 
 from app.runtime.logs import log
+from app.runtime.progress import tell_ready, warming_in_turn
 from app.runtime.service import Service
 from app.runtime.warmup import Kernels
 
@@ -28,18 +29,21 @@ async def running(service: Service, families: Sequence[Kernels]) -> AsyncIterato
 
 async def _warm_up(families: Sequence[Kernels]) -> None:
     """One family after another, so that the later ones do not slow the first."""
-    for kernels in families:
-        await kernels.wait()
+    async for _ in warming_in_turn(families):
         # The core reaches this through scipy's lazy attribute, so that /ready need not wait for it.
         await asyncio.to_thread(importlib.import_module, "scipy.optimize")
         # Numba's objects live for good, and a batch's die without cycles: scanning either is waste.
         gc.freeze()
         gc.set_threshold(50_000)
+    tell_ready()
 
 
 @contextmanager
 def _draining_on_sigterm(service: Service) -> Iterator[None]:
-    """Fail /ready but go on serving, so that the gateway can turn away. Then let uvicorn stop."""
+    """Fail /ready but go on serving, so that the gateway can turn away. Then let uvicorn stop.
+
+    Uvicorn's own `timeout_lame_duck` cannot fail /ready, and would hold up Ctrl+C as well.
+    """
     stop, loop = signal.getsignal(signal.SIGTERM), asyncio.get_running_loop()
     if threading.current_thread() is not threading.main_thread() or not callable(stop):
         yield

@@ -17,6 +17,14 @@ from pathlib import Path
 
 from numba.core import event
 
+# Ctrl+C reaches the children too, and should end them without a traceback.
+_CHILD = """\
+import signal
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+from {module} import {name}
+{name}()
+"""
+
 
 class _NotOnDiskError(Exception):
     pass
@@ -41,6 +49,7 @@ class Kernels:
 
     def __init__(self, *warm_ups: Callable[[], None]) -> None:
         self.warm = False
+        self.compiling = False
         self._warm_ups = warm_ups
         self._done: Future[None] | None = None
         self._compilers: list[subprocess.Popen[bytes]] = []
@@ -71,12 +80,15 @@ class Kernels:
     def _run(self, done: Future[None]) -> None:
         try:
             if not self._load():
+                self.compiling = True
                 self._compile_in_children()
                 if not self._stopping.is_set():
                     self.warm_up()  # which compiles here whatever the children could not
         except Exception as error:
             done.set_exception(error)
             raise
+        finally:
+            self.compiling = False
         self.warm = not self._stopping.is_set()
         self._done = done if self.warm else None
         done.set_result(None)
@@ -89,10 +101,11 @@ class Kernels:
 
     def _compile_in_children(self) -> None:
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        scripts = [f"import {r.__module__} as m; m.{r.__name__}()" for r in self._warm_ups]
+        scripts = [_CHILD.format(module=w.__module__, name=w.__name__) for w in self._warm_ups]
         with _one_worker_at_a_time(Path(inspect.getfile(self._warm_ups[0]))):
             self._compilers = [
-                subprocess.Popen([sys.executable, "-c", script], env=environment)
+                # Without -P, the working directory's modules would come before ours.
+                subprocess.Popen([sys.executable, "-P", "-c", script], env=environment)
                 for script in scripts
             ]
             if self._stopping.is_set():

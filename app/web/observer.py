@@ -46,6 +46,9 @@ class Observer:
                     (b"server-timing", b"total;dur=%.3f" % (1e3 * (time.perf_counter() - started))),
                     (b"x-content-type-options", b"nosniff"),
                 ]
+                if self._service.draining:
+                    # The caller hangs up now, so that no request of its meets the server's close.
+                    message["headers"].append((b"connection", b"close"))
             await send(message)
 
         try:

@@ -17,7 +17,7 @@ spec:
     spec:
       enableServiceLinks: false  # they would be named SABR_SERVICE_*, like settings
       automountServiceAccountToken: false
-      terminationGracePeriodSeconds: 70  # the drain, and then the longest request
+      terminationGracePeriodSeconds: 80  # SABR_DRAIN_SECONDS + SABR_DEADLINE_SECONDS + 10
       securityContext:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}

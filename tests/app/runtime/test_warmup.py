@@ -9,8 +9,7 @@ SCRIPT = """
 from fastapi.testclient import TestClient
 from numba.core.dispatcher import Dispatcher
 
-from app.families import FAMILIES
-from app.main import create_app
+from app.main import FAMILIES, create_app
 from app.runtime.settings import Settings
 from tests.app.web.test_openapi import REQUESTS, SCHEMA, with_each_example
 
