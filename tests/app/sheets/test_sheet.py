@@ -161,3 +161,11 @@ def test_a_stray_nul_is_not_taken_for_utf_16(client):
     response = send(client, b"label,expiry,forward,strike,vol\na\0b,1,0.03,0.03,0.009\n")
     assert response.status_code == 400
     assert "Line 2 holds a NUL" in response.json()["detail"]
+
+
+@pytest.mark.parametrize("query", ["vol_type=Black", "vol_type=black&quote_shift=0.00001"])
+def test_the_query_and_the_sheet_agree_by_value_and_not_by_spelling(query, client):
+    content = "expiry,forward,vol_type,shift,-50bp,ATM,+50bp\n1,0.03,black,1e-5,0.32,0.3,0.29"
+    for sheet in (content, "expiry,forward,-50bp,ATM,+50bp\n1,0.03,0.32,0.3,0.29"):
+        (fit,) = client.post(f"/calibrate/sheet?{query}", content=sheet).json()["items"]
+        assert fit["converged"]

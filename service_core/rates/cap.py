@@ -1,0 +1,65 @@
+"""Caps and floors, with a smile for each period."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.choices import Choice
+from service_core.errors import InvalidInputError, fields_of, require_positive
+from service_core.market.options import OptionType
+from service_core.numerics.jit import Floats
+from service_core.sabr.greeks import Greeks, greeks
+from service_core.sabr.smiles import SabrSmile
+
+
+class CapType(Choice):
+    """A cap holds a call on each period's rate, and a floor a put."""
+
+    CAP = "cap"
+    FLOOR = "floor"
+
+    @property
+    def option_type(self) -> OptionType:
+        return OptionType.CALL if self is CapType.CAP else OptionType.PUT
+
+
+class Period(NamedTuple):
+    """The smile of a period's rate, its day-count fraction, and the discount to its payment."""
+
+    smile: SabrSmile
+    accrual: float
+    discount_factor: float = 1.0
+
+
+class CapValue(NamedTuple):
+    """Discounted, in the notional's currency. The arrays are parallel to the periods."""
+
+    price: float
+    period_prices: Floats
+    period_greeks: Greeks | None
+
+
+def price_cap(
+    periods: Sequence[Period],
+    strike: float,
+    option_type: str = CapType.CAP,
+    notional: float = 1.0,
+    with_greeks: bool = False,
+) -> CapValue:
+    """A cap or a floor. The strike is a decimal rate, and a sold one has a negative notional."""
+    kind = CapType.parse(option_type, "option_type").option_type
+    if not periods:
+        raise InvalidInputError.at("periods", "Give at least one.")
+    if not np.isfinite(notional):
+        raise InvalidInputError.at("notional", f"{notional} is not a finite number.")
+    for index, period in enumerate(periods):
+        with fields_of(f"periods.{index}"):
+            require_positive("accrual", period.accrual)
+            require_positive("discount_factor", period.discount_factor)
+    weights = np.array([discount * accrual * notional for _, accrual, discount in periods])
+    prices = weights * np.concatenate([period.smile.prices(strike, kind) for period in periods])
+    found = None
+    if with_greeks:
+        found = Greeks(*weights * np.hstack([greeks(p.smile, strike, kind) for p in periods]))
+    return CapValue(sum(prices.tolist()), prices, found)
