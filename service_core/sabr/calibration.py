@@ -17,6 +17,8 @@ from service_core.sabr.search import PARAMETERS, Search
 from service_core.sabr.smiles import SabrSmile
 
 _USUAL_SOLVES = 50
+# With beta free or alpha held, several searches are made, and each creeps along a valley.
+_THOROUGH_SOLVES = 1200
 # Enough to hold the at-the-money quote while the others are fitted. Alpha then hits it exactly.
 _AT_THE_MONEY_WEIGHT = 1e6
 
@@ -38,7 +40,8 @@ class Calibration:
     @property
     def work(self) -> float:
         each = make_plan(self.template, self.numerics).work + 100 * len(self.quotes.strikes)
-        return _USUAL_SOLVES * each
+        is_thorough = "beta" in self.free or (self.free and "alpha" not in self.free)
+        return (_THOROUGH_SOLVES if is_thorough else _USUAL_SOLVES) * each
 
     def solve(self) -> Fit[SabrSmile]:
         quotes, weights = self.quotes, self.quotes.quoted.weights.copy()

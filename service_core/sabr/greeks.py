@@ -44,6 +44,7 @@ class Greeks(NamedTuple):
 
 
 def greeks(smile: SabrSmile, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Greeks:
+    """The sensitivities of `smile.prices(strikes, option_type)`, per unit of each input."""
     levels, kind = as_levels(strikes, "strikes"), OptionType.parse(option_type, "option_type")
     is_upper = levels >= smile.forward
     calls, puts = LEGS.get(kind, (0.0, 0.0))

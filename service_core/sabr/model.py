@@ -12,6 +12,8 @@ _NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
 
 
 class Boundary(Choice):
+    """Whether the rate is held at -shift once it gets there, or passes through."""
+
     ABSORBING = "absorbing"
     FREE = "free"
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from service_core.checks import settle, whole
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, Notice
 from service_core.numerics.pde.schemes import SCHEMES, Scheme
@@ -19,12 +20,16 @@ _SOLVES_PER_POINT = 20
 
 
 class Method(Choice):
+    """The equation solved: for the density, for call prices, or none, with Hagan's formula."""
+
     DENSITY_PDE = "density_pde"
     DUPIRE_PDE = "dupire_pde"
     HAGAN = "hagan"
 
 
 class GridKind(Choice):
+    """Our own grid, or the papers': even in z, or in the rate."""
+
     AUTO = "auto"
     TRANSFORMED = "transformed"
     UNIFORM = "uniform"
@@ -44,14 +49,16 @@ class Grid:
     f_max: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "kind", GridKind.parse(self.kind, "kind"))
+        settle(self, kind=GridKind.parse(self.kind, "kind"))
+        for field, least in (("points", MIN_POINTS), ("steps", 1)):
+            if (count := getattr(self, field)) is not None:
+                settle(self, **{field: whole(count, field, least)})
         if faults := tuple(self._faults()):
             raise InvalidInputError(*faults)
 
     def _faults(self) -> Iterator[Fault]:
-        for field, count, least in (("points", self.points, MIN_POINTS), ("steps", self.steps, 1)):
-            if count is not None and not (isinstance(count, int) and count >= least):
-                yield Fault(field, f"{count} must be a whole number, {least} or more.")
+        if self.f_max is not None and not math.isfinite(self.f_max):
+            yield Fault("f_max", f"{self.f_max} is not a finite number.")
         if self.n_sd is not None and not 0.0 < self.n_sd < math.inf:
             yield Fault("n_sd", f"{self.n_sd:g} must be above 0. From 4 to 6 is usual.")
         if self.f_max is not None and self.kind is not GridKind.UNIFORM:
@@ -67,9 +74,9 @@ class Numerics:
     scheme: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "method", Method.parse(self.method, "method"))
+        settle(self, method=Method.parse(self.method, "method"))
         if self.scheme is not None:
-            object.__setattr__(self, "scheme", Scheme.parse(self.scheme, "scheme"))
+            settle(self, scheme=Scheme.parse(self.scheme, "scheme"))
 
     @property
     def notices(self) -> tuple[Notice, ...]:

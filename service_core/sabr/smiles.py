@@ -22,6 +22,8 @@ SUMMARY_SIZE = 7
 
 @dataclass(frozen=True, eq=False)
 class SabrSmile(Smile):
+    """The smile of `model`, as solved under `plan`. Levels are decimals, without the shift."""
+
     diagnostics: Diagnostics
     notices: tuple[Notice, ...]
     model: Sabr

@@ -16,9 +16,9 @@ BASIS_POINT = 1e-4
 def test_defaults_meet_the_converged_solution(case, post):
     vols = post("/smile", sabr=case["sabr"], strikes=case["strikes"])["normal_vols"]
     if case["group"] == "market":
-        assert_allclose(vols, case["normal_vols"], rtol=0, atol=0.05 * BASIS_POINT)
+        assert_allclose(vols, case["normal_vols"], rtol=0, atol=0.0025 * BASIS_POINT)
     else:
-        assert_allclose(vols, case["normal_vols"], rtol=5e-4)
+        assert_allclose(vols, case["normal_vols"], rtol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -27,7 +27,7 @@ def test_defaults_meet_a_fine_grid_on_other_markets(seed):
     model = Sabr(**sabr)
     fine = solve(model, Numerics(grid=Grid(points=1500, steps=60, n_sd=7)))
     assert_allclose(
-        solve(model).vols(strikes).normal, fine.vols(strikes).normal, atol=0.05 * BASIS_POINT
+        solve(model).vols(strikes).normal, fine.vols(strikes).normal, atol=0.02 * BASIS_POINT
     )
 
 
@@ -59,7 +59,6 @@ def test_without_vol_of_vol_it_is_the_closed_form(name):
     parameters, calls = NO_VOL_OF_VOL[name]
     smile = solve(Sabr(**parameters, rho=0.3, nu=0, forward=0.02, expiry=4))
     vols = [implied_normal_vol(call, 0.02, k, 4) for call, k in zip(calls, STRIKES, strict=True)]
-    # A tenth of the 0.05 bp that market smiles are held to, in price and in vol.
     assert_allclose(smile.prices(STRIKES), calls, rtol=0, atol=1e-7)
     assert_allclose(smile.vols(STRIKES).normal, vols, rtol=0, atol=0.005 * BASIS_POINT)
 

@@ -5,7 +5,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 from service_core import Sabr, solve
-from tests.support import assert_free_of_arbitrage, wild_sabr
+from tests.support import assert_free_of_arbitrage, market_sabr, wild_sabr
+
+
+def repaired(smile):
+    """The negative probability that was removed."""
+    messages = [message for code, message in smile.notices if code == "density_repaired"]
+    return float(messages[0].split("probability of ")[1].split()[0]) if messages else 0.0
+
+
+def test_market_models_need_no_repair():
+    rng = np.random.default_rng(0)
+    assert max(repaired(solve(Sabr(**market_sabr(rng)[0]))) for _ in range(1000)) < 1e-12
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -14,7 +25,9 @@ def test_wild_models_are_free_of_arbitrage(seed):
     for _ in range(100):
         parameters = wild_sabr(rng)
         print(parameters)  # shown on a failure
-        assert_free_of_arbitrage(solve(Sabr(**parameters)))
+        smile = solve(Sabr(**parameters))
+        assert_free_of_arbitrage(smile)
+        assert repaired(smile) < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(150))
