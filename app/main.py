@@ -4,14 +4,29 @@ from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 
-from app.families import FAMILIES
+from app.black_scholes import routes as black_scholes
+from app.black_scholes import warmup as black_scholes_warmup
+from app.collocation import calibration as collocation_fits
+from app.collocation import routes as collocation
+from app.collocation import variance
+from app.heston import calibration as heston_fits
+from app.heston import clv
+from app.heston import routes as heston
+from app.heston import warmup as heston_warmup
+from app.rates import cap, cms
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
 from app.runtime.service import Service
 from app.runtime.settings import Settings
+from app.runtime.warmup import Kernels
+from app.sabr import calibration as sabr_fits
+from app.sabr import routes as sabr
+from app.sabr import warmup as sabr_warmup
+from app.sheets import routes as sheets
 from app.web.observer import Observer
 from app.web.openapi import complete_schema
 from app.web.problems import RefusedError, handle_refusal
+from app.web.routing import Family
 from app.workbench.routes import add_pages
 from service_core import PricingError, __version__
 
@@ -22,10 +37,26 @@ Rates, strikes and vols are decimals (0.0085 is 85 bp), and times are years. Arr
 run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a space alike.
 """
 
+_SMILE_KERNELS = Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles)
+# Routes are matched in this order, and /ready waits for the first family's kernels.
+FAMILIES = (
+    Family("SABR", _SMILE_KERNELS, (sabr.router, sabr_fits.router, sheets.router)),
+    Family("Rates", _SMILE_KERNELS, (cap.router, cms.router)),
+    Family(
+        "Collocation",
+        _SMILE_KERNELS,
+        (collocation.router, collocation_fits.router, variance.router),
+    ),
+    Family("Black-Scholes", Kernels(black_scholes_warmup.warm_up), (black_scholes.router,)),
+    Family(
+        "Heston", Kernels(heston_warmup.warm_up), (heston.router, heston_fits.router, clv.router)
+    ),
+)
+
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
-    service, kernels = Service(settings), [family.kernels for family in FAMILIES]
+    service, kernels = Service(settings), list(dict.fromkeys(family.kernels for family in FAMILIES))
     app = FastAPI(
         title="sabr-service",
         version=__version__,

@@ -44,9 +44,11 @@ class PricingError(ValueError):
 
     def within(self, parent: str) -> Self:
         """The same error, as seen from the object that holds the faulty one under `parent`."""
-        return type(self)(
+        moved = type(self)(
             *(Fault(f"{parent}.{field}".rstrip("."), message) for field, message in self.faults)
         )
+        moved.__cause__ = self.__cause__
+        return moved
 
 
 class InvalidInputError(PricingError):
@@ -85,17 +87,23 @@ def fields_of(parent: str) -> Iterator[None]:
     try:
         yield
     except PricingError as error:
-        raise error.within(parent) from None
+        raise error.within(parent) from error.__cause__
 
 
 def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | PricingError:
-    """The result, or the refusal in its place, for work in which one failure spoils no other."""
+    """The result, or the refusal in its place, for work in which one failure spoils no other.
+
+    Arithmetic that fails is most likely given extreme inputs. In case it is a fault of ours, the
+    refusal keeps that exception as its cause.
+    """
     try:
         return function(*arguments)
     except PricingError as error:
         return error.with_traceback(None)
-    except (ArithmeticError, LinAlgError):
-        return NotComputableError.at("body", BEYOND_FLOATING_POINT)
+    except (ArithmeticError, LinAlgError) as cause:
+        refusal = NotComputableError.at("body", BEYOND_FLOATING_POINT)
+        refusal.__cause__ = cause
+        return refusal
 
 
 def or_raise(result: _Result | PricingError) -> _Result:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from app.black_scholes.requests import MONEY, CommonFields
 from app.smiles.answers import warnings
-from app.web.endpoint import Result
+from app.web.call import Result
 from app.web.fields import COUNT, YEARS, Answer, Schema, about
 from service_core.black_scholes.refinement import Valuation
 from service_core.choices import canonical

@@ -1,31 +1,30 @@
-"""The /black-scholes routes. Counting their work takes a while, so none stays on the loop."""
+"""The /black-scholes routes."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from app.black_scholes import answers, requests
-from app.black_scholes.family import black_scholes
 from app.runtime.cache import Job
 from app.smiles.units import doubt_black_vols, doubt_rates
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result
+from app.web.routing import Router
 from service_core import InvalidInputError
 from service_core import black_scholes as bs
 from service_core.black_scholes.nonlinear import Bounds, WorstCases
 from service_core.black_scholes.refinement import Valuation
 from service_core.black_scholes.vanilla import ExerciseRegion
 from service_core.errors import Notice
+from service_core.numerics.slices import map_slices
+
+router = Router()
 
 _Found = TypeVar("_Found")
 
-_BYTES_PER_PRICE, _BYTES_PER_DATE = 400, 200
 
-
-@black_scholes.post("/black-scholes/price", answers.VanillaAnswer)
+@router.post("/black-scholes/price", "Price Black-Scholes options", answers.VanillaAnswer)
 def price(request: requests.VanillaRequest, call: Call) -> Result:
     """European, digital, American and Bermudan options, with a grid for each strike."""
-    call.leave_loop()
     first = bs.Vanilla(
         request.market(),
         request.vol,
@@ -45,10 +44,7 @@ def price(request: requests.VanillaRequest, call: Call) -> Result:
         return option.value(), region
 
     work = first.work + (first.region_work if wants_region else 0.0)
-    held = _dates(first.market) + len(first.exercise_times)
-    if wants_region:
-        held += len(request.strikes) * (held + (first.numerics.grid.steps or 100)) // 4
-    found = _for_each(call, (first, wants_region), request.strikes, work, held, solve)
+    found = _for_each(call, (first, wants_region), request.strikes, work, solve)
     valuations = [valuation for valuation, _ in found]
     result: Result = {"strikes": request.strikes, "prices": [one.price for one in valuations]}
     if wants_region:
@@ -57,10 +53,9 @@ def price(request: requests.VanillaRequest, call: Call) -> Result:
     return result | answers.grid_fields(request, valuations, notices)
 
 
-@black_scholes.post("/black-scholes/asian", answers.AsianAnswer)
+@router.post("/black-scholes/asian", "Price Asian options", answers.AsianAnswer)
 def asian(request: requests.AsianRequest, call: Call) -> Result:
     """Options on the arithmetic average, with a fixed or a floating strike."""
-    call.leave_loop()
     strike_type = requests.StrikeType.parse(request.strike_type, "strike_type")
     if (strike_type == requests.StrikeType.FIXED) != (request.strikes is not None):
         message = "Give these for a `fixed` strike, and leave them out for a `floating` one."
@@ -79,7 +74,6 @@ def asian(request: requests.AsianRequest, call: Call) -> Result:
         first,
         request.strikes or [None],
         first.work,
-        _dates(first.market),
         lambda strike: replace(first, strike=strike).value(),
     )
     notices = _doubts(first.market, request.expiry, vol=request.vol)
@@ -87,10 +81,11 @@ def asian(request: requests.AsianRequest, call: Call) -> Result:
     return result | answers.grid_fields(request, found, notices)
 
 
-@black_scholes.post("/black-scholes/uncertain-vol", answers.UncertainVolAnswer)
+@router.post(
+    "/black-scholes/uncertain-vol", "Bounds under uncertain vol", answers.UncertainVolAnswer
+)
 def uncertain_vol(request: requests.UncertainVolRequest, call: Call) -> Result:
     """The least and the most that a portfolio is worth, if the vol stays within two bounds."""
-    call.leave_loop()
     market, vols = request.market(), (request.vol_min, request.vol_max)
     cases = bs.uncertain_vol(market, *vols, request.expiry, request.portfolio(), request.numerics())
     found = _bounds(call, cases)
@@ -99,10 +94,9 @@ def uncertain_vol(request: requests.UncertainVolRequest, call: Call) -> Result:
     return result | answers.grid_fields(request, found, notices)
 
 
-@black_scholes.post("/black-scholes/proxy-hedge", answers.ProxyHedgeAnswer)
+@router.post("/black-scholes/proxy-hedge", "Prices with a proxy hedge", answers.ProxyHedgeAnswer)
 def proxy_hedge(request: requests.ProxyHedgeRequest, call: Call) -> Result:
     """Buyer's and seller's prices, when the only hedge is a correlated asset."""
-    call.leave_loop()
     cases = bs.proxy_hedge(
         request.spot,
         request.rate,
@@ -125,21 +119,14 @@ def _for_each(
     key: Hashable,
     strikes: Sequence[float | None],
     work: float,
-    dates: int,
     solve: Callable[[float | None], _Found],
 ) -> list[_Found]:
-    nbytes = _BYTES_PER_PRICE * len(strikes) + _BYTES_PER_DATE * dates
-    job = Job((key, *strikes), work * len(strikes), nbytes, lambda: list(map(solve, strikes)))
-    return call.solved(job).value
+    job = Job((key, *strikes), work * len(strikes), lambda: map_slices(solve, strikes))
+    return call.solved(job)
 
 
 def _bounds(call: Call, cases: WorstCases) -> Bounds:
-    nbytes = _BYTES_PER_DATE * (_dates(cases.market) + len(cases.legs)) + 2 * _BYTES_PER_PRICE
-    return call.solved(Job(cases, cases.work, nbytes, cases.value)).value
-
-
-def _dates(market: bs.Market) -> int:
-    return len(market.curve) + len(market.cash_dividends)
+    return call.solved(Job(cases, cases.work, cases.value))
 
 
 def _doubts(market: bs.Market, expiry: float, **vols: float) -> list[Notice]:

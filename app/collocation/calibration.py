@@ -4,14 +4,11 @@ from typing import Annotated
 
 import numpy as np
 
-from app.collocation.family import collocation
 from app.collocation.model import KINDS, CollocationAnswer, with_model
 from app.runtime.cache import Job
 from app.smiles.answers import warnings
 from app.smiles.quotes import EXAMPLE, STRIKES, VOL, FitAnswer, QuoteFields, fit_fields
-from app.web.batch import Task, run_task
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result, Task
 from app.web.fields import (
     COUNT,
     PROBABILITY,
@@ -26,12 +23,15 @@ from app.web.fields import (
     example,
     one_of,
 )
+from app.web.routing import Router
 from service_core import Quotes
 from service_core.collocation import Calibration, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
 from service_core.collocation.smile import CollocationSmile
 from service_core.errors import Notice
 from service_core.market.quotes import Fit
+
+router = Router()
 
 
 class ShapeFields(Payload):
@@ -90,23 +90,18 @@ class RepairAnswer(Answer):
     max_error: float = about("The largest move.", 3e-4, VOL)
 
 
-@collocation.post("/collocation/calibrate", CollocationFit)
+@router.post("/collocation/calibrate", "Fit a collocation", CollocationFit)
 def calibrate(request: CollocationFitRequest, call: Call) -> Result:
     """Fit an arbitrage-free smile to one expiry's quotes, however many there are."""
-    return run_task(call, collocation_task(request))
+    return call.run(collocation_task(request))
 
 
-@collocation.post("/collocation/repair", RepairAnswer)
+@router.post("/collocation/repair", "Repair quotes", RepairAnswer)
 def repair_quotes(request: RepairRequest, call: Call) -> Result:
     """The nearest vols whose call prices fall and are convex. Clean quotes are left as they are."""
     quotes, margin = request.quotes(), request.margin
-    job = Job(
-        (repair, quotes, margin),
-        repair_work(quotes),
-        300 * request.strike_count,
-        lambda: repair(quotes, margin),
-    )
-    found = call.solved(job).value
+    job = Job((repair, quotes, margin), repair_work(quotes), lambda: repair(quotes, margin))
+    found = call.solved(job)
     weights = request.weights or [1.0] * len(request.vols)
     counts = [
         vol is not None and weight > 0 for vol, weight in zip(request.vols, weights, strict=True)

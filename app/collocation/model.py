@@ -7,7 +7,7 @@ from pydantic import Field
 from app.smiles import schemas as shared
 from app.smiles.answers import warnings
 from app.smiles.spline import SPLINE, Numbers, SplineFields
-from app.web.endpoint import Result
+from app.web.call import Result
 from app.web.fields import RATE, YEARS, Name, Number, Payload, Schema, Version, about, one_of
 from service_core.collocation import Collocation, Kind, solve
 from service_core.collocation.smile import CollocationSmile

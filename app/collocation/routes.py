@@ -1,13 +1,15 @@
 """/collocation/price, /smile and /density."""
 
-from app.collocation.family import collocation
-from app.collocation.model import EXAMPLE, CollocationAnswer, CollocationFields, with_model
+from app.collocation.model import EXAMPLE, CollocationAnswer, CollocationFields, Posted, with_model
 from app.smiles import schemas as shared
 from app.smiles.answers import solved_fields
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Result, Task
 from app.web.fields import example
+from app.web.routing import Router
+from service_core.collocation.smile import CollocationSmile
 from service_core.errors import Notice
+
+router = Router()
 
 _STRIKES = [0.03, 0.045, 0.06]
 # Each strike has a quadrature of its own.
@@ -38,28 +40,44 @@ class CollocationDensityAnswer(CollocationAnswer, shared.DensityAnswer):
     pass
 
 
-@collocation.post("/collocation/price", CollocationPriceAnswer, csv=True)
-def price(request: CollocationPriceRequest, call: Call) -> Result:
+@router.post(
+    "/collocation/price", "Price on a collocation", CollocationPriceAnswer, csv=True, light=True
+)
+def price(request: CollocationPriceRequest) -> Task[Posted]:
     """European options on a fitted smile."""
-    return _answer(request, call)
+    return _task(request)
 
 
-@collocation.post("/collocation/smile", CollocationSmileAnswer, csv=True)
-def smile(request: CollocationSmileRequest, call: Call) -> Result:
+@router.post(
+    "/collocation/smile",
+    "A collocation's implied vols",
+    CollocationSmileAnswer,
+    csv=True,
+    light=True,
+)
+def smile(request: CollocationSmileRequest) -> Task[Posted]:
     """Normal and Black implied vols. With no strikes, across the quotes."""
-    return _answer(request, call)
+    return _task(request)
 
 
-@collocation.post("/collocation/density", CollocationDensityAnswer, csv=True)
-def density(request: CollocationDensityRequest, call: Call) -> Result:
+@router.post(
+    "/collocation/density",
+    "A collocation's distribution",
+    CollocationDensityAnswer,
+    csv=True,
+    light=True,
+)
+def density(request: CollocationDensityRequest) -> Task[Posted]:
     """The distribution at expiry. Beyond its two bounds lies a probability under 1e-32."""
-    return _answer(request, call)
+    return _task(request)
 
 
-def _answer(
+def _task(
     request: CollocationPriceRequest | CollocationSmileRequest | CollocationDensityRequest,
-    call: Call,
-) -> Result:
-    solved = call.solved(request.collocation.problem(), _WORK_FACTOR * request.work)
-    notices: list[Notice] = []
-    return with_model(solved_fields(solved, request, notices), solved, notices)
+) -> Task[Posted]:
+    def answer(solved: CollocationSmile) -> Result:
+        notices: list[Notice] = []
+        return with_model(solved_fields(solved, request, notices), solved, notices)
+
+    work = _WORK_FACTOR * request.work
+    return Task(request.collocation.problem(), request.strike_count, work, answer)

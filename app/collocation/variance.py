@@ -6,11 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.collocation.family import collocation
 from app.collocation.model import SPLINE_EXAMPLE, CollocationModel
 from app.smiles.answers import warnings
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result
 from app.web.fields import (
     BLACK_VOL,
     PURE,
@@ -26,9 +24,12 @@ from app.web.fields import (
     no_longer_than,
     one_of,
 )
+from app.web.routing import Router
 from service_core import InvalidInputError
 from service_core.collocation import fair_variance, local_vols
 from service_core.collocation.variance import Interpolation, wing_share
+
+router = Router()
 
 _WORK_PER_TIME, _WORK_PER_VOL = 1e6, 6e3
 
@@ -71,7 +72,7 @@ class LocalVolAnswer(Answer):
     )
 
 
-@collocation.post("/collocation/variance-swap", VarianceSwapAnswer)
+@router.post("/collocation/variance-swap", "Price a variance swap", VarianceSwapAnswer)
 def variance_swap(request: VarianceSwapRequest, call: Call) -> Result:
     """The fair variance to the smile's expiry. It rests on the tails beyond the quotes too."""
     smile = call.solved(request.collocation.problem())
@@ -84,7 +85,7 @@ def variance_swap(request: VarianceSwapRequest, call: Call) -> Result:
     }
 
 
-@collocation.post("/collocation/local-vol", LocalVolAnswer)
+@router.post("/collocation/local-vol", "Dupire's local vol", LocalVolAnswer)
 def local_vol(request: LocalVolRequest, call: Call) -> Result:
     """Dupire's local vol from a term structure of smiles. Calendar arbitrage is reported."""
     problems = [model.problem(f"collocations.{i}") for i, model in enumerate(request.collocations)]

@@ -5,12 +5,13 @@ from dataclasses import asdict
 import numpy as np
 
 from app.heston import model, surface
-from app.heston.family import heston
 from app.smiles.answers import warnings
 from app.smiles.quotes import FitAnswer
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result
 from app.web.fields import COUNT, RATE, about, example
+from app.web.routing import Router
+
+router = Router()
 
 
 class HestonFitRequest(surface.SurfaceFields):
@@ -25,10 +26,9 @@ class HestonFit(FitAnswer):
     quotes_used: int = about("Those that count in the errors.", 99, COUNT)
 
 
-@heston.post("/heston/calibrate", HestonFit)
+@router.post("/heston/calibrate", "Fit Heston", HestonFit)
 def calibrate(request: HestonFitRequest, call: Call) -> Result:
     """Fit the five parameters to a smile or a surface. No first guess is needed."""
-    call.leave_loop()
     problem = request.calibration()
     fit = call.solved(problem)
     pairs = list(zip(problem.surface, fit.smiles, strict=True))

@@ -1,11 +1,10 @@
 """/heston-clv/calibrate and /heston-clv/price."""
 
 from app.heston.clv_schemas import ClvFit, ClvFitRequest, ClvPriceAnswer, ClvPriceRequest
-from app.heston.family import heston
 from app.smiles.answers import scaled, warnings
 from app.smiles.units import doubt_discount_factor
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result
+from app.web.routing import Router
 from service_core.errors import Notice
 from service_core.heston.clv.calibration import Calibration
 from service_core.heston.clv.contract import Contract
@@ -13,11 +12,12 @@ from service_core.heston.clv.pricing import Method, Pricing
 from service_core.heston.clv.schemes import Scheme
 from service_core.market.options import OptionType
 
+router = Router()
 
-@heston.post("/heston-clv/calibrate", ClvFit)
+
+@router.post("/heston-clv/calibrate", "Fit Heston-CLV", ClvFit)
 def calibrate(request: ClvFitRequest, call: Call) -> Result:
     """Fit a Heston driver to a surface, and then a spline of it to each expiry's quotes."""
-    call.leave_loop()
     fit = call.solved(Calibration(request.calibration(), request.spot, request.floor))
     model = fit.model
     slices = [one._asdict() for one in model.slices]
@@ -38,10 +38,9 @@ def calibrate(request: ClvFitRequest, call: Call) -> Result:
     }
 
 
-@heston.post("/heston-clv/price", ClvPriceAnswer)
+@router.post("/heston-clv/price", "Price Heston-CLV options", ClvPriceAnswer)
 def price(request: ClvPriceRequest, call: Call) -> Result:
     """Vanilla, barrier and forward-starting options, each with its numerical error."""
-    call.leave_loop()
     contract = Contract(
         request.clv.clv(),
         request.expiry,

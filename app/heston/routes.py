@@ -4,15 +4,16 @@ import math
 from dataclasses import asdict
 from typing import NamedTuple
 
-from app.heston.family import heston
 from app.heston.model import EXAMPLE, HestonFields, HestonModel
 from app.smiles import schemas as shared
 from app.smiles.answers import solved_fields, warnings
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Result, Task
 from app.web.fields import YEARS, Schema, about, example
+from app.web.routing import Router
 from service_core.heston import Heston, solve
 from service_core.heston.smile import HestonSmile, Quadrature
+
+router = Router()
 
 _STRIKES = [0.02, 0.025, 0.03]
 # About the most panels that each quadrature takes, and the diagnostics' own strikes.
@@ -52,6 +53,9 @@ class HestonDensityRequest(shared.DensityFields, HestonFields):
     model_config = example(heston=EXAMPLE, at=_STRIKES)
 
 
+_Request = HestonPriceRequest | HestonSmileRequest | HestonDensityRequest
+
+
 class HestonDiagnostics(shared.Diagnostics):
     variance_explodes_at: float | None = about(
         "From this expiry on, the underlying has no finite variance. Null if never.", 1.28, YEARS
@@ -75,30 +79,34 @@ class HestonDensityAnswer(HestonAnswer, shared.DensityAnswer):
     pass
 
 
-@heston.post("/heston/price", HestonPriceAnswer, csv=True)
-def price(request: HestonPriceRequest, call: Call) -> Result:
+@router.post("/heston/price", "Price Heston options", HestonPriceAnswer, csv=True, light=True)
+def price(request: HestonPriceRequest) -> Task[Transform]:
     """European options. All strikes share one set of characteristic-function values."""
-    return _answer(request, call)
+    return _task(request)
 
 
-@heston.post("/heston/smile", HestonSmileAnswer, csv=True)
-def smile(request: HestonSmileRequest, call: Call) -> Result:
+@router.post("/heston/smile", "Heston implied vols", HestonSmileAnswer, csv=True, light=True)
+def smile(request: HestonSmileRequest) -> Task[Transform]:
     """Normal and Black implied vols."""
-    return _answer(request, call)
+    return _task(request)
 
 
-@heston.post("/heston/density", HestonDensityAnswer, csv=True)
-def density(request: HestonDensityRequest, call: Call) -> Result:
+@router.post(
+    "/heston/density", "The Heston distribution", HestonDensityAnswer, csv=True, light=True
+)
+def density(request: HestonDensityRequest) -> Task[Transform]:
     """The distribution at expiry. `upper_bound` is where calls fall to the tolerance."""
-    return _answer(request, call)
+    return _task(request)
 
 
-def _answer(
-    request: HestonPriceRequest | HestonSmileRequest | HestonDensityRequest, call: Call
-) -> Result:
+def _task(request: _Request) -> Task[Transform]:
     quadrature = Quadrature.parse(request.quadrature, "quadrature")
     problem = Transform(request.heston.heston(), request.tolerance, quadrature)
-    solved = call.solved(problem, request.work + problem.work_for(request.strike_count))
+    work = request.work + problem.work_for(request.strike_count)
+    return Task(problem, request.strike_count, work, lambda solved: _answer(request, solved))
+
+
+def _answer(request: _Request, solved: HestonSmile) -> Result:
     notices = request.heston.doubts("heston", solved.expiry)
     fields = solved_fields(solved, request, notices)
     explosion = solved.model.explosion_time(2.0)

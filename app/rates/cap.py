@@ -7,14 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from app.sabr.answers import model_notices
-from app.sabr.family import sabr
-from app.sabr.greeks import GreekLists, GreekTotals, price_and_greek_fields, with_work_of_greeks
+from app.sabr.greeks import GreekLists, GreekTotals, greek_notices, with_work_of_greeks
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
-from app.smiles.answers import price_fields, scaled, warnings
-from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive, PriceFields
-from app.web.batch import Task, run_tasks
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.smiles.answers import check_priced_strikes, warnings
+from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
+from app.smiles.units import doubt_discount_factor
+from app.web.batch import run_tasks
+from app.web.call import Call, Result, Task
 from app.web.fields import (
     PURE,
     RATE,
@@ -29,21 +28,19 @@ from app.web.fields import (
     no_longer_than,
     one_of,
 )
+from app.web.routing import Router
 from service_core import Numerics, PricingError
-from service_core.choices import Choice
 from service_core.errors import Notice, attempt, listing
-from service_core.numerics.jit import Floats
+from service_core.rates import cap as rates
+from service_core.rates.cap import CapType
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem, solve_problems
 
+router = Router()
+
 _PERIOD = {"sabr": EXAMPLE, "accrual": 0.25, "discount_factor": 0.78}
 _LONGEST_ACCRUAL = 2.0
-
-
-class CapType(Choice):
-    CAP = "cap"
-    FLOOR = "floor"
 
 
 class Period(Payload):
@@ -79,46 +76,43 @@ class CapAnswer(Answer):
     )
 
 
-@sabr.post("/cap", CapAnswer)
+@router.post("/cap", "Price a cap or a floor", CapAnswer)
 def cap(request: CapRequest, call: Call) -> Result:
     """A cap or a floor, with a smile for each period."""
-    is_cap = CapType.parse(request.option_type, "option_type") is CapType.CAP
-    numerics, kind = request.numerics(), "call" if is_cap else "put"
-    tasks = [attempt(_task, request, period, numerics, kind) for period in request.periods]
+    kind = CapType.parse(request.option_type, "option_type").option_type
+    numerics = request.numerics()
+    tasks = [attempt(_task, request, period, numerics) for period in request.periods]
     _raise_first(tasks)
     results = run_tasks(call, tasks, solve_problems)
     _raise_first(results)
-    periods = [result for result in results if isinstance(result, dict)]
-    prices = np.concatenate([period["prices"] for period in periods])
-    answer = {"price": _total(prices), "period_prices": prices}
-    if request.greeks:
-        each = {
-            name: np.concatenate([period["greeks"][name] for period in periods])
-            for name in periods[0]["greeks"]
-        }
-        totals = {name: None if np.isnan(v).any() else _total(v) for name, v in each.items()}
-        answer |= {"greeks": totals, "period_greeks": each}
-    return answer | {"warnings": warnings(_merged([period["notices"] for period in periods]))}
-
-
-def _task(
-    request: CapRequest, period: Period, numerics: Numerics, kind: str
-) -> Task[Problem | AtTheMoney]:
-    option = PriceFields.model_construct(
-        strikes=[request.strike],
-        option_type=kind,
-        discount_factor=period.discount_factor,
-        annuity=period.accrual,
-        notional=request.notional,
+    solved = [result for result in results if isinstance(result, dict)]
+    periods = [
+        rates.Period(one["smile"], period.accrual, period.discount_factor)
+        for one, period in zip(solved, request.periods, strict=True)
+    ]
+    price, prices, each = rates.price_cap(
+        periods, request.strike, request.option_type, request.notional, request.greeks
     )
+    answer: Result = {"price": price, "period_prices": prices}
+    if each is not None:
+        columns = each._asdict()
+        totals = {name: sum(values.tolist()) for name, values in columns.items()}  # NaN is null
+        answer |= {"greeks": totals, "period_greeks": columns}
+        for i, one in enumerate(solved):
+            gamma, d_beta = each.gamma[i : i + 1] * request.notional, each.d_beta[i : i + 1]
+            one["notices"] += greek_notices(gamma, d_beta, np.array([request.strike]), kind)
+    return answer | {"warnings": warnings(_merged([one["notices"] for one in solved]))}
 
-    def answer(solved: SabrSmile) -> Result:
-        notices = model_notices(solved, period.sabr, numerics)
+
+def _task(request: CapRequest, period: Period, numerics: Numerics) -> Task[Problem | AtTheMoney]:
+    def answer(smile: SabrSmile) -> Result:
+        notices = model_notices(smile, period.sabr, numerics)
         if period.accrual > _LONGEST_ACCRUAL:
             message = f"`accrual` has {period.accrual:g}. It was taken as years."
             notices.append(Notice("suspicious_units", message))
-        fields = price_and_greek_fields if request.greeks else price_fields
-        return fields(solved, option, notices) | {"notices": notices}
+        notices += doubt_discount_factor(period.discount_factor)
+        check_priced_strikes(smile, np.array([request.strike]), "strike", notices)
+        return {"smile": smile, "notices": notices}
 
     task = Task(period.sabr.problem(numerics), 1, WORK_PER_STRIKE, answer)
     return with_work_of_greeks(task) if request.greeks else task
@@ -129,10 +123,6 @@ def _raise_first(results: Sequence[object]) -> None:
         if isinstance(result, PricingError):
             is_its_own = result.faults[0].field.startswith("sabr")
             raise result.within(f"periods.{index}") if is_its_own else result
-
-
-def _total(values: Floats) -> float:
-    return float(scaled(np.array([sum(values.tolist())]), 1.0)[0])
 
 
 def _merged(by_period: list[list[Notice]]) -> list[Notice]:

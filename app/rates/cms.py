@@ -5,15 +5,13 @@ from typing import Annotated
 from pydantic import Field
 
 from app.collocation.calibration import CollocationFit, ShapeFields, fit_answer
-from app.collocation.family import collocation
 from app.collocation.model import EXAMPLE, CollocationModel
 from app.sabr.answers import model_notices
 from app.sabr.schemas import EXAMPLE as SABR
 from app.sabr.schemas import SabrParameters
 from app.smiles import quotes
 from app.smiles.answers import warnings
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
     PURE,
@@ -28,12 +26,15 @@ from app.web.fields import (
     example,
     no_longer_than,
 )
+from app.web.routing import Router
 from service_core import InvalidInputError, PricingError, Smile
 from service_core.collocation import Kind
 from service_core.errors import Notice
 from service_core.rates.cms import Swap, cms_rate
 from service_core.rates.cms_calibration import Coupon, JointCalibration, SpreadQuote
 from service_core.sabr.plan import DEFAULT_NUMERICS
+
+router = Router()
 
 _SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
 _REPLICATION_WORK = 2e5
@@ -120,7 +121,7 @@ class CmsFitAnswer(Answer):
     fitted_spreads: list[float] = about("For each CMS quote.", [0.0021], RATE)
 
 
-@collocation.post("/cms", CmsAnswer)
+@router.post("/cms", "The CMS rate", CmsAnswer)
 def cms(request: CmsRequest, call: Call) -> Result:
     """The convexity adjustment of a constant maturity swap rate, in Hagan's standard model."""
     swap, (smile, notices) = request.swap(), _smile(request, call)
@@ -130,7 +131,7 @@ def cms(request: CmsRequest, call: Call) -> Result:
     return found | {"by_cutoff": by_cutoff, "warnings": warnings(notices)}
 
 
-@collocation.post("/cms/calibrate", CmsFitAnswer)
+@router.post("/cms/calibrate", "Fit swaptions and CMS spreads", CmsFitAnswer)
 def calibrate(request: CmsFitRequest, call: Call) -> Result:
     """Fit a smile for each expiry to swaptions and CMS spreads at once."""
     smiles = []

@@ -1,22 +1,25 @@
 """Solved problems, least recently used first out, bounded in bytes."""
 
+import gc
+import sys
 import threading
 from collections.abc import Callable, Hashable
+from enum import Enum
+from operator import itemgetter
+from types import FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 from cachetools import LRUCache
 
-# The Python objects around a solution's arrays, its key and its place in the cache.
-_ENTRY_BYTES = 2048
+from service_core.sabr.smiles import SabrSmile
 
-
-class Solution(Protocol):
-    @property
-    def nbytes(self) -> int: ...
-
-
-Solved = TypeVar("Solved", bound=Solution, covariant=True)
+Solved = TypeVar("Solved", covariant=True)
 _Value = TypeVar("_Value")
+
+_ENTRY_BYTES = 400  # a place in the cache
+_SMILE_BYTES = 1648  # the objects around a SABR smile's table, and its key
+_SHARED = (type, ModuleType, FunctionType, Enum)
 
 
 class Solvable(Protocol[Solved]):
@@ -30,15 +33,22 @@ class Solvable(Protocol[Solved]):
     def solve(self) -> Solved: ...
 
 
-def _size(solution: Solution) -> int:
-    return solution.nbytes + _ENTRY_BYTES
+class Job(NamedTuple, Generic[_Value]):
+    """Any computation as a `Solvable`."""
+
+    key: Hashable
+    work: float
+    compute: Callable[[], _Value]
+
+    def solve(self) -> _Value:
+        return self.compute()
 
 
 class Cache:
     """Safe to share between threads. Solutions are immutable, so they are handed out as is."""
 
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[Hashable, Solution] = LRUCache(max_bytes, getsizeof=_size)
+        self._entries: LRUCache[Hashable, tuple[Any, int]] = LRUCache(max_bytes, itemgetter(1))
         self._lock = threading.Lock()
 
     @property
@@ -47,26 +57,30 @@ class Cache:
 
     def get(self, key: Hashable) -> Any:
         with self._lock:
-            return self._entries.get(key)
+            entry = self._entries.get(key)
+        return None if entry is None else entry[0]
 
-    def put(self, key: Hashable, solution: Solution) -> None:
-        if _size(solution) <= self._entries.maxsize:
+    def put(self, key: Hashable, solution: object) -> None:
+        if (size := _ENTRY_BYTES + _footprint(key, solution)) <= self._entries.maxsize:
             with self._lock:
-                self._entries[key] = solution
+                self._entries[key] = solution, size
 
 
-class Kept(NamedTuple, Generic[_Value]):
-    value: _Value
-    nbytes: int
+def _footprint(key: Hashable, solution: object) -> int:
+    """The bytes of all that the two keep alive. A fit's key, its quotes, can far outweigh it."""
+    if isinstance(solution, SabrSmile):  # to walk it would take as long as to solve it
+        return solution.nbytes + _SMILE_BYTES
+    seen: dict[int, object] = {}
+    found: list[object] = [key, solution]
+    while fresh := {id(x): x for x in found if id(x) not in seen and not isinstance(x, _SHARED)}:
+        seen |= fresh
+        found = gc.get_referents(*fresh.values())
+        found += (x.base for x in fresh.values() if isinstance(x, np.ndarray))
+    return sum(map(_own_bytes, seen.values()))
 
 
-class Job(NamedTuple, Generic[_Value]):
-    """Any computation as a `Solvable`. `nbytes` is about the size of its result."""
-
-    key: Hashable
-    work: float
-    nbytes: int
-    compute: Callable[[], _Value]
-
-    def solve(self) -> Kept[_Value]:
-        return Kept(self.compute(), self.nbytes)
+def _own_bytes(value: object) -> int:
+    # An array that a kernel made does not own its memory, and its base does not say how much.
+    if isinstance(value, np.ndarray) and not isinstance(value.base, np.ndarray | None):
+        return sys.getsizeof(value) + value.nbytes
+    return sys.getsizeof(value)

@@ -43,6 +43,7 @@ class Settings(BaseSettings):
     max_items: PositiveInt = 10_000
     max_points: PositiveInt = 200_000
     max_work: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 5e9
+    deadline_seconds: Annotated[float, Field(gt=0, le=86_400)] = 60.0
 
     cache_bytes: Annotated[int, Field(ge=0)] = 64 * MEBIBYTE
     threads: PositiveInt = Field(default_factory=_usable_cores)

@@ -3,27 +3,26 @@
 from typing import Annotated
 
 from app.sabr.answers import model_notices, with_model
-from app.sabr.family import sabr
 from app.sabr.schemas import ALPHA, NU, NumericsFields, SabrAnswer
 from app.smiles.quotes import EXAMPLE, FitAnswer, QuoteFields, fit_fields
 from app.web.batch import (
     ITEM_ANSWERS,
     Failure,
     Items,
-    Task,
     batch_answer,
     one_by_one,
     read_tasks,
-    run_task,
     run_tasks,
 )
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result, Task
 from app.web.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
+from app.web.routing import Router
 from service_core.market.quotes import Fit
 from service_core.sabr.calibration import Calibration, calibration
 from service_core.sabr.model import Boundary
 from service_core.sabr.smiles import SabrSmile
+
+router = Router()
 
 
 class Fixed(Payload):
@@ -61,17 +60,17 @@ class CalibrateBatchAnswer(Answer):
     items: list[CalibrateAnswer | Failure] = about(ITEM_ANSWERS, [{"rmse": 1e-5}])
 
 
-@sabr.post("/calibrate", CalibrateAnswer)
+@router.post("/calibrate", "Fit SABR to one smile", CalibrateAnswer)
 def calibrate(request: CalibrateRequest, call: Call) -> Result:
     """Fit the arbitrage-free model to one expiry's quotes. Post its `sabr` to /price as it is."""
-    return run_task(call, calibration_task(request))
+    return call.run(calibration_task(request))
 
 
-@sabr.post("/calibrate/batch", CalibrateBatchAnswer)
+@router.post("/calibrate/batch", "Fit SABR to many smiles", CalibrateBatchAnswer)
 def calibrate_batch(request: CalibrateBatch, call: Call) -> Result:
     """Many /calibrate requests. One bad smile never spoils a cube."""
     tasks = read_tasks(call, CalibrateRequest, request.items, calibration_task)
-    return batch_answer(run_tasks(call, tasks, one_by_one))
+    return batch_answer(call, run_tasks(call, tasks, one_by_one))
 
 
 def calibration_task(request: CalibrateRequest) -> Task[Calibration]:

@@ -7,12 +7,12 @@ from pydantic import BaseModel, create_model
 
 from app.smiles.answers import price_fields, scaled
 from app.smiles.schemas import PriceFields
-from app.web.batch import Task
-from app.web.endpoint import Result
+from app.web.call import Result, Task
 from app.web.fields import about
 from service_core import greeks
 from service_core.errors import Notice, listing
 from service_core.market.options import OptionType
+from service_core.numerics.jit import Floats
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.greeks import SOLVES
 from service_core.sabr.smiles import SabrSmile
@@ -69,17 +69,24 @@ def price_and_greek_fields(smile: SabrSmile, request: PriceFields, notices: list
     priced = price_fields(smile, request, notices)
     strikes, option_type = priced["strikes"], request.option_type
     found = greeks(smile, strikes, option_type)
-    fields = found._asdict()
-    if np.isnan(found.d_beta).all():
-        del fields["d_beta"]
+    notices += greek_notices(found.gamma, found.d_beta, strikes, option_type)
+    fields = {
+        name: values if np.isnan(values).all() else scaled(values, request.multiplier)
+        for name, values in found._asdict().items()
+    }
+    return priced | {"greeks": fields}
+
+
+def greek_notices(gamma: Floats, d_beta: Floats, strikes: Floats, option_type: str) -> list[Notice]:
+    notices = []
+    if np.isnan(d_beta).all():
         message = "There is no `d_beta`: this model cannot be solved with a beta above 0."
         notices.append(Notice("no_greek", message))
-    is_digital = OptionType.parse(option_type, "option_type").is_digital
-    if not is_digital and (concave := found.gamma < 0.0).any():
+    if not OptionType.parse(option_type, "option_type").is_digital and (gamma < 0.0).any():
         message = (
-            f"Gamma is negative at {listing(strikes[concave])}. The model itself does this where "
-            "a call is far out of the money and its rate can reach the floor. It is no arbitrage."
+            f"Gamma is negative at {listing(strikes[gamma < 0.0])}. The model itself does this "
+            "where a call is far out of the money and its rate can reach the floor. It is no "
+            "arbitrage."
         )
         notices.append(Notice("negative_gamma", message))
-    fields = {name: scaled(values, request.multiplier) for name, values in fields.items()}
-    return priced | {"greeks": found._asdict() | fields}
+    return notices

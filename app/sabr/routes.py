@@ -5,48 +5,51 @@ from typing import Any
 
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
-from app.sabr.family import sabr
 from app.sabr.greeks import price_and_greek_fields, with_work_of_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
-from app.web.batch import Task, batch_answer, read_tasks, run_task, run_tasks
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.batch import batch_answer, read_tasks, run_tasks
+from app.web.call import Call, Result, Task
+from app.web.routing import Router
 from service_core.errors import Notice
 from service_core.sabr.at_the_money import AtTheMoney
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem, solve_problems
 
+router = Router()
 
-@sabr.post("/price", schemas.PriceAnswer, csv=True, get=True)
-def price(request: schemas.PriceRequest, call: Call) -> Result:
+
+@router.post("/price", "Price SABR options", schemas.PriceAnswer, csv=True, get=True, light=True)
+def price(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
     """European options. For a swaption, give the swap rate as the forward, and its annuity."""
-    return run_task(call, _price_task(request))
+    return _price_task(request)
 
 
-@sabr.post("/smile", schemas.SmileAnswer, csv=True, get=True)
-def smile(request: schemas.SmileRequest, call: Call) -> Result:
+@router.post("/smile", "SABR implied vols", schemas.SmileAnswer, csv=True, get=True, light=True)
+def smile(request: schemas.SmileRequest) -> Task[Problem | AtTheMoney]:
     """Normal and Black implied vols. With no strikes, over a range that suits a plot."""
-    return run_task(call, _task(request, smile_fields))
+    return _task(request, smile_fields)
 
 
-@sabr.post("/density", schemas.DensityAnswer, csv=True, get=True)
-def density(request: schemas.DensityRequest, call: Call) -> Result:
+@router.post(
+    "/density", "The SABR distribution", schemas.DensityAnswer, csv=True, get=True, light=True
+)
+def density(request: schemas.DensityRequest) -> Task[Problem | AtTheMoney]:
     """The distribution of the rate at expiry."""
-    return run_task(call, _task(request, density_fields))
+    return _task(request, density_fields)
 
 
-@sabr.post("/price/batch", schemas.PriceBatchAnswer)
+@router.post("/price/batch", "Price on many SABR smiles", schemas.PriceBatchAnswer)
 def price_batch(request: schemas.PriceBatch, call: Call) -> Result:
     """Many /price requests, solved side by side. A bad item fails alone."""
     tasks = read_tasks(call, schemas.PriceRequest, request.items, _price_task)
-    return batch_answer(run_tasks(call, tasks, solve_problems))
+    return batch_answer(call, run_tasks(call, tasks, solve_problems))
 
 
-@sabr.post("/smile/batch", schemas.SmileBatchAnswer)
+@router.post("/smile/batch", "Implied vols of many SABR smiles", schemas.SmileBatchAnswer)
 def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
     """Many /smile requests, solved side by side. A bad item fails alone."""
     tasks = read_tasks(call, schemas.SmileRequest, request.items, lambda r: _task(r, smile_fields))
-    return batch_answer(run_tasks(call, tasks, solve_problems))
+    return batch_answer(call, run_tasks(call, tasks, solve_problems))
 
 
 def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:

@@ -10,23 +10,25 @@ from app.collocation.calibration import (
     collocation_task,
 )
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
-from app.sabr.family import sabr
 from app.sheets.settings import Model, SheetSettings
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL
-from app.web.batch import Failure, Task, batch_answer, one_by_one, read_tasks, run_tasks
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.batch import Failure, batch_answer, one_by_one, read_tasks, run_tasks
+from app.web.call import Call, Result, Task
 from app.web.fields import Answer, Schema, about
 from app.web.problems import RefusedError
 from app.web.query import from_query
-from service_core.choices import canonical
+from app.web.routing import Router
 from service_core.errors import InvalidInputError, PricingError
-from service_core.market.sheets.cells import DecimalMark, Unit
-from service_core.market.sheets.files import Limits, read_text, read_workbook
-from service_core.market.sheets.headings import is_header
-from service_core.market.sheets.layout import Smile, Table
+from service_core.market.sheets import QuoteSheet, SheetSmile, read_sheet
+from service_core.market.sheets.files import Limits
 
+router = Router()
+
+_FOR_READING = {
+    *("vol_type", "quote_shift", "vol_unit", "rate_unit", "offset_unit"),
+    *("decimal_mark", "encoding", "sheet"),
+}
 _EXAMPLE = "expiry,forward,vol_type,-50bp,ATM,+50bp\n1Y,3.1%,normal,98bp,96bp,99bp\n"
 _FILE = {
     "required": True,
@@ -65,13 +67,17 @@ class SheetAnswer(Answer):
     )
 
 
-@sabr.post("/calibrate/sheet", SheetAnswer, from_query, schema={"requestBody": _FILE})
+@router.post(
+    "/calibrate/sheet",
+    "Fit every smile in a file",
+    SheetAnswer,
+    from_query,
+    schema={"requestBody": _FILE},
+)
 def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
     """Calibrate every smile in a file: a row for each quote, or a row for each smile."""
     shared = request.shared_fields()
-    call.leave_loop()
-    table = _read_table(request, call)
-    smiles = table.smiles()
+    smiles, notices = _read(request, call)
     if len(smiles) > (limit := call.settings.max_items):
         message = f"It holds {len(smiles)} smiles, over the limit of {limit} (SABR_MAX_ITEMS)."
         raise InvalidInputError.at("body", message)
@@ -81,35 +87,24 @@ def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> R
         tasks = read_tasks(call, CalibrateRequest, items, calibration_task)
     else:
         tasks = read_tasks(call, CollocationFitRequest, items, collocation_task)
-    answers = batch_answer(run_tasks(call, tasks, one_by_one))["items"]
-    for smile, item, answer in zip(smiles, items, answers, strict=True):
-        answer["label"] = smile["label"]
+    answers = batch_answer(call, run_tasks(call, tasks, one_by_one))["items"]
+    for smile, answer in zip(smiles, answers, strict=True):
+        answer["label"] = smile.label
         if "error" not in answer:
-            answer |= {"quoted_vols": item["vols"], "vol_type": canonical(item["vol_type"])}
-    return {"items": answers, "warnings": warnings(table.notices)}
+            answer |= {"quoted_vols": smile.vols, "vol_type": smile.vol_type}
+    return {"items": answers, "warnings": warnings(notices)}
 
 
-def _read_table(request: SheetSettings, call: Call) -> Table:
+def _read(request: SheetSettings, call: Call) -> QuoteSheet:
     if call.headers.get("content-type", "").startswith("multipart/"):
         message = "Send the file itself, not a form: with curl, use --data-binary @file."
         raise RefusedError(400, "body", message)
     limits = Limits(call.settings.max_cells, call.settings.max_unpacked_bytes)
-    if call.content.startswith(b"PK\x03\x04"):
-        sheet = read_workbook(call.content, request.sheet, limits)
-    else:
-        sheet = read_text(call.content, request.encoding, is_header, limits)
-    units = {name: request.choice(Unit, name) for name in ("vol_unit", "rate_unit", "offset_unit")}
-    return Table(sheet, request.choice(DecimalMark, "decimal_mark"), units)
+    return read_sheet(call.content, **request.model_dump(include=_FOR_READING), limits=limits)
 
 
-def _item(smile: Smile, shared: dict[str, Any]) -> dict[str, Any]:
-    item = {"shift": smile.get("quote_shift", 0.0)} | shared | smile
-    if "vol_type" not in item:
-        message = "Give `vol_type=normal` or `vol_type=black`, or a `vol_type` column."
-        raise InvalidInputError.at("vol_type", message)
-    for name in ("vol_type", "quote_shift"):
-        if name in shared and canonical(str(shared[name])) != str(item[name]):
-            message = f"It is {shared[name]}, but the sheet has {item[name]} for {item['label']}."
-            raise InvalidInputError.at(name, message)
-    del item["label"]
-    return item
+def _item(smile: SheetSmile, shared: dict[str, Any]) -> dict[str, Any]:
+    fields = {name: value for name, value in smile._asdict().items() if value is not None}
+    del fields["label"]
+    is_sheets = "quote_shift" not in shared and smile.quote_shift is not None
+    return {"shift": smile.quote_shift if is_sheets else 0.0} | shared | fields

@@ -37,11 +37,15 @@ def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> d
     strikes = request.required_strikes(smile.forward)
     prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
+    check_priced_strikes(smile, strikes, request.strike_field, notices)
+    return {"strikes": strikes, "prices": prices}
+
+
+def check_priced_strikes(smile: Smile, strikes: Floats, field: str, notices: list[Notice]) -> None:
     wing = "The grid cannot resolve the time values at {}: they are too small, or near its edge."
-    least = _check_levels(smile, strikes, request.strike_field, wing, notices)
+    least = _check_levels(smile, strikes, field, wing, notices)
     if least - smile.floor < 0.01 * (smile.forward - smile.floor):
         notices += smile.floor_notices(strikes)
-    return {"strikes": strikes, "prices": prices}
 
 
 def smile_fields(smile: Smile, request: StrikeFields, notices: list[Notice]) -> dict[str, Any]:

@@ -1,50 +1,37 @@
 """Many requests in one. A bad item fails alone, and a good one gets the single request's result."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, Field, SkipValidation
 
 from app.runtime.cache import Solvable, Solved
-from app.web.call import Call
-from app.web.endpoint import Result
+from app.web.call import Call, Result, Task, Wanted
 from app.web.fields import Schema, about, no_longer_than
 from app.web.problems import Problem, problem
 from app.web.validation import validate
 from service_core.errors import InvalidInputError, PricingError, attempt
+from service_core.numerics.slices import SLICE_WORK, checkpoint, map_slices
 
 Item = TypeVar("Item", bound=BaseModel)
-Wanted = TypeVar("Wanted", bound=Solvable[Any])
 
 # Each item is validated later, by itself.
 Items = Annotated[list[SkipValidation[Item]], Field(strict=True), no_longer_than("max_items")]
 ITEM_ANSWERS = "In the order asked: the single request's answer, or an `error`."
-
-# A few milliseconds: enough to fill the lanes, and little enough to share out and to hold.
-_WORK_PER_PART = 1e6
 
 
 class Failure(Schema):
     error: Problem = about("What the item would get as a request of its own.", {"status": 422})
 
 
-class Task(NamedTuple, Generic[Wanted]):
-    """An item that is ready to run. `work` is beside the solve."""
-
-    problem: Wanted
-    strikes: int
-    work: float
-    answer: Callable[[Any], Result]
-
-
-def run_task(call: Call, task: Task[Wanted]) -> Result:
-    return task.answer(call.solved(task.problem, task.work))
-
-
 def read_tasks(
     call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Wanted]]
 ) -> list[Task[Wanted] | PricingError]:
-    return [attempt(lambda data: task(validate(payload, data, call.settings)), i) for i in items]
+    def read(data: object) -> Task[Wanted]:
+        checkpoint()
+        return task(validate(payload, data, call.settings))
+
+    return [attempt(read, item) for item in items]
 
 
 def run_tasks(
@@ -62,15 +49,17 @@ def run_tasks(
     works = [task.problem.work + task.work for task in ready]
     call.reserve(sum(works))
     call.all_cached = True
-    parts = list(_parts(ready, works))
-    spread = map if len(parts) < 2 else call.service.cores.map
-    answered = spread(lambda part: _run_part(call, part, solve_all), parts)
+    answered = map_slices(lambda part: _run_part(call, part, solve_all), list(_parts(ready, works)))
     results = (result for part in answered for result in part)
     return [next(results) if isinstance(task, Task) else task for task in tasks]
 
 
-def batch_answer(results: Sequence[Result | PricingError]) -> Result:
-    items = [{"error": problem(r)} if isinstance(r, PricingError) else r for r in results]
+def batch_answer(call: Call, results: Sequence[Result | PricingError]) -> Result:
+    def failure(error: PricingError) -> Result:
+        call.log_if_unforeseen(error)
+        return {"error": problem(error)}
+
+    items = [failure(r) if isinstance(r, PricingError) else r for r in results]
     return {"items": items, "warnings": []}
 
 
@@ -78,7 +67,7 @@ def _parts(tasks: list[Task[Wanted]], works: list[float]) -> Iterator[list[Task[
     first, work = 0, 0.0
     for last, its_work in enumerate(works, 1):
         work += its_work
-        if work >= _WORK_PER_PART or last == len(tasks):
+        if work >= SLICE_WORK or last == len(tasks):
             yield tasks[first:last]
             first, work = last, 0.0
 
@@ -94,7 +83,9 @@ def _run_part(
     missing = {
         key: task.problem for key, task in zip(keys, tasks, strict=True) if solutions[key] is None
     }
-    for key, solution in zip(missing, solve_all(list(missing.values())), strict=True):
+    solved = solve_all(list(missing.values()))
+    checkpoint()  # what a stopped kernel left must not be kept
+    for key, solution in zip(missing, solved, strict=True):
         solutions[key], call.all_cached = solution, False
         if not isinstance(solution, PricingError):
             cache.put(key, solution)

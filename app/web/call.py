@@ -1,18 +1,29 @@
 """One request, as a route sees it: the way to the cache and the work budget."""
 
+import traceback
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
+
 from starlette.requests import Request
 from starlette.types import Scope
 
 from app.runtime.cache import Solvable, Solved
+from app.runtime.logs import log
 from app.runtime.service import Service
-from service_core.errors import InvalidInputError
+from service_core.errors import InvalidInputError, PricingError
+from service_core.numerics.slices import checkpoint
 
-# About a millisecond. A thread would cost such a request more than it saves the others.
-_LIGHT_WORK = 2e5
+Result = dict[str, Any]
+Wanted = TypeVar("Wanted", bound=Solvable[Any])
 
 
-class TooHeavyForLoopError(Exception):
-    """No work has been done yet. The route is to be run again, in the pool."""
+class Task(NamedTuple, Generic[Wanted]):
+    """A request, checked and ready to run. `work` is what `answer` adds to the solve."""
+
+    problem: Wanted
+    strikes: int
+    work: float
+    answer: Callable[[Any], Result]
 
 
 class Call(Request):
@@ -21,10 +32,10 @@ class Call(Request):
         self.content = content
         self.service = service
         self.settings = service.settings
-        self.on_loop = True
         self.all_cached = False
+        self._has_logged = False
 
-    def reserve(self, work: float, cached_work: float = 0.0) -> None:
+    def reserve(self, work: float) -> None:
         """Declare all of a request's work, before doing any. A unit is one tridiagonal row.
 
         Cached work counts against the budget too, so that the answer never depends on the cache.
@@ -36,20 +47,25 @@ class Call(Request):
                 f"{self.settings.max_work:.3g} (SABR_MAX_WORK). Ask for fewer points, steps or "
                 "items at a time.",
             )
-        if work - cached_work > _LIGHT_WORK:
-            self.leave_loop()
-
-    def leave_loop(self) -> None:
-        if self.on_loop:
-            raise TooHeavyForLoopError
 
     def solved(self, problem: Solvable[Solved], other_work: float = 0.0) -> Solved:
         """Reserve the work, then take the solution from the cache or put it there."""
-        key, work = problem.key, problem.work
+        self.reserve(problem.work + other_work)
+        key = problem.key
         solution: Solved | None = self.service.cache.get(key)
-        self.reserve(work + other_work, cached_work=0.0 if solution is None else work)
         self.all_cached = solution is not None
         if solution is None:
             solution = problem.solve()
+            checkpoint()  # what a stopped kernel left must not be kept
             self.service.cache.put(key, solution)
         return solution
+
+    def run(self, task: Task[Wanted]) -> Result:
+        return task.answer(self.solved(task.problem, task.work))
+
+    def log_if_unforeseen(self, error: PricingError) -> None:
+        """A refusal that stands for another exception may hide a fault of ours. One is enough."""
+        if error.__cause__ is not None and not self._has_logged:
+            self._has_logged = True
+            trace = "".join(traceback.format_exception(error.__cause__))
+            log("error", "failure", request_id=self.scope.get("request_id"), trace=trace)

@@ -7,7 +7,7 @@ any encoding), and its dependency solver and encoder would take longer than a sm
 import functools
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from pydantic import BaseModel
@@ -15,22 +15,26 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from app.runtime.service import Service
+from app.runtime.settings import MEBIBYTE
 from app.runtime.warmup import Kernels
 from app.web.body import read_body
-from app.web.call import Call, TooHeavyForLoopError
+from app.web.call import Call, Result, Task
 from app.web.columns import as_csv, wants_csv
-from service_core.errors import attempt, or_raise
+from service_core.errors import PricingError, attempt
 
-Result = dict[str, Any]
-Handler = Callable[[Any, Call], Result]
+_Value = TypeVar("_Value")
 Reader = Callable[[type[BaseModel], Call], BaseModel]
 
-# A longer body takes over a millisecond just to read.
-_LIGHT_BODY_BYTES = 64 * 1024
+# Either takes about a millisecond. A thread would cost such a request more than it saves others.
+_LIGHT_BODY_BYTES, _LIGHT_WORK = 16 * 1024, 2e5
+_LARGE_BODY_BYTES = MEBIBYTE
 
 
 class Operation(NamedTuple):
-    handler: Handler
+    """A light handler does no work: it returns a `Task`. Any other answers, in the pool."""
+
+    handler: Callable[..., Any]
+    is_light: bool
     payload: type[BaseModel]
     reader: Reader
     has_csv: bool
@@ -63,22 +67,39 @@ class Endpoint:
         await send({"type": "http.response.body", "body": reply.body})
 
     async def _run(self, call: Call, is_csv: bool, receive: Receive) -> Reply:
-        try:
-            if len(call.content) <= _LIGHT_BODY_BYTES:
-                return self._answer(call, is_csv)
-        except TooHeavyForLoopError:
-            pass
-        call.on_loop = False
+        """On the event loop if it is known to be light, and otherwise in the pool."""
+        size, task = len(call.content), None
+        if self._operation.is_light and size <= _LIGHT_BODY_BYTES:
+            task = _or_refuse(call, self._task, call)
+            if self._work_left(task) <= _LIGHT_WORK:
+                return self._reply(call, task, is_csv)
         key = self, call.scope["query_string"], call.content, is_csv
+        work = functools.partial(self._reply, call, task, is_csv)
         # With the body read, the only message left to receive is that the client has gone.
-        return await self._service.pool.run(
-            key, functools.partial(self._answer, call, is_csv), receive
-        )
+        return await self._service.pool.run(key, work, receive, size > _LARGE_BODY_BYTES)
 
-    def _answer(self, call: Call, is_csv: bool) -> Reply:
-        handler, payload, reader, has_csv = self._operation
+    def _task(self, call: Call) -> Task[Any]:
+        operation = self._operation
+        task: Task[Any] = operation.handler(operation.reader(operation.payload, call))
+        call.reserve(task.problem.work + task.work)
+        return task
+
+    def _work_left(self, task: Task[Any]) -> float:
+        work: float = task.problem.work + task.work
+        if work > _LIGHT_WORK and self._service.cache.get(task.problem.key) is not None:
+            return task.work
+        return work
+
+    def _result(self, call: Call, task: Task[Any] | None) -> Result:
+        operation = self._operation
+        if operation.is_light:
+            return call.run(task or self._task(call))
+        result: Result = operation.handler(operation.reader(operation.payload, call), call)
+        return result
+
+    def _reply(self, call: Call, task: Task[Any] | None, is_csv: bool) -> Reply:
         started = time.perf_counter()
-        result = or_raise(attempt(handler, reader(payload, call), call))
+        result = _or_refuse(call, self._result, call, task)
         if not call.all_cached:
             self._service.metrics.solve_time(self._path).observe(time.perf_counter() - started)
             self._service.metrics.cache_bytes.set(self._service.cache.nbytes)
@@ -89,6 +110,14 @@ class Endpoint:
             headers = [(b"content-type", b"application/json")]
         cache_result = "hit" if call.all_cached else "miss"
         headers += (b"content-length", b"%d" % len(content)), (b"x-cache", cache_result.encode())
-        if has_csv:
+        if self._operation.has_csv:
             headers.append((b"vary", b"Accept"))
         return Reply(content, headers, cache_result)
+
+
+def _or_refuse(call: Call, step: Callable[..., _Value], *arguments: object) -> _Value:
+    outcome = attempt(step, *arguments)
+    if isinstance(outcome, PricingError):
+        call.log_if_unforeseen(outcome)
+        raise outcome
+    return outcome

@@ -1,3 +1,9 @@
+import gc
+import tracemalloc
+
+import numpy as np
+import pytest
+
 from tests.support import ANDREASEN_HUGE
 
 
@@ -38,3 +44,21 @@ def test_the_least_recently_used_leaves_when_the_bytes_run_out(client_with):
 
 def test_a_solution_larger_than_the_cache_is_still_served(client_with):
     assert ask(client_with(cache_bytes=100)).status_code == 200
+
+
+@pytest.mark.parametrize("path", ["/calibrate", "/collocation/calibrate", "/heston/calibrate"])
+def test_what_is_counted_is_what_is_held(path, client_with):
+    """Most of these strikes have no quote, so a fit's key is far larger than the fit."""
+    client, strikes = client_with(access_log=False), np.linspace(80, 120, 3001).tolist()
+    vols = [None if i % 500 else 0.2 + (k - 110) ** 2 / 2e4 for i, k in enumerate(strikes)]
+    quotes = dict(forward=100, strikes=strikes, vols=vols, vol_type="black")
+    cache = client.app.state.service.cache
+    client.post(path, json=quotes | {"expiry": 1}).raise_for_status()
+    tracemalloc.start()
+    before = cache.nbytes
+    for expiry in (1.1, 1.2, 1.3):
+        client.post(path, json=quotes | {"expiry": expiry}).raise_for_status()
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert 0.7 < held / (cache.nbytes - before) < 1.5

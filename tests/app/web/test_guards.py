@@ -1,12 +1,21 @@
 """Limits, keys, origins and the prefix."""
 
 import json
+import threading
 
 import pytest
 
+from app.web import routing
 from tests.support import ANDREASEN_HUGE
 
 BODY = {"sabr": ANDREASEN_HUGE, "strikes": [0.01, 0.02, 0.03]}
+QUOTES = dict(
+    forward=0.03,
+    expiry=5,
+    strikes=[0.01, 0.02, 0.03, 0.05],
+    vols=[0.007, 0.0075, 0.008, 0.009],
+    vol_type="normal",
+)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +81,38 @@ def test_a_bug_shows_in_the_log_and_not_in_the_answer(client_with, monkeypatch, 
     logged = json.loads(capsys.readouterr().out.splitlines()[0])
     assert logged["request_id"] == response.headers["x-request-id"]
     assert "TypeError" in logged["trace"]
+
+
+@pytest.mark.parametrize(("path", "body"), [("/price", BODY), ("/price/batch", {"items": [BODY]})])
+def test_arithmetic_that_fails_is_refused_and_logged(path, body, client_with, monkeypatch, capsys):
+    monkeypatch.setattr("app.sabr.routes.model_notices", lambda *_: 1 / 0)
+    response = client_with().post(path, json=body)
+    assert "too large or too small" in response.text
+    logged = json.loads(capsys.readouterr().out.splitlines()[0])
+    assert logged["request_id"] == response.headers["x-request-id"]
+    assert "ZeroDivisionError" in logged["trace"]
+
+
+def test_a_heavy_request_is_read_once(client_with, monkeypatch):
+    client, read = client_with(), []
+    monkeypatch.setattr(routing, "parse_json", lambda body, _: read.append(1) or json.loads(body))
+    assert client.post("/price", json=BODY | {"grid": {"points": 9000}}).is_success
+    assert read == [1]
+
+
+def test_a_fit_never_runs_on_the_event_loop(client_with, monkeypatch):
+    threads = []
+    monkeypatch.setattr(
+        "app.sabr.calibration.model_notices",
+        lambda *_: threads.append(threading.current_thread().name) or [],
+    )
+    client_with().post("/calibrate", json=QUOTES | {"grid": {"points": 40, "steps": 2}})
+    assert [name.startswith("solve") for name in threads] == [True]
+
+
+def test_ten_minutes_of_fits_are_refused_before_any_is_begun(refusal):
+    items = [QUOTES | {"fixed": {}}] * 10_000
+    assert "SABR_MAX_WORK" in refusal("/calibrate/batch", items=items)["body"]
 
 
 @pytest.mark.parametrize(

@@ -134,3 +134,15 @@ def test_extreme_numbers_get_a_whole_answer_or_a_refusal(path, client_with):
         if response.is_success:
             print(body)  # shown on a failure
             answer_model(path).model_validate(response.json())
+
+
+def test_each_route_has_a_summary_of_its_own():
+    summaries = [one["summary"] for path in SCHEMA["paths"].values() for one in path.values()]
+    assert len(set(summaries)) == len(summaries)
+
+
+def test_head_answers_as_get_does(client):
+    url = "/smile?alpha=0.3&beta=1&rho=0&nu=0.4&forward=1&expiry=1"
+    head = client.head(url)
+    assert (head.status_code, head.content) == (200, b"")
+    assert head.headers["content-length"] == client.get(url).headers["content-length"]
