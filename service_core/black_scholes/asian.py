@@ -8,13 +8,16 @@ from service_core.black_scholes.asian_plane import AsianPlane
 from service_core.black_scholes.asian_reductions import RogersShi, Vecer, Wilmott
 from service_core.black_scholes.market import Market
 from service_core.black_scholes.plan import DEFAULT_NUMERICS, GridKind, Numerics, Scheme
-from service_core.black_scholes.refinement import Valuation
+from service_core.black_scholes.refinement import Equation, Valuation
+from service_core.checks import instance, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, require_positive
 from service_core.market.options import OptionType
 
 
 class Formulation(Choice):
+    """The equation for an Asian option. `vecer` is the most accurate."""
+
     VECER = "vecer"
     ROGERS_SHI = "rogers_shi"
     WILMOTT = "wilmott"
@@ -31,7 +34,10 @@ _EQUATIONS: dict[Formulation, type[AsianEquation]] = {
 
 @dataclass(frozen=True)
 class Asian:
-    """A call pays the average less the strike. With no strike, the last spot less the average."""
+    """A call pays the average less the strike. With no strike, the last spot less the average.
+
+    `vol` is a Black vol (0.2 is 20%), `expiry` is in years, and `strike` in the spot's currency.
+    """
 
     market: Market
     vol: float
@@ -42,6 +48,16 @@ class Asian:
     numerics: Numerics = DEFAULT_NUMERICS
 
     def __post_init__(self) -> None:
+        settle(
+            self,
+            vol=real(self.vol, "vol"),
+            expiry=real(self.expiry, "expiry"),
+            strike=None if self.strike is None else real(self.strike, "strikes"),
+            option_type=OptionType.parse(self.option_type, "option_type"),
+            formulation=Formulation.parse(self.formulation, "formulation"),
+        )
+        instance(self.market, Market, "market")
+        instance(self.numerics, Numerics, "numerics")
         self.market.check(self.expiry, vol=self.vol)
         require_positive("strikes", self.strike or 0.0, or_zero=True)
         scheme, is_plane = self.numerics.scheme, self.formulation == Formulation.TWO_DIMENSIONAL
@@ -78,7 +94,7 @@ class Asian:
                 raise InvalidInputError.at(field, message)
 
     @cached_property
-    def equation(self) -> AsianEquation:
+    def equation(self) -> Equation:
         return _EQUATIONS[self.formulation](
             self.market, self.vol, self.expiry, self.strike, self.option_type, self.numerics
         )

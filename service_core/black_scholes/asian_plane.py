@@ -19,6 +19,7 @@ from service_core.black_scholes.differences import (
     fill_rows,
     new_terms,
 )
+from service_core.black_scholes.implicit import step_work
 from service_core.black_scholes.payoffs import payoff
 from service_core.black_scholes.plan import Size
 from service_core.black_scholes.reading import Reading
@@ -28,6 +29,7 @@ from service_core.numerics.jit import Floats, kernel
 from service_core.numerics.pde.meshes import cubic_at, value_and_slopes
 from service_core.numerics.pde.stencil import Stencil
 from service_core.numerics.pde.steps import tr_bdf2_step
+from service_core.numerics.slices import checkpoint, sliced_range
 
 _MOST_POINTS = 2001  # the plane is held twice over
 
@@ -38,14 +40,15 @@ def _roll_back(nodes: Floats, values: Floats, times: Floats, terms: Floats) -> F
     size = nodes.size
     by_average, rows = np.empty((size, size)), np.empty((3, size))
     stencil, later = Stencil(rows, np.empty(0), np.empty(0)), times[0]
-    for n in range(times.size - 1):
+    line_work = step_work(size)
+    for n in sliced_range(times.size - 1, 2.0 * line_work * size):
         middle = 0.5 * (times[n] + times[n + 1])
-        for i in range(size):
+        for i in sliced_range(size, line_work):
             for j in range(size):
                 average = nodes[i] + middle / later * (nodes[j] - nodes[i])
                 by_average[j, i] = cubic_at(nodes, values[i], average)
         fill_rows(rows, nodes, terms[n], CENTRAL, False)
-        for j in range(size):
+        for j in sliced_range(size, line_work):
             stepped = tr_bdf2_step(stencil, by_average[j], 0.0, times[n] - times[n + 1])
             for i in range(size):
                 values[i, j] = stepped[i]
@@ -77,4 +80,5 @@ class AsianPlane(AsianEquation):
         strikes = nodes if self.strike is None else np.full(nodes.size, self.strike)
         values = np.array([payoff(self.leg(strike), nodes) for strike in strikes])
         today = _roll_back(nodes, values, times, terms)
-        return Reading(*value_and_slopes(nodes, today, float(market.spot)), nodes.size, steps)
+        checkpoint()
+        return Reading(*value_and_slopes(nodes, today, market.spot), nodes.size, steps)

@@ -47,12 +47,15 @@ class Reduction(AsianEquation):
 
     def shares_to_come(self, times: Floats) -> Floats:
         """The shares held to expiry that replicate the rest of the average."""
-        pillars = [time for time, _ in self.market.curve if time < self.expiry]
-        knots = np.unique(np.concatenate((times, pillars, [self.expiry])))
+        knots = np.unique(np.concatenate((times, self._pillars, [self.expiry])))
         left = self.growth_left(knots)
         parts = np.diff(knots) * np.exp(-left[:-1]) * exprel(left[:-1] - left[1:]) / self.expiry
         totals = np.append(np.cumsum(parts[::-1])[::-1], 0.0)
         return totals[np.searchsorted(knots, times)]
+
+    @cached_property
+    def _pillars(self) -> Floats:
+        return np.array([time for time, _ in self.market.curve if time < self.expiry])
 
     @cached_property
     def _marks(self) -> tuple[float, float, float]:
@@ -143,6 +146,7 @@ class RogersShi(Reduction):
     """In x = (K - I) / S: Rogers and Shi (1995), and section 3.1.2 of Ramirez-Espinoza (2011)."""
 
     coarsest = Size(cells=256, steps=24)
+    usual_split = 16
 
     @property
     def unit(self) -> float:

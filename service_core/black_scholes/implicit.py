@@ -8,10 +8,19 @@ from service_core.black_scholes.differences import fill_rows
 from service_core.numerics.jit import Flags, Floats, helper, kernel
 from service_core.numerics.pde.stencil import Stencil, apply_at
 from service_core.numerics.pde.steps import bdf2_step, euler, tr_bdf2_step, trapezoid
+from service_core.numerics.slices import sliced_range
 
 # TR-BDF2 is not monotone, so the choices need not settle: Le Floc'h (2020), section 2.7.
 # What is left unsettled shrinks with the step, so it is part of the error that refinement measures.
 MOST_ITERATIONS = 3
+_WORK_PER_NODE = 7.0
+_LEAST_STEP_WORK = 150.0  # on a small grid, a step's arrays cost more than its nodes
+
+
+@helper
+def step_work(nodes: int, controls: int = 1) -> float:
+    iterations = MOST_ITERATIONS if controls > 1 else 1
+    return max(iterations * _WORK_PER_NODE * nodes, _LEAST_STEP_WORK)
 
 
 @helper
@@ -55,7 +64,7 @@ def roll_back(
     choices = np.empty((controls, 3, size))
     rows = np.empty((3, size)) if controls > 1 else choices[0]
     chosen, previous = np.zeros(size, np.bool_), values
-    for n in range(durations.size):
+    for n in sliced_range(durations.size, step_work(size, controls)):
         dt = durations[n]
         for control in range(controls):
             fill_rows(choices[control], nodes, terms[control, n], space, ends.size > 0)

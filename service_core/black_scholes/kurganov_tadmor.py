@@ -19,9 +19,16 @@ from service_core.black_scholes.differences import (
 from service_core.black_scholes.implicit import end_motion
 from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.numerics.pde.steps import mix
+from service_core.numerics.slices import sliced_range
 
 # Of the longest step at which forward Euler creates no new extreme.
 _SAFETY = 0.8
+_WORK_PER_NODE, _LEAST_SUBSTEP_WORK = 5.0, 80.0
+
+
+@helper
+def substep_work(nodes: int, controls: int) -> float:
+    return max(controls * _WORK_PER_NODE * nodes, _LEAST_SUBSTEP_WORK)
 
 
 @inlined
@@ -98,10 +105,11 @@ def roll_back(
     history: Floats,
 ) -> Floats:
     """By the third-order Runge-Kutta scheme of Shu and Osher (1988), which keeps those bounds."""
-    for n in range(durations.size):
+    work = substep_work(nodes.size, terms.shape[0])
+    for n in sliced_range(durations.size, work * substeps.max()):
         motion, dt = end_motion(ends, n, durations[n]), durations[n] / substeps[n]
         choices = terms[:, n].copy()
-        for _ in range(substeps[n]):
+        for _ in sliced_range(substeps[n], work):
             stage = values
             for kept in (0.0, 0.75, 1.0 / 3.0):
                 stepped = _forward_euler(nodes, stage, choices, theta, motion, dt)

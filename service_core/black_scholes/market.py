@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from service_core.black_scholes.inputs import is_scalar, rows
+from service_core.checks import real, settle
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
 from service_core.numerics.jit import Floats
 
@@ -16,20 +19,26 @@ _ONE_PERCENT_QUANTILE = 2.326  # in deviations
 
 
 class Dividend(NamedTuple):
-    """The spot drops by `amount` at `time`, though not under zero."""
+    """The spot drops by `amount`, in its currency, at `time`, in years, though not under zero."""
 
     time: float
     amount: float
 
 
 class ZeroRate(NamedTuple):
+    """The continuously compounded `rate`, a decimal a year, from today to `time`, in years."""
+
     time: float
     rate: float
 
 
 @dataclass(frozen=True)
 class Market:
-    """Rates are continuously compounded. A curve has a constant forward rate between its points."""
+    """The `spot`, in currency. Rates are continuously compounded decimals a year: 0.05 is 5%.
+
+    `rate` is flat, or a curve of (time, rate) rows with a constant forward rate between them.
+    `cash_dividends` are (time, amount) rows. Rows may be a list, an array or a data frame.
+    """
 
     spot: float
     rate: float | tuple[ZeroRate, ...] = 0.0
@@ -37,18 +46,23 @@ class Market:
     cash_dividends: tuple[Dividend, ...] = ()
 
     def __post_init__(self) -> None:
-        if not _LEAST_SPOT <= self.spot < math.inf:
+        settle(
+            self,
+            spot=real(self.spot, "spot"),
+            rate=real(self.rate, "rate") if is_scalar(self.rate) else _curve(self.rate),
+            dividend_yield=real(self.dividend_yield, "dividend_yield"),
+            cash_dividends=tuple(
+                Dividend(real(time, f"{path}.time"), real(amount, f"{path}.amount"))
+                for path, (time, amount) in rows(self.cash_dividends, "cash_dividends", 2)
+            ),
+        )
+        if self.spot < _LEAST_SPOT:
             raise InvalidInputError.at(
                 "spot", f"{self.spot:g} must be above 0, by {_LEAST_SPOT:g}."
             )
         for i, (time, amount) in enumerate(self.cash_dividends):
             require_positive(f"cash_dividends.{i}.time", time)
             require_positive(f"cash_dividends.{i}.amount", amount, or_zero=True)
-        if isinstance(self.rate, tuple):
-            times = [0.0, *(time for time, _ in self.rate)]
-            if len(times) < 2 or not (np.diff(times) > 0.0).all():
-                message = f"The times [{listing(times[1:])}] must be above 0, and rise."
-                raise InvalidInputError.at("rate_curve", message)
 
     @property
     def curve(self) -> tuple[ZeroRate, ...]:
@@ -58,7 +72,7 @@ class Market:
         """Minus the log of the discount factor. Past the curve, its last zero rate holds."""
         if not isinstance(self.rate, tuple):
             return self.rate * times
-        pillars, rates = np.array([(0.0, 0.0), *self.rate]).T
+        pillars, rates = self._columns
         within = np.interp(times, pillars, pillars * rates)
         return np.asarray(np.where(times > pillars[-1], rates[-1] * times, within))
 
@@ -106,6 +120,11 @@ class Market:
             found.append(Notice("dividend_capped", message))
         return found
 
+    @cached_property
+    def _columns(self) -> Floats:
+        """The curve's times and rates, from today. Every stretch of every grid reads them."""
+        return np.array([(0.0, 0.0), *self.curve]).T.copy()
+
     def _may_not_cover_dividends(self, expiry: float, vol: float) -> bool:
         """Compares a low quantile of the spot with the dividends so far, in today's shares."""
         due = sorted(paid for paid in self.cash_dividends if paid.time <= expiry)
@@ -114,6 +133,18 @@ class Market:
         low = self.spot * np.exp(-deviations * (_ONE_PERCENT_QUANTILE + 0.5 * deviations))
         with np.errstate(over="ignore"):
             return bool((np.cumsum(amounts * np.exp(-self.growth(times))) > low).any())
+
+
+def _curve(table: object) -> tuple[ZeroRate, ...]:
+    curve = tuple(
+        ZeroRate(real(time, f"{path}.time"), real(rate, f"{path}.rate"))
+        for path, (time, rate) in rows(table, "rate_curve", 2)
+    )
+    times = [point.time for point in curve]
+    if not times or not (np.diff(times, prepend=0.0) > 0.0).all():
+        message = f"The times [{listing(times)}] must be above 0, and rise."
+        raise InvalidInputError.at("rate_curve", message)
+    return curve
 
 
 def check_growth(field: str, rate: float, expiry: float) -> None:

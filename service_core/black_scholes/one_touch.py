@@ -22,6 +22,8 @@ class OneTouch(SpotEquation):
     So the grid stands still and ends on the strike, where the value is fixed at 1.
     """
 
+    usual_split = 16
+
     @property
     def is_up(self) -> bool:
         return self.legs[0].option_type == OptionType.DIGITAL_CALL

@@ -7,9 +7,12 @@ import numpy as np
 
 from service_core.market.options import LEGS, OptionType, payoff_of
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 
 class Leg(NamedTuple):
+    """`quantity` European options, negative if sold. `strike` is in the spot's currency."""
+
     option_type: OptionType
     strike: float
     quantity: float = 1.0
@@ -18,6 +21,7 @@ class Leg(NamedTuple):
 def payoff(legs: Iterable[Leg], levels: Floats) -> Floats:
     total = np.zeros(levels.size)
     for kind, strike, quantity in legs:
+        checkpoint()
         total += quantity * payoff_of(kind, strike, levels)
     return total
 
@@ -26,6 +30,7 @@ def payoff_slope(legs: Iterable[Leg], level: float) -> float:
     """At a strike, the mean of the slopes on its two sides."""
     total = 0.0
     for kind, strike, quantity in legs:
+        checkpoint()
         calls, puts = LEGS.get(kind, (0.0, 0.0))
         total += quantity * ((calls + puts) * float(np.heaviside(level - strike, 0.5)) - puts)
     return total

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from service_core.black_scholes.inputs import flag
+from service_core.checks import instance, real, settle, whole
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError
 
 
 class Scheme(Choice):
+    """How to step in time. The last three also difference the drift so as to suit low vols."""
+
     TR_BDF2 = "tr_bdf2"
     CRANK_NICOLSON = "crank_nicolson"
     RANNACHER = "rannacher"
@@ -28,17 +32,23 @@ class Scheme(Choice):
 
 
 class GridKind(Choice):
+    """Nodes that crowd at the strikes, or are even in the spot, or even in its log."""
+
     AUTO = "auto"
     UNIFORM = "uniform"
     LOG = "log"
 
 
 class Ends(Choice):
+    """Whether a grid's two ends are given their values, or have no gamma."""
+
     DIRICHLET = "dirichlet"
     ZERO_GAMMA = "zero_gamma"
 
 
 class ExerciseSolver(Choice):
+    """Whether exercise is solved for within a step, or applied after it, at first order."""
+
     BRENNAN_SCHWARTZ = "brennan_schwartz"
     PROJECTION = "projection"
 
@@ -58,7 +68,11 @@ _FIXED_SIZE = Size(cells=400, steps=100)
 
 @dataclass(frozen=True)
 class Grid:
-    """`s_min` and `s_max` bound the spot. `x_min` and `x_max` bound an Asian's own variable."""
+    """`points` counts the nodes, with the two ends, and `steps` the time steps.
+
+    `s_min` and `s_max` bound the spot, in currency. `x_min` and `x_max` bound an Asian's own
+    variable, a pure number.
+    """
 
     kind: GridKind = GridKind.AUTO
     points: int | None = None
@@ -70,16 +84,19 @@ class Grid:
     ends: Ends | None = None
 
     def __post_init__(self) -> None:
-        for name, count, least in (
-            ("points", self.points, _LEAST_POINTS),
-            ("steps", self.steps, 1),
-        ):
-            if count is not None and count < least:
-                raise InvalidInputError.at(f"grid.{name}", f"{count} must be at least {least}.")
+        settle(self, kind=GridKind.parse(self.kind, "grid.kind"))
+        if self.ends is not None:
+            settle(self, ends=Ends.parse(self.ends, "grid.ends"))
+        for name, least in (("points", _LEAST_POINTS), ("steps", 1)):
+            if (count := getattr(self, name)) is not None:
+                settle(self, **{name: whole(count, f"grid.{name}", least)})
         if (self.steps or 0) > _MOST_STEPS:
             raise InvalidInputError.at("grid.steps", f"{self.steps} must be at most {_MOST_STEPS}.")
         for name in ("s_min", "s_max", "x_min", "x_max"):
-            if self.is_auto and getattr(self, name) is not None:
+            if (bound := getattr(self, name)) is None:
+                continue
+            settle(self, **{name: real(bound, f"grid.{name}")})
+            if self.is_auto:
                 message = "The `auto` grid picks its own domain. Choose `uniform` or `log`."
                 raise InvalidInputError.at(f"grid.{name}", message)
         if self.s_min is not None and (
@@ -118,7 +135,12 @@ class Grid:
 
 @dataclass(frozen=True)
 class Numerics:
-    """On the theses' grids, `exact_rates` and `smoothing` are off unless asked for."""
+    """How an equation is solved. `limiter_theta`, from 1 to 2, is for `kurganov_tadmor`.
+
+    `exact_rates` makes bonds and forwards exact, and `smoothing` averages the payoff over the
+    strike's cell. On the theses' grids both are off unless asked for. `richardson` extrapolates
+    from half as many steps.
+    """
 
     scheme: Scheme = Scheme.TR_BDF2
     grid: Grid = field(default_factory=Grid)
@@ -129,6 +151,17 @@ class Numerics:
     limiter_theta: float = 1.5
 
     def __post_init__(self) -> None:
+        settle(
+            self,
+            scheme=Scheme.parse(self.scheme, "scheme"),
+            exercise_solver=ExerciseSolver.parse(self.exercise_solver, "exercise_solver"),
+            richardson=flag(self.richardson, "richardson"),
+            limiter_theta=real(self.limiter_theta, "limiter_theta"),
+        )
+        for name in ("exact_rates", "smoothing"):
+            if (given := getattr(self, name)) is not None:
+                settle(self, **{name: flag(given, name)})
+        instance(self.grid, Grid, "grid")
         if not 1.0 <= self.limiter_theta <= 2.0:
             message = f"{self.limiter_theta:g} must be from 1 to 2."
             raise InvalidInputError.at("limiter_theta", message)

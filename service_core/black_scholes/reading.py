@@ -14,7 +14,7 @@ _NEAR = 4  # cells from an exercise boundary
 
 
 class Reading(NamedTuple):
-    """One grid's answer."""
+    """One grid's answer, in the units of `Valuation`."""
 
     price: float
     delta: float

@@ -17,9 +17,16 @@ _AIM, _PROMISE = 2e-6, 1e-5
 _TAILS = 1e-7
 _ROUNDING = 1e-12
 _EXPLICIT_SPLITS = (1, 2, 4)  # each doubling takes eight times as long
+_LEAST_WORK = 8e4  # to lay out a grid and to read it, however small
 
 
 class Valuation(NamedTuple):
+    """A present value and its `error_estimate`, in the spot's currency.
+
+    `delta` is per unit of spot, `gamma` per unit squared, and `theta` per year that passes.
+    On the caller's own grid there is an estimate only with `richardson`.
+    """
+
     price: float
     delta: float
     gamma: float
@@ -44,10 +51,13 @@ def _errors_of_last(readings: Sequence[Reading], order: int) -> tuple[float, flo
 
 
 class Equation(ABC):
+    """An option's equation, to `read` on one grid or to `value`. Prices are in currency."""
+
     __dataclass_fields__: ClassVar[dict[str, Any]]  # every equation is a dataclass
     numerics: Numerics
     coarsest: ClassVar[Size] = Size(cells=128, steps=12)
     splits: ClassVar[tuple[int, ...]] = (1, 2, 4, 8, 16)
+    usual_split: ClassVar[int] = 8  # by which the default scheme has mostly settled
 
     @property
     @abstractmethod
@@ -69,9 +79,12 @@ class Equation(ABC):
 
     @property
     def work(self) -> float:
-        """The most that `value` can take."""
+        """What `value` typically takes. Only the default scheme tends to settle early."""
         check = self._by_default().work if self.numerics.richardson else 0.0
-        return check + sum(map(self.work_of, self._sizes()))
+        sizes = self._sizes()
+        if self.numerics.scheme == Scheme.TR_BDF2 and self.order > 1:
+            sizes = [size for size in sizes if size.split <= self.usual_split]
+        return max(check + sum(map(self.work_of, sizes)), _LEAST_WORK)
 
     def value(self) -> Valuation:
         solve = self._refined if self.numerics.grid.size is None else self._on_given_grid

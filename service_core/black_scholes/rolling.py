@@ -9,11 +9,10 @@ from service_core.black_scholes.clock import Clock
 from service_core.black_scholes.plan import ExerciseSolver, Numerics, Scheme
 from service_core.errors import NotComputableError
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 NO_FLOOR, NO_TABLE = np.empty(0), np.empty((0, 0))
 
-# Measured against one tridiagonal row of the SABR solver, for one node and one step.
-_IMPLICIT_WORK, _EXPLICIT_WORK = 7.0, 5.0
 _WORK_PER_STRETCH = 3e4
 _MOST_SUBSTEPS = 1e12  # so that counts fit an integer
 
@@ -25,8 +24,7 @@ class Stretch(NamedTuple):
 
 
 def implicit_work(nodes: int, steps: int, controls: int = 1) -> float:
-    iterations = implicit.MOST_ITERATIONS if controls > 1 else 1
-    return _WORK_PER_STRETCH + _IMPLICIT_WORK * iterations * nodes * steps
+    return _WORK_PER_STRETCH + steps * implicit.step_work(nodes, controls)
 
 
 def explicit_steps(nodes: Floats, stretch: Stretch) -> Floats:
@@ -39,7 +37,7 @@ def explicit_steps(nodes: Floats, stretch: Stretch) -> Floats:
 
 def explicit_work(nodes: Floats, stretch: Stretch) -> float:
     steps = float(explicit_steps(nodes, stretch).sum())
-    return _WORK_PER_STRETCH + _EXPLICIT_WORK * len(stretch.terms) * nodes.size * steps
+    return _WORK_PER_STRETCH + steps * kurganov_tadmor.substep_work(nodes.size, len(stretch.terms))
 
 
 def _space(stretch: Stretch, numerics: Numerics) -> int:
@@ -63,14 +61,17 @@ def roll_back(
     (_, durations, formulas), terms, _ = stretch
     if numerics.is_explicit:
         substeps, theta = explicit_steps(nodes, stretch).astype(np.int64), numerics.limiter_theta
-        return kurganov_tadmor.roll_back(
-            nodes, values, terms, durations, substeps, float(theta), ends, floor, history
+        values = kurganov_tadmor.roll_back(
+            nodes, values, terms, durations, substeps, theta, ends, floor, history
         )
-    project = numerics.exercise_solver == ExerciseSolver.PROJECTION
-    space = _space(stretch, numerics)
-    return implicit.roll_back(
-        nodes, values, terms, durations, formulas, space, ends, floor, project, history
-    )
+    else:
+        project = numerics.exercise_solver == ExerciseSolver.PROJECTION
+        space = _space(stretch, numerics)
+        values = implicit.roll_back(
+            nodes, values, terms, durations, formulas, space, ends, floor, project, history
+        )
+    checkpoint()  # a kernel that ended early has left no values to read
+    return values
 
 
 def is_convection_dominated(nodes: Floats, stretch: Stretch, numerics: Numerics, at: float) -> bool:

@@ -28,6 +28,7 @@ from service_core.black_scholes.rolling import NO_FLOOR, NO_TABLE, Stretch
 from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import interpolate
+from service_core.numerics.slices import checkpoint
 
 _HALF_SIZE = Size(cells=64, steps=6)
 
@@ -100,7 +101,7 @@ class SpotEquation(Equation):
         return work
 
     def read(self, size: Size) -> Reading:
-        nodes, spot = self.nodes(size), float(self.market.spot)
+        nodes, spot = self.nodes(size), self.market.spot
         *_, (_, spots, values) = self.levels(nodes, size)
         spans = self._spans(size)
         steps, may_oscillate = sum(count for *_, count in spans), False
@@ -224,6 +225,7 @@ class SpotEquation(Equation):
         return self.market.interest(times), paid - self._frame(times)
 
     def _stretch(self, start: float, end: float, steps: int) -> Stretch:
+        checkpoint()  # counting an explicit scheme's work also builds every stretch
         clock, exact = make_clock(start, end, steps, self.numerics), self.numerics.has_exact_rates
         times, terms = clock.times, new_terms(len(self.controls), clock.durations.size)
         for own, control in zip(terms, self.controls, strict=True):

@@ -1,19 +1,21 @@
 """European, digital, American and Bermudan options."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from service_core.black_scholes.inputs import is_scalar
 from service_core.black_scholes.market import Market
 from service_core.black_scholes.one_touch import OneTouch
 from service_core.black_scholes.payoffs import Leg
 from service_core.black_scholes.plan import DEFAULT_NUMERICS, Numerics, Size
-from service_core.black_scholes.refinement import Valuation
+from service_core.black_scholes.refinement import Equation, Valuation
 from service_core.black_scholes.spot_equation import Control, SpotEquation
 from service_core.black_scholes.spot_grid import spot_nodes
+from service_core.checks import instance, read_only, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
 from service_core.market.options import LEGS, OptionType
@@ -22,9 +24,12 @@ from service_core.numerics.jit import Floats
 _SAME_DATE = 1e-9  # years: dates this near differ only by how they were rounded
 _BOUNDARY_SIZE = Size(cells=4000, steps=64)
 _MOST_BOUNDARY_VALUES = 2e7  # every step's values are held at once
+_WORK_PER_LEVEL = 3e3  # to find the boundary in it, which on a small grid outweighs the step
 
 
 class Exercise(Choice):
+    """When the holder may exercise: at expiry, at any time, or on given dates."""
+
     EUROPEAN = "european"
     AMERICAN = "american"
     BERMUDAN = "bermudan"
@@ -38,16 +43,27 @@ class DividendDateExercise(Choice):
 
 
 class ExerciseRegion(NamedTuple):
-    """The spots between which to exercise. NaN marks an open side, or on both sides no exercise."""
+    """The spots, in currency, between which to exercise at each of `times`, in years.
+
+    NaN marks an open side, or on both sides no exercise.
+    """
 
     times: Floats
     lower: Floats
     upper: Floats
 
 
+def _region(rows: Sequence[tuple[float, float, float]]) -> ExerciseRegion:
+    return ExerciseRegion(*read_only(np.array(rows).reshape(-1, 3).T.copy()))
+
+
 @dataclass(frozen=True)
 class Vanilla:
-    """A Bermudan can always be exercised at expiry. By default, a dividend that day comes first."""
+    """A European, American or Bermudan option on one share. A digital pays 1.
+
+    `vol` is a Black vol (0.2 is 20%), times are in years, and `strike` is in the spot's currency.
+    A Bermudan can always be exercised at expiry. By default, a dividend that day comes first.
+    """
 
     market: Market
     vol: float
@@ -60,6 +76,23 @@ class Vanilla:
     dividend_date_exercise: DividendDateExercise | None = None
 
     def __post_init__(self) -> None:
+        times, order = self.exercise_times, self.dividend_date_exercise
+        settle(
+            self,
+            vol=real(self.vol, "vol"),
+            expiry=real(self.expiry, "expiry"),
+            strike=real(self.strike, "strikes"),
+            option_type=OptionType.parse(self.option_type, "option_type"),
+            exercise=Exercise.parse(self.exercise, "exercise"),
+            exercise_times=frozenset(
+                real(time, "exercise_times") for time in ([times] if is_scalar(times) else times)
+            ),
+        )
+        if order is not None:
+            order = DividendDateExercise.parse(order, "dividend_date_exercise")
+            settle(self, dividend_date_exercise=order)
+        instance(self.market, Market, "market")
+        instance(self.numerics, Numerics, "numerics")
         self.market.check(self.expiry, vol=self.vol)
         require_positive("strikes", self.strike, or_zero=True)
         if (self.exercise == Exercise.BERMUDAN) != bool(self.exercise_times):
@@ -76,8 +109,12 @@ class Vanilla:
             )
             raise InvalidInputError.at("option_type", message)
 
+    @property
+    def equation(self) -> Equation:
+        return self._equation
+
     @cached_property
-    def equation(self) -> SpotEquation:
+    def _equation(self) -> SpotEquation:
         legs, controls = (Leg(self.option_type, self.strike),), (Control(self.vol),)
         if self.exercise == Exercise.AMERICAN and self.option_type.is_digital:
             return OneTouch(self.market, self.expiry, legs, controls, self.numerics)
@@ -94,17 +131,17 @@ class Vanilla:
             legs,
             controls,
             self.numerics,
-            self.exercise == Exercise.AMERICAN and not self._is_always_held(),
+            self.exercise == Exercise.AMERICAN and not self._is_always_held,
             self.exercise_times - {0.0},  # today's choice is made exactly, off the grid
             is_before and bool(self._shared_dates),
         )
 
     @property
     def work(self) -> float:
-        return self.equation.work
+        return self._equation.work
 
     def value(self) -> Valuation:
-        equation = self.equation
+        equation = self._equation
         found, now = equation.value(), equation.intrinsic
         if 0.0 in self.exercise_times and now.price > max(found.price, 0.0):
             found = found._replace(price=now.price, delta=now.delta, gamma=0.0, theta=0.0)
@@ -113,20 +150,21 @@ class Vanilla:
 
     @property
     def region_work(self) -> float:
-        return self.equation.work_of(self._region_size())
+        size = self._region_size()
+        levels = size.steps if self.exercise == Exercise.AMERICAN else len(self.exercise_times)
+        return max(self._equation.work_of(size), levels * _WORK_PER_LEVEL)
 
     def exercise_region(self) -> ExerciseRegion:
         """Good to one cell of a grid of its own, which spans the strike and any second boundary."""
-        equation, size = self.equation, self._region_size()
+        equation, size = self._equation, self._region_size()
         if self.exercise == Exercise.EUROPEAN or self.option_type == OptionType.STRADDLE:
             message = "There is one for an American or a Bermudan, but not for a straddle."
             raise InvalidInputError.at("exercise_boundary", message)
         if not self.expiry:
-            return ExerciseRegion(*np.empty((3, 0)))
+            return _region([])
         if isinstance(equation, OneTouch):
-            strikes, open_side = np.full(2, float(self.strike)), np.full(2, np.nan)
-            sides = (strikes, open_side) if equation.is_up else (open_side, strikes)
-            return ExerciseRegion(np.array([0.0, self.expiry]), *sides)
+            sides = (self.strike, np.nan) if equation.is_up else (np.nan, self.strike)
+            return _region([(0.0, *sides), (self.expiry, *sides)])
         is_american = self.exercise == Exercise.AMERICAN
         equation = replace(equation, is_american=is_american, exercise_times=self.exercise_times)
         spans = np.log(np.fromiter(self._landmarks(), float) / self.market.spot)
@@ -140,18 +178,19 @@ class Vanilla:
             for time, spots, values in equation.levels(nodes, size, every_step=is_american)
             if is_american or time in self.exercise_times
         ]
-        return ExerciseRegion(*np.array(rows[::-1]).reshape(-1, 3).T.copy())
+        return _region(rows[::-1])
 
     @cached_property
     def _shared_dates(self) -> dict[float, float]:
         """For each dividend's time that is one of a Bermudan's dates, that date."""
         if not (self.exercise_times and self.expiry):
             return {}
-        dates = np.array([*(self.exercise_times - {0.0}), self.expiry])
+        dates = np.array(sorted({*self.exercise_times, self.expiry} - {0.0}))
+        between = 0.5 * (dates[:-1] + dates[1:])
         return {
             time: date
             for time, amount in self.market.cash_dividends
-            for date in [float(dates[np.abs(dates - time).argmin()])]
+            for date in [float(dates[between.searchsorted(time)])]
             if amount and time <= self.expiry and abs(date - time) <= _SAME_DATE
         }
 
@@ -185,15 +224,16 @@ class Vanilla:
                 yield strike * min(max(rate / paid, 1e-3), 1e3)
 
     def _exercised(self, spots: Floats, values: Floats) -> tuple[float, float]:
-        paid = self.equation.exercise_value(spots)
+        paid = self._equation.exercise_value(spots)
         where = np.flatnonzero((values <= paid)[1:-1] & (paid[1:-1] > 0.0)) + 1
-        if not where.size or self._is_always_held():
+        if not where.size or self._is_always_held:
             return np.nan, np.nan
         first, last = where[0], where[-1]
         lower = 0.5 * (spots[first - 1] + spots[first]) if first > 1 else np.nan
         upper = 0.5 * (spots[last] + spots[last + 1]) if last < spots.size - 2 else np.nan
         return lower, upper
 
+    @cached_property
     def _is_always_held(self) -> bool:
         """Merton (1973): early exercise is worthless if it gives up interest and earns none."""
         market = self.market

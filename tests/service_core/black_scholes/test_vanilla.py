@@ -38,7 +38,9 @@ def test_americans_match_quantlib(seed):
     strike, kind = 100 * np.exp(rng.normal() * vol * (days / 365) ** 0.5), [CALL, PUT][seed % 2]
     engine = peers.precise_american_engine(peers.black_scholes_process(100, rate, paid, vol))
     found = bs.Vanilla(bs.Market(100, rate, paid), vol, days / 365, strike, kind, AMERICAN).value()
-    assert found.price == pytest.approx(peers.american_price(engine, kind, strike, days), abs=5e-4)
+    assert found.price == pytest.approx(
+        peers.american_price(engine, kind, strike, days), abs=1.5e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -53,9 +55,9 @@ def test_europeans_on_a_curve_match_the_formula(seed):
         bs.Vanilla(market, vol, expiry, strike, kind).value().price
         for kind in (CALL, bs.OptionType.DIGITAL_CALL)
     )
-    assert call == pytest.approx(discount * black_call(forward, strike, deviation), abs=2e-4)
+    assert call == pytest.approx(discount * black_call(forward, strike, deviation), abs=6e-6)
     chance = norm.cdf(np.log(forward / strike) / deviation - deviation / 2)
-    assert digital == pytest.approx(discount * chance, abs=2e-6)
+    assert digital == pytest.approx(discount * chance, abs=4e-7)
 
 
 @pytest.mark.parametrize("scheme", CENTRAL)
@@ -81,14 +83,14 @@ def test_each_scheme_has_its_order_in_time(scheme):
         for n in (64, 128, 256)
     ]
     coarse, fine = np.diff(prices)
-    assert np.log2(coarse / fine) == pytest.approx(scheme.order, abs=0.1)
+    assert np.log2(coarse / fine) == pytest.approx(scheme.order, abs=0.02)
 
 
 def test_bdf2_restarts_after_a_bermudan_date():
     """Without the restart it tends to 13.506: Le Floc'h (2020), section 2.6."""
     dates, numerics = frozenset({0.5}), bs.Numerics(bs.Scheme.BDF2)
     put = bs.Vanilla(bs.Market(100, 0.05), 0.4, 1, 100, PUT, bs.Exercise.BERMUDAN, dates, numerics)
-    assert put.value().price == pytest.approx(13.3863085, abs=5e-4)
+    assert put.value().price == pytest.approx(13.3863085, abs=1.5e-4)
 
 
 def test_american_gamma_oscillates_with_crank_nicolson_but_not_with_tr_bdf2():
@@ -125,7 +127,7 @@ def test_wang_prices_the_binary():
     binary = bs.Vanilla(
         bs.Market(400, 0.1, 0.04), 0.4, 1, 400, bs.OptionType.DIGITAL_CALL, numerics=numerics
     )
-    assert binary.value().price == pytest.approx(0.4343773314, abs=1e-4)
+    assert binary.value().price == pytest.approx(0.4343773314, abs=1.5e-5)
 
 
 @pytest.mark.parametrize(("kind", "strike"), [("call", 115), ("put", 90)])
@@ -136,7 +138,7 @@ def test_an_american_digital_is_a_one_touch(kind, strike):
     peer.setPricingEngine(ql.AnalyticDigitalAmericanEngine(process))
     kind = bs.OptionType(f"digital_{kind}")
     ours = bs.Vanilla(bs.Market(100, 0.05, 0.01), 0.25, 1, strike, kind, AMERICAN).value()
-    assert ours.price == pytest.approx(peer.NPV(), abs=2e-6)
+    assert ours.price == pytest.approx(peer.NPV(), abs=1e-8)
 
 
 @pytest.mark.parametrize("exercise", [bs.Exercise.EUROPEAN, AMERICAN])
@@ -150,7 +152,7 @@ def test_theta_is_the_change_as_the_expiry_shrinks(exercise):
 
 def test_the_exercise_boundary_tends_to_the_perpetual_one():
     region = bs.Vanilla(bs.Market(100, 0.1), 0.2, 40, 100, PUT, AMERICAN).exercise_region()
-    assert region.upper[0] == pytest.approx(100 * 5 / 6, rel=3e-3)
+    assert region.upper[0] == pytest.approx(100 * 5 / 6, rel=2e-3)
     assert np.isnan(region.lower).all()
     assert (np.diff(region.upper) >= 0).all()
 
