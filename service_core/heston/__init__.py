@@ -5,8 +5,18 @@
 array([0.047704, 0.127761])
 """
 
-from service_core.heston.calibration import Calibration
+from service_core.heston.calibration import Calibration, Objective, SurfaceFit
 from service_core.heston.model import Dynamics, Heston
-from service_core.heston.smile import solve
+from service_core.heston.smile import FourierSmile, HestonSmile, Quadrature, solve
 
-__all__ = ["Calibration", "Dynamics", "Heston", "solve"]
+__all__ = [
+    "Calibration",
+    "Dynamics",
+    "FourierSmile",
+    "Heston",
+    "HestonSmile",
+    "Objective",
+    "Quadrature",
+    "SurfaceFit",
+    "solve",
+]

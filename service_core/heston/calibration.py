@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from service_core.choices import Choice
+from service_core.checks import real, reals, settle
+from service_core.choices import Choice, canonical
 from service_core.errors import (
     InvalidInputError,
     Notice,
     PricingError,
+    excerpt,
     fields_of,
     listing,
     require_positive,
@@ -33,18 +35,25 @@ _BOUNDS = {
 }
 _KAPPAS, _SIGMAS, _RHOS = (0.5, 2.0, 6.0), (1.0, 2.5, 6.0), (-0.7, -0.2, 0.4)  # sigma is in vols
 _SEARCHES, _MOST_STEPS = 2, 60
+_USUAL_STEPS = 3  # of a search, for each free parameter
+# One smile shows a level, a skew and a bend. A search for more crawls along a valley.
+_SEEN_IN_A_SMILE, _OPEN_STEPS = 3, 35
 _BUMP = 1e-5  # far above the quadrature's noise
 _WORK_PER_EXPIRY, _WORK_PER_QUOTE = 5e4, 300.0
 
 
 class Objective(Choice):
+    """Whether a fit weighs errors in vol, or in discounted price over vega."""
+
     VOL = "vol"
     PRICE = "price"
 
 
 class SurfaceFit(NamedTuple):
+    """The fitted `dynamics`, and a smile for each expiry. Errors are in the quotes' own vols."""
+
     dynamics: Dynamics
-    smiles: list[FourierSmile]
+    smiles: tuple[FourierSmile, ...]
     rmse: float  # of vols, unweighted
     max_error: float
     price_rmse: float  # (5.18)
@@ -59,7 +68,10 @@ class SurfaceFit(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """Quotes worth under `min_price` of the forward are left out: their vols are mostly noise.
+    """A fit to `surface`, which has the `Quotes` of each expiry, and a discount factor for each.
+
+    `fixed` holds parameters, in the units of `Dynamics`: a mapping, or pairs of name and value.
+    Quotes worth under `min_price` of the forward are left out: their vols are mostly noise.
 
     The price objective divides by the discounted vega, or `vega_floor` of the forward if more.
     """
@@ -72,8 +84,24 @@ class Calibration:
     vega_floor: float = 1e-3
 
     def __post_init__(self) -> None:
+        surface = (self.surface,) if isinstance(self.surface, Quotes) else tuple(self.surface)
+        if not surface or not all(isinstance(quotes, Quotes) for quotes in surface):
+            raise InvalidInputError.at("surface", "Give the `Quotes` of one expiry or more.")
+        settle(
+            self,
+            surface=surface,
+            objective=Objective.parse(self.objective, "objective"),
+            fixed=_held(self.fixed),
+            min_price=real(self.min_price, "min_price"),
+            vega_floor=real(self.vega_floor, "vega_floor"),
+        )
         require_positive("min_price", self.min_price, or_zero=True)
         require_positive("vega_floor", self.vega_floor)
+        if self.discount_factors is not None:
+            settle(self, discount_factors=reals(self.discount_factors, "discount_factor"))
+        if len(self._discounts) != len(surface):
+            message = f"There are {len(self._discounts)} of them for {len(surface)} expiries."
+            raise InvalidInputError.at("discount_factor", message)
         for quotes, discount in zip(self.surface, self._discounts, strict=True):
             require_positive("forward", quotes.forward)
             require_positive("strikes", float(quotes.quoted.strikes[0]))
@@ -93,7 +121,11 @@ class Calibration:
 
     @property
     def work(self) -> float:
-        trials = _SEARCHES * _MOST_STEPS * (len(self._free) + 1) + 30
+        """What a fit typically takes: the scan, the searches with their bumps, and the result."""
+        free, scanned = len(self._free), len({"kappa", "sigma", "rho"}.intersection(self._free))
+        is_open = len(self.surface) == 1 and free > _SEEN_IN_A_SMILE
+        steps = _OPEN_STEPS if is_open else _USUAL_STEPS * free
+        trials: int = 3**scanned + _SEARCHES * steps * (free + 1) + 1
         return trials * (_WORK_PER_EXPIRY * len(self.surface) + _WORK_PER_QUOTE * self._used.size)
 
     def solve(self) -> SurfaceFit:
@@ -145,11 +177,11 @@ class Calibration:
             )
             yield [guess[name] for name in self._free]
 
-    def _smiles(self, x: Floats) -> list[FourierSmile]:
+    def _smiles(self, x: Floats) -> tuple[FourierSmile, ...]:
         dynamics = self._dynamics(x)
-        return [transform(dynamics.at(quotes.forward, quotes.expiry)) for quotes in self.surface]
+        return tuple(transform(dynamics.at(one.forward, one.expiry)) for one in self.surface)
 
-    def _misses(self, smiles: list[FourierSmile], objective: Objective) -> Floats:
+    def _misses(self, smiles: tuple[FourierSmile, ...], objective: Objective) -> Floats:
         parts = [
             quotes.vols_of(smile, quotes.quoted.strikes)
             if objective == Objective.VOL
@@ -198,6 +230,21 @@ class Calibration:
         return SurfaceFit(
             self._dynamics(x), smiles, rmse, worst, price_rmse, count, converged, tuple(notices)
         )
+
+
+def _held(
+    fixed: Mapping[str, float] | Iterable[tuple[str, float]],
+) -> tuple[tuple[str, float], ...]:
+    """In one order, so that equal problems are equal keys."""
+    held: dict[str, float] = {}
+    for given, value in fixed.items() if hasattr(fixed, "items") else fixed:
+        if (name := canonical(str(given))) not in PARAMETERS:
+            message = f"{excerpt(str(given))!r} is not one of {', '.join(PARAMETERS)}."
+            raise InvalidInputError.at("fixed", message)
+        if name in held:
+            raise InvalidInputError.at(f"fixed.{name}", "It is given twice.")
+        held[name] = real(value, f"fixed.{name}")
+    return tuple((name, held[name]) for name in PARAMETERS if name in held)
 
 
 def _bumps(x: Floats) -> Floats:

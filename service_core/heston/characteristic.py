@@ -27,8 +27,7 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, model: Heston) -> "Terms":
         sigma, variance = max(model.sigma, _LEAST_SIGMA), model.total_variance(model.expiry)
-        numbers = model.v0, model.kappa, model.theta, sigma, model.rho, model.expiry, variance
-        return cls(*map(float, numbers))
+        return cls(model.v0, model.kappa, model.theta, sigma, model.rho, model.expiry, variance)
 
     def asymptote(self) -> tuple[float, float]:
         """The rates at which the function decays and turns, for a large u: (7.15) and (7.16)."""

@@ -20,6 +20,7 @@ Point = tuple[complex, complex]  # a value and a slope
 
 START, HALF_WIDTH, CARRIER = range(3)
 MOST_PANELS = 20_000
+PANEL_WORK = 3.0  # to integrate one panel at one strike
 _MOST_DEPTH, _MOST_DOUBLINGS = 48, 60
 _PANEL_SHARE = 0.1  # of the tolerance. Errors alternate in sign, so they do not add up
 _DENSITY_SHARE = 0.01  # the density, whose integrand has another u^2, may be this much less exact

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from service_core.checks import floats, instance, read_only, real
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, NotComputableError, Notice
 from service_core.heston.characteristic import Terms, cutoff
@@ -18,6 +19,7 @@ from service_core.market.smile import Diagnostics, Smile, Support
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import stretched_nodes
+from service_core.numerics.slices import checkpoint
 
 DEFAULT_TOLERANCE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-10, 1e-12, 1e-5
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-10, 200.0
@@ -26,12 +28,16 @@ _MESH_CELLS, _MESH_ORDER, _MOST_HALVINGS, _MOST_CELLS = 96, 6, 16, 1000
 
 
 class Quadrature(Choice):
+    """Quintics or parabolas on each panel. `filon` needs about ten times as many."""
+
     FLINN = "flinn"
     FILON = "filon"
 
 
 @dataclass(frozen=True, eq=False)
 class HestonSmile(Smile):
+    """A solved `model`. Prices are undiscounted, and in the unit of its forward."""
+
     model: Heston
 
     @property
@@ -49,6 +55,8 @@ class ExpiredSmile(Expired, HestonSmile):
 
 @dataclass(frozen=True, eq=False)
 class FourierSmile(HestonSmile):
+    """A smile before its expiry. `variance` is the expected integral of v, a pure number."""
+
     panels: Panels
     variance: float
     wings: Floats
@@ -88,9 +96,12 @@ class FourierSmile(HestonSmile):
         return np.asarray(self._at(strikes, in_full=False)[2] + math.log(self.forward))
 
     def _at(self, strikes: Floats, in_full: bool) -> Floats:
+        strikes = floats(strikes, "strikes")
         k = np.log(strikes, out=np.full(strikes.size, -np.inf), where=strikes > 0.0)
         k -= math.log(self.forward)
-        return values_at(self.panels, self.variance, self.wings, k, in_full)
+        values = values_at(self.panels, self.variance, self.wings, k, in_full)
+        checkpoint()  # a kernel that ended early has left some unset
+        return values
 
     def _values(self, strikes: Floats) -> Floats:
         values = self._at(strikes, in_full=True)
@@ -126,19 +137,22 @@ class FourierSmile(HestonSmile):
         outer = np.array(self.resolved_range)
         _, tails, values = self._values(outer)
         total, mean = total + tails.sum(), mean + outer @ tails + values[1] - values[0]
-        mesh = self.forward * np.exp(np.sort(np.concatenate(edges)))
+        mesh = read_only(self.forward * np.exp(np.sort(np.concatenate(edges))))
         return mesh, Diagnostics(float(total), float(mean), float(least), bool(least >= 0.0))
 
 
 def solve(
-    model: Heston, tolerance: float = DEFAULT_TOLERANCE, quadrature: Quadrature = Quadrature.FLINN
+    model: Heston, tolerance: float = DEFAULT_TOLERANCE, quadrature: str = Quadrature.FLINN
 ) -> HestonSmile:
-    """`tolerance` is the error allowed in a price, as a share of the forward."""
+    """The smile at any strike. `tolerance` is a price's error, as a share of the forward."""
+    instance(model, Heston, "model")
+    tolerance = real(tolerance, "tolerance")
+    quadrature = Quadrature.parse(quadrature, "quadrature")
     if not _LEAST_TOLERANCE <= tolerance <= _MOST_TOLERANCE:
         message = f"{tolerance:g} must be from {_LEAST_TOLERANCE:g} to {_MOST_TOLERANCE:g}."
         raise InvalidInputError.at("tolerance", message)
     if not model.expiry:
-        return ExpiredSmile(float(model.forward), 0.0, 0.0, model)
+        return ExpiredSmile(model.forward, 0.0, 0.0, model)
     return transform(model, tolerance, quadrature)
 
 
@@ -156,12 +170,15 @@ def transform(
     decay, carrier = terms.asymptote()
     near = cutoff(0.5 * terms.variance, 2, tolerance)
     far = max(near, min(cutoff(decay, 1, tolerance), 1.0 / tolerance))
-    panels = adapt(terms, near, far, carrier, tolerance, quadrature == Quadrature.FLINN)
+    found = adapt(terms, near, far, carrier, tolerance, quadrature == Quadrature.FLINN)
+    panels = Panels(*map(read_only, found))  # kernels never see them writable, so compile once
+    checkpoint()
     if panels.places.size:
-        wings = find_wings(panels, terms.variance, _RESOLVED * tolerance)
+        wings = read_only(find_wings(panels, terms.variance, _RESOLVED * tolerance))
         if math.isfinite(wings.sum()) and wings[:, LOG].max() < 0.0 < wings[1, EDGE] - 1e-12:
-            forward = float(model.forward)
-            return FourierSmile(forward, terms.expiry, 0.0, model, panels, terms.variance, wings)
+            return FourierSmile(
+                model.forward, model.expiry, 0.0, model, panels, terms.variance, wings
+            )
     message = (
         f"The quadrature cannot reach a tolerance of {tolerance:g} for these parameters. Check "
         "their units, or choose `flinn` and a larger `tolerance`."

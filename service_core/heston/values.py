@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from service_core.heston.filon import Panels, integrate
+from service_core.heston.filon import PANEL_WORK, Panels, integrate
 from service_core.market.implied import SQRT_TWO_PI
 from service_core.numerics.jit import Floats, helper, kernel
+from service_core.numerics.slices import sliced_range
 
 # A row for each wing. At a distance d, the time value is exp(LOG - DECAY d - BEND d^2 / 2).
 EDGE, LOG, DECAY, BEND = range(4)
@@ -71,7 +72,7 @@ def values_at(panels: Panels, variance: float, wings: Floats, k: Floats, in_full
     Unless `in_full`, only the last is right.
     """
     values = np.empty((3, k.size))
-    for i in range(k.size):
+    for i in sliced_range(k.size, PANEL_WORK * len(panels.places)):
         if wings[0, EDGE] <= k[i] <= wings[1, EDGE]:
             value, tail, density = _inner(panels, variance, k[i], in_full)
             values[0, i], values[1, i], values[2, i] = density, tail, math.log(value)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core import collocation
+from service_core.checks import instance, read_only, real, settle
 from service_core.collocation.calibration import apart, smoothness
 from service_core.collocation.families import SmoothSplines
 from service_core.collocation.maps import Map
-from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.errors import InvalidInputError, Notice, listing, require_positive
 from service_core.heston.calibration import Calibration as HestonCalibration
 from service_core.heston.clv.fourier import Replication, Vanillas
 from service_core.heston.clv.model import Clv, Slice
@@ -23,11 +24,15 @@ from service_core.numerics.least_squares import minimise
 _FLOOR_SHARE = 0.01  # of the spot, as in table 8.4.1
 _VEGA_FLOOR = 1e-5  # the driver's prices are good to about 1e-10
 _MOST_STEPS = 100
+_WORK_PER_EXPIRY, _WORK_PER_QUOTE = 7e6, 7e4
+_WORK_PER_PAIR = 10.0  # of quotes: each has a knot, so the Jacobian is square
 
 
 class ClvFit(NamedTuple):
+    """The fitted `model`. `fitted_vols` and the errors are in the quotes' own vols."""
+
     model: Clv
-    fitted_vols: list[Floats]  # for each expiry, parallel to its strikes
+    fitted_vols: tuple[Floats, ...]  # for each expiry, parallel to its strikes
     rmse: float
     max_error: float
     converged: bool
@@ -40,14 +45,25 @@ class ClvFit(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """The driver is fitted first, but for the parameters that `heston` holds fixed."""
+    """The driver is fitted first, but for the parameters that `heston` holds fixed.
+
+    `spot` and `floor` are in the strikes' unit. The underlying is absorbed at the floor, which is
+    by default 1% of the spot.
+    """
 
     heston: HestonCalibration
     spot: float
     floor: float | None = None
 
     def __post_init__(self) -> None:
+        instance(self.heston, HestonCalibration, "heston")
+        settle(self, spot=real(self.spot, "spot"))
+        if self.floor is not None:
+            settle(self, floor=real(self.floor, "floor"))
         require_positive("spot", self.spot)
+        expiries = [quotes.expiry for quotes in self.heston.surface]
+        if not (np.diff(expiries) > 0.0).all():
+            raise InvalidInputError.at("expiry", f"The expiries [{listing(expiries)}] must rise.")
         if not 0.0 <= self._floor < self._lowest:
             message = (
                 f"{self._floor:g} must be from 0 to under {self._lowest:g}, the lowest level given."
@@ -60,8 +76,10 @@ class Calibration:
 
     @property
     def work(self) -> float:
-        return self.heston.work + 2.0 * sum(
-            _gaussian(quotes).work for quotes in self.heston.surface
+        counts = (quotes.quoted.strikes.size for quotes in self.heston.surface)
+        return self.heston.work + sum(
+            _WORK_PER_EXPIRY + count * (_WORK_PER_QUOTE + _WORK_PER_PAIR * count)
+            for count in counts
         )
 
     @property
@@ -79,7 +97,7 @@ class Calibration:
         for quotes in surface:
             spline, vanillas, settled = _fit_expiry(driver, quotes, self._floor)
             slices.append(Slice(quotes.expiry, quotes.forward, collocation.Spline.of(spline)))
-            fitted.append(_vols(quotes, vanillas, np.array(quotes.strikes)))
+            fitted.append(read_only(_vols(quotes, vanillas, np.array(quotes.strikes))))
             misses.append(_vols(quotes, vanillas, quotes.quoted.strikes) - quotes.quoted.vols)
             notices += quotes.arbitrage_notices()
             converged &= settled
@@ -96,11 +114,9 @@ class Calibration:
         notices += poor_fit_notices(surface[0], rmse / surface[0].quoted.vols.mean())
         notices += [] if converged else [NOT_CONVERGED]
         model = Clv(driver, self.spot, tuple(slices), self._floor)
-        return ClvFit(model, fitted, rmse, float(np.abs(errors).max()), converged, tuple(notices))
-
-
-def _gaussian(quotes: Quotes) -> collocation.Calibration:
-    return collocation.Calibration(quotes, vega_floor=_VEGA_FLOOR)
+        return ClvFit(
+            model, tuple(fitted), rmse, float(np.abs(errors).max()), converged, tuple(notices)
+        )
 
 
 def _vols(quotes: Quotes, vanillas: Vanillas, strikes: Floats) -> Floats:
@@ -111,7 +127,8 @@ def _vols(quotes: Quotes, vanillas: Vanillas, strikes: Floats) -> Floats:
 
 def _first_guess(driver: FourierSmile, quotes: Quotes) -> tuple[Floats, Floats]:
     """Knots and slopes that match the driver's quantiles to those of a smooth fit to the quotes."""
-    strikes, market = np.unique(quotes.quoted.strikes), _gaussian(quotes).solve().smile
+    strikes = np.unique(quotes.quoted.strikes)
+    market = collocation.Calibration(quotes, vega_floor=_VEGA_FLOOR).solve().smile
     chances = np.maximum.accumulate(driver.cdf(driver.mesh))
     # The clips here bound only where the search starts, and the fit's errors are reported.
     x = np.interp(np.clip(market.cdf(strikes), 1e-7, 1.0 - 1e-7), chances, driver.mesh)

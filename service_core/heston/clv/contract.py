@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance, real, reals, settle
 from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.errors import InvalidInputError, Notice, require_positive
@@ -15,17 +16,27 @@ from service_core.numerics.jit import Floats
 
 
 class BarrierKind(Choice):
+    """Which side of the spot a barrier is on, and whether a touch ends or starts the option."""
+
     DOWN_AND_OUT = "down_and_out"
     DOWN_AND_IN = "down_and_in"
     UP_AND_OUT = "up_and_out"
     UP_AND_IN = "up_and_in"
 
 
-class Barrier(NamedTuple):
-    """Watched continuously, with no rebate."""
+@dataclass(frozen=True)
+class Barrier:
+    """Watched continuously, with no rebate. `level` is the underlying's, in the strikes' unit."""
 
     kind: BarrierKind
     level: float
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            kind=BarrierKind.parse(self.kind, "barrier.kind"),
+            level=real(self.level, "barrier.level"),
+        )
 
     @property
     def side(self) -> float:
@@ -45,7 +56,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Contract:
-    """With a `start`, the option is on the level at expiry over the level then."""
+    """Options on one unit of the underlying, at each of `strikes`. Times are in years.
+
+    With a `start`, the option is on the level at expiry over the level then, so 1 is at the money.
+    """
 
     model: Clv
     expiry: float
@@ -55,7 +69,19 @@ class Contract:
     start: float | None = None
 
     def __post_init__(self) -> None:
+        settle(
+            self,
+            expiry=real(self.expiry, "expiry"),
+            strikes=reals(self.strikes, "strikes"),
+            option_type=OptionType.parse(self.option_type, "option_type"),
+            start=None if self.start is None else real(self.start, "start"),
+        )
+        if not self.strikes:
+            raise InvalidInputError.at("strikes", "Give at least one.")
         model, barrier = self.model, self.barrier
+        instance(model, Clv, "model")
+        if barrier is not None:
+            instance(barrier, Barrier, "barrier")
         if not 0.0 < self.expiry <= model.dates[-1]:
             message = f"{self.expiry:g} must be above 0, and at most {model.dates[-1]:g}."
             raise InvalidInputError.at("expiry", message)

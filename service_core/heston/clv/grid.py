@@ -9,6 +9,7 @@ import numpy as np
 from service_core.heston.clv.contract import Contract
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import stretched_nodes
+from service_core.numerics.slices import checkpoint
 
 # A tail's chance, or its options' share of the forward, from which it is out of reach.
 _NEGLIGIBLE = 1e-8
@@ -43,6 +44,7 @@ class Grid:
         counts = np.maximum(np.diff(np.rint(steps * ends.cumsum() / ends.sum()), prepend=0), 1)
         periods = []
         for (times, ticks), count in zip(self._clocks, counts, strict=True):
+            checkpoint()
             periods.append(_even_in(ticks, times, int(count) * split))
         return periods
 
@@ -83,6 +85,7 @@ class Grid:
         """For each period, some times and a clock's readings at them. Steps are even in these."""
         clocks = []
         for start, end in pairwise(self.contract.dates):
+            checkpoint()
             times = np.linspace(start, end, _SAMPLES + 1)
             times = np.union1d(times, _even_in(self._ticks(times), times, _SAMPLES))
             clocks.append((times, self._ticks(times)))

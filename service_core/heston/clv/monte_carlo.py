@@ -11,6 +11,7 @@ from service_core.heston.clv.contract import Contract, Estimate
 from service_core.heston.clv.model import NOTABLE_DRIFT, absorbed
 from service_core.heston.clv.paths import Ends, blocks
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 _SURE = 3.0  # standard errors, beyond which a gap is not put down to chance
 _ONE_PATH = 0.25  # of the variance: a path with more shows a tail too fat for a standard error
@@ -30,6 +31,7 @@ def simulate(contract: Contract, paths: int, steps: int, seed: int, vanillas: Fl
     for ends in blocks(contract, asked, steps, seed):
         paths += ends.last.size
         for j, strike in enumerate(contract.strikes):
+            checkpoint()
             values = _payoffs(contract, partial(contract.payoff, strike), ends)
             sums[:, j] += values.sum(), np.square(values).sum()
             largest[j] = max(largest[j], values.max())

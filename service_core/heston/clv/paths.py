@@ -9,6 +9,7 @@ import numpy as np
 from service_core.heston.clv.contract import Contract
 from service_core.heston.clv.grid import Grid
 from service_core.numerics.jit import Floats, inlined, kernel
+from service_core.numerics.slices import checkpoint, sliced_range
 
 _BLOCK = 16_384  # paths at a time, which fit the cache
 LOG, VARIANCE, ALIVE = range(3)
@@ -16,6 +17,7 @@ _HALVINGS = 6  # of a step, at most, beside a barrier
 _CLEARANCE = 2.5  # a step is halved while the barrier is within this many of its moves
 _MOST_TAKEN = 5  # steps for each one asked for, over all the paths: it bounds the work
 _STEADY = 1e-3  # or until the variance's own variance over it is this share of its square
+_WATCHED_WORK = 160.0  # for a path and a step, if a third of the shortest steps are taken
 
 
 class Ends(NamedTuple):
@@ -90,7 +92,7 @@ def _advance_watched(
     """
     whole, sigma, taken = 1 << _HALVINGS, terms[0, 2], 0
     slope = (barrier[1] - barrier[0]) / whole
-    for i in range(paths.shape[1]):
+    for i in sliced_range(paths.shape[1], _WATCHED_WORK):
         z, v, alive, done = paths[LOG, i], paths[VARIANCE, i], paths[ALIVE, i], 0
         while done < whole:
             gap, row = side * (z - barrier[0] - slope * done), 0
@@ -119,6 +121,7 @@ def _times(contract: Contract, steps: int) -> Floats:
 
 
 def _terms(contract: Contract, dt: float) -> Floats:
+    checkpoint()
     driver = contract.model.driver
     decay, memory = math.exp(-0.5 * driver.kappa * dt), driver.memory(0.5 * dt)
     return np.array([dt, driver.theta, driver.sigma, driver.rho, decay, memory])
@@ -151,6 +154,7 @@ def blocks(contract: Contract, paths: int, steps: int, seed: int) -> Iterator[En
                 spare -= _advance_watched(state, rng, step, barriers[n : n + 2], barrier.side)
             else:
                 _advance(state, rng.standard_normal(count), rng.random(count), step[0])
+            checkpoint()
             if times[n + 1] == start:
                 logs = state[LOG].copy()
         first = model.map_at(start).polynomial(forwards[0] * np.exp(logs))[0]

@@ -17,6 +17,7 @@ from service_core.heston.clv.schemes import SCHEMES, Scheme, Size, douglas, rkl2
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import interpolate
+from service_core.numerics.slices import checkpoint
 
 _EXPLODED = 1e3  # the chances' sizes, summed; it is 1 if none is negative
 
@@ -71,6 +72,7 @@ class Equation:
         """
         lead, before = read_at - 0.5, None
         for (start, end), dt in zip(pairwise(self._nodes(times)), np.diff(times), strict=True):
+            checkpoint()
             x, speeds, length = 0.5 * (start + end), (end - start) / dt, dt
             if lead and before:
                 x, length = x + lead * (end - start), dt + lead * max(dt - before[1], -dt)
@@ -89,6 +91,7 @@ class Equation:
 
     def _payoff(self, strike: float) -> Floats:
         """Averaged around each node, on the two sides of the strike apart: as in (8.72)."""
+        checkpoint()
         contract, x = self._contract, self._last_nodes
         spline, payoff = contract.last_map, partial(contract.payoff, strike)
         half = np.minimum(0.5 * np.gradient(x), x)  # the driver is never under 0

@@ -18,6 +18,7 @@ from scipy.linalg import solve_banded
 
 from service_core.heston.model import Dynamics
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 Matrix = Any  # scipy's sparse arrays have no types
 
@@ -38,6 +39,7 @@ def _matrix(weights: Floats) -> Matrix:
 
 
 def _solve(bands: Floats, duration: float, known: Floats) -> Floats:
+    checkpoint()
     system = -duration * bands
     system[1] += 1.0
     return np.asarray(solve_banded((1, 1), system, known, overwrite_ab=True, check_finite=False))
@@ -67,6 +69,7 @@ class Operator:
 
     def parts(self, state: Floats) -> Floats:
         """The operator's three parts, applied: along the variance, along the driver, and mixed."""
+        checkpoint()
         plane, rows = self._plane, state.reshape(self._shape)
         mixed = self._crossing @ (plane.crossing @ rows).ravel()
         return np.array([(plane.along_variance @ rows).ravel(), self._along_driver @ state, mixed])

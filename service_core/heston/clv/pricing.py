@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance, read_only, settle, whole
 from service_core.choices import Choice
 from service_core.errors import BEYOND_FLOATING_POINT, InvalidInputError, NotComputableError, Notice
 from service_core.heston.clv.contract import Contract, Estimate
@@ -20,17 +21,24 @@ from service_core.numerics.jit import Floats
 DEFAULT_SCHEME, DEFAULT_PATHS = Scheme.MODIFIED_CRAIG_SNEYD, 2**17
 _LEAST_CELLS, _MOST_NODES, _MOST_STEPS = 8, 1_000_000, 100_000
 _WATCHED_DRAWS = 2  # for each step in a typical case, with the shorter ones beside a barrier
-_WORK_PER_DRAW, _WORK_PER_PAYOFF, _WORK_PER_DATE, _FOURIER_WORK = 8.0, 4.0, 5e4, 2e6
+_WORK_PER_DRAW, _WORK_PER_PAYOFF = 8.0, 4.0  # for each path
+_WORK_PER_PASS, _WORK_PER_BARRIER = 4e3, 4e4  # over the paths; and to place it for one step
+_FOURIER_WORK, _WORK_PER_LEVEL = 1e6, 1.5e3  # the latter for each strike and knot
 
 
 class Method(Choice):
+    """`fourier` prices vanillas, `pde` barriers too, and `monte_carlo` anything."""
+
     FOURIER = "fourier"
     PDE = "pde"
     MONTE_CARLO = "monte_carlo"
 
 
 class Prices(NamedTuple):
-    """Undiscounted. `mean` is the underlying's at expiry."""
+    """Undiscounted, in the strikes' unit and order. `mean` is the underlying's at expiry.
+
+    `errors` are one standard error, the change from coarser grids, or the quadrature's allowance.
+    """
 
     prices: Floats
     errors: Floats
@@ -41,7 +49,10 @@ class Prices(NamedTuple):
 
 @dataclass(frozen=True)
 class Pricing:
-    """What is left out is chosen: Fourier for a vanilla, the PDE for a barrier, else simulation."""
+    """What is left out is chosen: Fourier for a vanilla, the PDE for a barrier, else simulation.
+
+    `points` and `variance_points` count the PDE's nodes, and `steps` the time steps to expiry.
+    """
 
     contract: Contract
     method: Method | None = None
@@ -53,6 +64,11 @@ class Pricing:
     seed: int | None = None
 
     def __post_init__(self) -> None:
+        instance(self.contract, Contract, "contract")
+        if self.method is not None:
+            settle(self, method=Method.parse(self.method, "method"))
+        if self.scheme is not None:
+            settle(self, scheme=Scheme.parse(self.scheme, "scheme"))
         contract, method = self.contract, self.chosen
         if (contract.start is not None and method != Method.MONTE_CARLO) or (
             contract.barrier and method == Method.FOURIER
@@ -73,8 +89,8 @@ class Pricing:
             ("paths", 100),
             ("seed", 0),
         ):
-            if (count := getattr(self, name)) is not None and count < least:
-                raise InvalidInputError.at(name, f"{count} must be at least {least}.")
+            if (count := getattr(self, name)) is not None:
+                settle(self, **{name: whole(count, name, least)})
         if self.size.steps > _MOST_STEPS:
             raise InvalidInputError.at("steps", f"{self.steps} must be at most {_MOST_STEPS}.")
         if self.size.cells * self.size.variance_cells > _MOST_NODES:
@@ -105,14 +121,15 @@ class Pricing:
     def least_work(self) -> float:
         """Quick to count, whatever the request."""
         strikes, steps = len(self.contract.strikes), self.size.steps
-        work = _FOURIER_WORK + 3e3 * (strikes + self.contract.model.knot_count)
+        work = _FOURIER_WORK + _WORK_PER_LEVEL * (strikes + self.contract.model.knot_count)
         if self.chosen == Method.MONTE_CARLO:
             draws = steps
             if self.contract.barrier:
                 steps += self.contract.dates.size
                 draws = _WATCHED_DRAWS * steps
+                work += _WORK_PER_BARRIER * steps
             per_path = _WORK_PER_DRAW * draws + _WORK_PER_PAYOFF * strikes
-            work += (self.paths or DEFAULT_PATHS) * per_path + _WORK_PER_DATE * (steps + strikes)
+            work += (self.paths or DEFAULT_PATHS) * per_path + _WORK_PER_PASS * (steps + strikes)
         elif self.chosen == Method.PDE:
             work += self._refinement.least_work
         return work
@@ -148,8 +165,8 @@ class Pricing:
                 Notice("negative_density", "Absorption leaves one just above the floor.")
             )
         return Prices(
-            found.prices,
-            found.errors,
+            read_only(found.prices),
+            read_only(found.errors),
             vanillas.mean,
             tuple(notices),
             64 * len(contract.strikes) + 400 * model.knot_count,

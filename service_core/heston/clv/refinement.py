@@ -19,6 +19,7 @@ _LEAST_CELLS = 4  # for a cubic
 _WORK_PER_STEP, _WORK_PER_PERIOD, _WORK_PER_PAYOFF = 1e5, 1e6, 5e4
 _RKL2_OVERHEAD = 20  # the rest of a step, counted in stages
 _MOST_REFINED_WORK = 8e8  # a few seconds: no further grid is tried that would take longer
+_REFINED_SHARE = 0.3  # of contracts, about, which need a fourth grid
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Refinement:
     def least_work(self) -> float:
         """Without RKL2's stages."""
         periods = self.contract.dates.size - 1
-        return periods * _WORK_PER_PERIOD + sum(map(self._work, self._splits))
+        works = [self._work(split) for split in self._splits]
+        return periods * _WORK_PER_PERIOD + sum(works[:3]) + _REFINED_SHARE * sum(works[3:])
 
     @property
     def rkl2_work(self) -> float:

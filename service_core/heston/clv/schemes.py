@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from service_core.choices import Choice
 from service_core.heston.clv.plane import Operator
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 Step = Callable[[Operator, Floats, Floats, float], Floats]  # from the state and the one before
 
@@ -51,6 +52,7 @@ def lawson_swayne(operator: Operator, state: Floats, _: Floats, dt: float) -> Fl
     """(8.65), with one sparse factorisation for its two stages."""
     system = sparse.eye_array(state.size) - (1.0 - math.sqrt(0.5)) * dt * operator.whole
     factors = splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+    checkpoint()
     first = factors.solve(state)
     return np.asarray((math.sqrt(2.0) + 1.0) * factors.solve(first) - math.sqrt(2.0) * first)
 
@@ -69,6 +71,7 @@ def rkl2(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
     first_change = small_dt * (matrix @ state)
     before, stage = state, state + b[1] * first_change
     for m in range(2, stages + 1):
+        checkpoint()
         mu, nu = (2 * m - 1) / m * b[m] / b[m - 1], -(m - 1) / m * b[m] / b[m - 2]
         moved = stage + small_dt * (matrix @ stage) - (1.0 - b[m - 1]) * first_change
         before, stage = stage, mu * moved + nu * before + (1.0 - mu - nu) * state
@@ -89,6 +92,8 @@ def ade(operator: Operator, state: Floats, _: Floats, dt: float) -> Floats:
 
 
 class Scheme(Choice):
+    """How the PDE steps in time. The first four split it by direction."""
+
     MODIFIED_CRAIG_SNEYD = "modified_craig_sneyd"
     CRAIG_SNEYD = "craig_sneyd"
     SC2A = "sc2a"
@@ -99,6 +104,8 @@ class Scheme(Choice):
 
 
 class Size(NamedTuple):
+    """A grid's cells in the driver and in its variance, and its time steps."""
+
     cells: int
     variance_cells: int
     steps: int

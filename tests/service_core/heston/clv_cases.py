@@ -62,7 +62,7 @@ def vanilla(rng):
 def reflected_barrier(rng):
     """With no correlation or drift, a knock-out pays f(X) - f(B^2 / X) X / B, f cut off at B."""
     contract = any_contract(rng, replace(any_driver(rng), rho=0.0))
-    (kind, level), side, prices = contract.barrier, contract.barrier.side, []
+    level, side, prices = contract.barrier.level, contract.barrier.side, []
     sign = 1.0 if contract.option_type == OptionType.CALL else -1.0
 
     def option(side, strike):
@@ -77,7 +77,7 @@ def reflected_barrier(rng):
         out += slope * side * (1.0 - level)
         if lives:
             out += option(side, strike) - strike / level * option(-side, level**2 / strike)
-        prices.append(option(sign, strike) - out if kind.endswith("in") else out)
+        prices.append(option(sign, strike) - out if contract.barrier.knocks_in else out)
     return contract, np.array(prices)
 
 
@@ -102,7 +102,7 @@ def moving_barrier(rng):
 
 def _by_bridges(contract, steps):
     """A knock-out, by quadrature of Black's density with the bridge's chance of no touch."""
-    model, (_, level), side = contract.model, contract.barrier, contract.barrier.side
+    model, level, side = contract.model, contract.barrier.level, contract.barrier.side
     times = np.unique([np.linspace(a, b, steps + 1) for a, b in pairwise(model.dates)])
     name, variance = "left_slope" if side > 0.0 else "right_slope", model.driver.v0
     slopes = np.interp(times, model.dates, [1, *(getattr(s.spline, name) for s in model.slices)])

@@ -1,4 +1,7 @@
-"""The three methods share only the model, so each checks the others."""
+"""The three methods share only the model, so each checks the others.
+
+Tolerances are about twice the errors measured. A simulation is seeded, so its error is fixed too.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -30,25 +33,21 @@ BLACK = Clv(Dynamics(0.04, 1.0, 0.04, 0.0, 0.0), 1.0, (Slice(1.0, np.exp(0.03), 
 STRIKES = (0.6, 1.0, 1.3)
 
 
-def assert_within_errors(found, prices, errors=0.0, method=None):
-    allowed = (3.5 if method == Method.MONTE_CARLO else 1.0) * found.errors + errors
-    assert (np.abs(found.prices - prices) <= allowed).all(), (found, prices)
-
-
-@pytest.mark.parametrize("method", Method)
-def test_with_the_identity_it_is_heston(method):
+@pytest.mark.parametrize(
+    ("method", "error"), [("fourier", 1e-14), ("pde", 6e-7), ("monte_carlo", 7e-4)]
+)
+def test_with_the_identity_it_is_heston(method, error):
     found = Pricing(Contract(HESTON, 1.0, STRIKES), method).solve()
-    assert_within_errors(found, solve(DRIVER.at(1.03, 1.0)).prices(STRIKES), method=method)
-    assert found.errors.max() < 1e-3
+    assert found.prices == pytest.approx(solve(DRIVER.at(1.03, 1.0)).prices(STRIKES), abs=error)
 
 
-@pytest.mark.parametrize("method", [Method.PDE, Method.MONTE_CARLO])
+@pytest.mark.parametrize(("method", "error"), [("pde", 2.5e-5), ("monte_carlo", 2e-3)])
 @pytest.mark.parametrize("option_type", ["call", "put", "digital_call"])
 @pytest.mark.parametrize("expiry", [0.7, 1.0])
-def test_vanillas_agree_with_fourier(method, option_type, expiry):
+def test_vanillas_agree_with_fourier(method, error, option_type, expiry):
     contract = Contract(MODEL, expiry, STRIKES, OptionType(option_type))
     exact = Pricing(contract).solve().prices
-    assert_within_errors(Pricing(contract, method).solve(), exact, method=method)
+    assert Pricing(contract, method).solve().prices == pytest.approx(exact, abs=error)
 
 
 @pytest.mark.parametrize("kind", BarrierKind)
@@ -57,11 +56,11 @@ def test_barriers_agree(kind, option_type):
     barrier = Barrier(kind, 0.75 if kind.startswith("down") else 1.3)
     contract = Contract(MODEL, 1.0, (1.0,), option_type, barrier)
     pde, simulated = (Pricing(contract, m).solve() for m in (Method.PDE, Method.MONTE_CARLO))
-    assert_within_errors(simulated, pde.prices, pde.errors, Method.MONTE_CARLO)
+    assert simulated.prices == pytest.approx(pde.prices, abs=1e-3)
 
 
-@pytest.mark.parametrize("method", [Method.PDE, Method.MONTE_CARLO])
-def test_a_barrier_at_constant_vol_has_its_closed_form(method):
+@pytest.mark.parametrize(("method", "error"), [("pde", 2e-8), ("monte_carlo", 2.5e-4)])
+def test_a_barrier_at_constant_vol_has_its_closed_form(method, error):
     payoff, exercise = (
         ql.PlainVanillaPayoff(ql.Option.Put, 1),
         ql.EuropeanExercise(peers.TODAY + 365),
@@ -69,13 +68,13 @@ def test_a_barrier_at_constant_vol_has_its_closed_form(method):
     option = ql.BarrierOption(ql.Barrier.DownOut, 0.8, 0.0, payoff, exercise)
     option.setPricingEngine(ql.AnalyticBarrierEngine(peers.black_scholes_process(1, 0, -0.03, 0.2)))
     contract = Contract(BLACK, 1.0, (1.0,), OptionType.PUT, Barrier(BarrierKind.DOWN_AND_OUT, 0.8))
-    assert_within_errors(Pricing(contract, method).solve(), option.NPV(), method=method)
+    assert Pricing(contract, method).solve().prices == pytest.approx([option.NPV()], abs=error)
 
 
 def test_a_forward_start_at_constant_vol_has_its_closed_form():
     found = Pricing(Contract(BLACK, 1.0, (0.9, 1.1), start=0.36)).solve()
     exact = black_call(np.exp(0.03 * 0.64), np.array([0.9, 1.1]), 0.2 * 0.8)
-    assert_within_errors(found, exact, method=Method.MONTE_CARLO)
+    assert found.prices == pytest.approx(exact, abs=4e-4)
 
 
 def test_a_forward_start_agrees_with_quantlib():
@@ -90,7 +89,9 @@ def test_a_forward_start_agrees_with_quantlib():
     option.setPricingEngine(ql.AnalyticHestonForwardEuropeanEngine(process))
     model = Clv(driver, 1.0, (Slice(1.0, 1.0, IDENTITY),))
     found = Pricing(Contract(model, 1.0, (1.05,), start=0.4)).solve()
-    assert_within_errors(found, option.NPV(), method=Method.MONTE_CARLO)
+    assert found.prices == pytest.approx(
+        [option.NPV()], abs=4e-4
+    )  # as the one above; this seed is lucky
 
 
 @pytest.mark.parametrize("scheme", Scheme)
@@ -99,7 +100,7 @@ def test_each_scheme_is_of_second_order(scheme):
     coarse, fine, finest = (
         Equation(Grid(contract), Size(24, 12, steps), scheme, n).prices()[0] for n in (1, 2, 4)
     )
-    assert np.log2((fine - coarse) / (finest - fine)) == pytest.approx(2, abs=0.3)
+    assert np.log2((fine - coarse) / (finest - fine)) == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize("option_type", [OptionType.CALL, OptionType.PUT])

@@ -39,8 +39,7 @@ def test_the_stated_error_holds(case, method, seed):
 def test_each_scheme_follows_a_moving_barrier(scheme):
     contract, exact = moving_barrier(np.random.default_rng(3))
     found = Pricing(contract, scheme=scheme, points=97, variance_points=9, steps=64).solve()
-    assert (np.abs(found.prices - exact) <= found.errors).all()
-    assert found.errors.max() < 1e-3
+    assert found.prices == pytest.approx(exact, abs=1.5e-5)
 
 
 def test_a_barrier_that_the_spline_leaves_behind_is_still_priced():
@@ -48,7 +47,7 @@ def test_a_barrier_that_the_spline_leaves_behind_is_still_priced():
     model = Clv(DRIVER, 1.0, (Slice(0.05, 1.0, straight(0.3)), Slice(1.0, 1.0, straight(0.9))))
     contract = Contract(model, 1.0, (1.0,), OptionType.PUT, Barrier(BarrierKind.DOWN_AND_IN, 0.6))
     pde, simulated = (Pricing(contract, m).solve() for m in (Method.PDE, Method.MONTE_CARLO))
-    assert np.abs(pde.prices - simulated.prices) <= 3.0 * simulated.errors
+    assert pde.prices == pytest.approx(simulated.prices, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def test_prices_agree_with_quantlib(seed):
     dynamics, days = random_model(np.random.default_rng(seed))
     strikes = np.exp(np.linspace(-3, 3, 7) * dynamics.total_variance(days / 365) ** 0.5)
     ours = solve(dynamics.at(1.0, days / 365)).prices(strikes, "put")
-    assert ours == pytest.approx(quantlib_puts(dynamics, days, strikes), abs=1e-8, rel=0)
+    assert ours == pytest.approx(quantlib_puts(dynamics, days, strikes), abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_prices_agree_with_quantlib(seed):
 def test_corners_agree_with_quantlib(change):
     dynamics = Dynamics(**dict(v0=0.06, kappa=1.0, theta=0.09, sigma=0.5, rho=-0.5) | change)
     ours = solve(dynamics.at(1.0, 1.0)).prices(STRIKES, "put")
-    assert ours == pytest.approx(quantlib_puts(dynamics, 365, STRIKES), abs=1e-8, rel=0)
+    assert ours == pytest.approx(quantlib_puts(dynamics, 365, STRIKES), abs=1e-10, rel=0)
 
 
 @pytest.mark.parametrize("sigma", [0.0, 1e-12])
@@ -53,7 +53,7 @@ def test_corners_agree_with_quantlib(change):
 )
 def test_with_no_vol_of_variance_it_is_black(sigma, kappa, variance):
     smile = solve(Heston(0.04, kappa, 0.09, sigma, -0.7, forward=1.0, expiry=2.0))
-    assert smile.prices(STRIKES) == pytest.approx(black_call(1, STRIKES, variance**0.5), abs=1e-11)
+    assert smile.prices(STRIKES) == pytest.approx(black_call(1, STRIKES, variance**0.5), abs=5e-13)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -61,10 +61,10 @@ def test_the_density_is_a_density_and_the_second_derivative_of_prices(seed):
     dynamics, days = random_model(np.random.default_rng(seed))
     smile = solve(dynamics.at(1.0, days / 365))
     assert smile.diagnostics.arbitrage_free
-    assert smile.diagnostics[:2] == pytest.approx((1, 1), abs=1e-5)
+    assert smile.diagnostics[:2] == pytest.approx((1, 1), abs=6e-7)
 
     strikes = np.exp(np.array([-1, -0.5, 0.5]) * smile.variance**0.5)
     step = 1e-3 * strikes * min(smile.variance**0.5, 1)
     below, at, above = (smile.prices(strikes + n * step) for n in (-1, 0, 1))
-    assert smile.density(strikes) == pytest.approx((below - 2 * at + above) / step**2, rel=2e-3)
-    assert smile.cdf(strikes) == pytest.approx(1 + (above - below) / (2 * step), abs=1e-4)
+    assert smile.density(strikes) == pytest.approx((below - 2 * at + above) / step**2, rel=2e-5)
+    assert smile.cdf(strikes) == pytest.approx(1 + (above - below) / (2 * step), abs=3e-6)
