@@ -9,7 +9,7 @@ COPY pyproject.toml README.md /source/
 COPY app /source/app
 COPY service_core /source/service_core
 RUN /opt/sabr/bin/pip install --no-cache-dir --no-deps /source
-COPY deploy/entry.py deploy/prebuilt_kernels.py /opt/sabr/entry/
+COPY deploy/entry.py /opt/sabr/entry/
 RUN /opt/sabr/bin/python /opt/sabr/entry/entry.py --compile && chmod -R a+rX /opt/sabr
 
 FROM ${BASE}
@@ -19,5 +19,5 @@ ENV PATH=/opt/sabr/bin:$PATH TMPDIR=/dev/shm PYTHONDONTWRITEBYTECODE=1 OPENBLAS_
 USER 10001:10001
 EXPOSE 8000
 HEALTHCHECK --interval=5s --timeout=3s --start-period=20s \
-    CMD ["python", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/ready'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-P", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/ready'); sys.exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["python", "/opt/sabr/entry/entry.py", "--host", "0.0.0.0"]

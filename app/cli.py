@@ -80,9 +80,10 @@ def grace_seconds(settings: Settings) -> int:
 
 async def _compile() -> None:
     """SABR's kernels first, since the others share many of them. Then the rest side by side."""
-    families = [family.kernels for family in importlib.import_module("app.main").FAMILIES]
-    async for _ in warming_in_turn(families):
-        for kernels in families:
+    families = importlib.import_module("app.main").FAMILIES
+    distinct = list(dict.fromkeys(family.kernels for family in families))
+    async for _ in warming_in_turn(distinct):
+        for kernels in distinct:
             kernels.start()
     tell("The kernels are compiled.")
 

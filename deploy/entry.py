@@ -11,11 +11,10 @@ from pathlib import Path
 
 from llvmlite import binding
 
-_HERE = Path(__file__).parent
-_KERNELS = _HERE.with_name("kernels")
+_KERNELS = Path(__file__).parent.with_name("kernels")
 _V3 = ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
 _LEVELS = {"x86-64-v3": _V3, "generic": ()}  # the best first
-_COMMAND = [sys.executable, "-m", "app", *sys.argv[1:]]
+_COMMAND = [sys.executable, "-P", "-m", "app", *sys.argv[1:]]
 
 
 def _supported_levels() -> list[str]:
@@ -38,11 +37,7 @@ def main() -> None:
             subprocess.run(_COMMAND, env=_environment(level), check=True)
         return
     level = next(level for level in _supported_levels() if (_KERNELS / level).is_dir())
-    read_only = {
-        "NUMBA_CACHE_LOCATOR_CLASSES": "prebuilt_kernels.Locator",
-        "PYTHONPATH": str(_HERE),
-    }
-    os.execve(sys.executable, _COMMAND, _environment(level) | read_only)
+    os.execve(sys.executable, _COMMAND, _environment(level))
 
 
 if __name__ == "__main__":

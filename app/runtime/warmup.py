@@ -1,6 +1,6 @@
 """Loading or compiling a route family's kernels, off the event loop.
 
-Compiling is left to child processes, which write to numba's disk cache. They work side by side,
+Compiling is left to child processes, which write to the kernel cache. They work side by side,
 do not hold this process's GIL, and take the compiler's memory with them when they end.
 """
 
@@ -17,6 +17,10 @@ from pathlib import Path
 
 from numba.core import event
 
+from app.runtime.logs import log
+from service_core.numerics.kernel_cache import writable_folder
+
+_NOWHERE_TO_WRITE = "Set NUMBA_CACHE_DIR to a writable folder, or every start will compile."
 # Ctrl+C reaches the children too, and should end them without a traceback.
 _CHILD = """\
 import signal
@@ -81,7 +85,10 @@ class Kernels:
         try:
             if not self._load():
                 self.compiling = True
-                self._compile_in_children()
+                if writable_folder():
+                    self._compile_in_children()
+                else:
+                    log("warning", "kernels cannot be kept", advice=_NOWHERE_TO_WRITE)
                 if not self._stopping.is_set():
                     self.warm_up()  # which compiles here whatever the children could not
         except Exception as error:

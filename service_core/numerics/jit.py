@@ -12,6 +12,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from service_core.numerics.kernel_cache import KernelCache
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
@@ -22,14 +24,21 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _compiled(function: _Function, *, nogil: bool) -> _Function:
+    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    if KernelCache.suits(function):
+        dispatcher._cache = KernelCache(function)  # where `cache=True` would put numba's own
+    return cast(_Function, dispatcher)
+
+
 def kernel(function: _Function) -> _Function:
     """Callable from Python: compiled on first use, kept on disk, and run without the GIL."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return _compiled(function, nogil=True)
 
 
 def gil_kernel(function: _Function) -> _Function:
     """A kernel that keeps the GIL: handing it to another thread and back would take longer."""
-    return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return _compiled(function, nogil=False)
 
 
 def helper(function: _Function) -> _Function:
