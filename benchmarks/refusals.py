@@ -108,14 +108,14 @@ def _refuse(server: Server, path: str, body: bytes) -> tuple[int, float, float]:
 def cheap_refusals() -> None:
     rows = []
     with serving(SABR_DRAIN_SECONDS="0") as server:
+        idle = server.megabytes()  # what one refusal leaves resident counts against the next
         for name, path, body in _requests():
             _peak_megabytes(server)
-            before = server.megabytes()
             status, seconds, slowest = _refuse(server, path, body)
             peak = _peak_megabytes(server)
-            is_cheap = slowest < _LONGEST_HOLD and peak - before < _MOST_MEGABYTES
+            is_cheap = slowest < _LONGEST_HOLD and peak - idle < _MOST_MEGABYTES
             times = duration(seconds), duration(slowest)
-            memory = f"{peak:.0f}", f"{max(peak - before, 0.0):.0f}"
+            memory = f"{peak:.0f}", f"{peak - idle:.0f}"
             rows.append((name, status, *times, *memory, "yes" if is_cheap else "NO"))
-    header = "Request", "Status", "Time", "Slowest /health", "Peak MB", "MB taken", "Cheap"
+    header = "Request", "Status", "Time", "Slowest /health", "Peak MB", "MB over idle", "Cheap"
     table("Refusals of up to 16 MiB (a batch refuses each item, under a 200)", header, rows)

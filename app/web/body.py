@@ -16,6 +16,7 @@ from app.web.problems import RefusedError
 _FEW_CONTAINERS, _LEAST_BYTES_PER_CONTAINER = 250_000, 16
 # The time to parse is counted in numbers, of which this many take about 0.1 s.
 _MOST_AT_ONCE, _NUMBERS_PER_NAME, _BYTES_PER_NUMBER = 1_600_000, 8, 16
+_MOST_BYTES_AT_ONCE = 8 * 1024 * 1024
 
 
 async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
@@ -39,7 +40,7 @@ def parse_json(body: bytes, max_depth: int) -> object:
             body = body.decode(json.detect_encoding(body)).encode()
         if (containers := body.count(b"[") + body.count(b"{")) > max_depth:
             _check_nesting(body, max_depth)
-        if len(body) > PIECE_BYTES and _effort(body, containers) > _MOST_AT_ONCE:
+        if len(body) > PIECE_BYTES and _is_slow_to_parse(body, containers):
             return LongJson(body).parse()
         return from_json(body)
     except UnicodeError:
@@ -59,8 +60,11 @@ def _check_nesting(body: bytes, max_depth: int) -> None:
         raise RefusedError(422, "body", message)
 
 
-def _effort(body: bytes, containers: int) -> int:
+def _is_slow_to_parse(body: bytes, containers: int) -> bool:
     """A new name, an object and a list each take several times as long as a number."""
+    if len(body) > _MOST_BYTES_AT_ONCE:
+        return True
     codes = np.frombuffer(body, np.uint8)
     commas, names = (int(np.count_nonzero(codes == mark)) for mark in b",:")
-    return commas + _NUMBERS_PER_NAME * (names + containers) + len(body) // _BYTES_PER_NUMBER
+    numbers = commas + _NUMBERS_PER_NAME * (names + containers) + len(body) // _BYTES_PER_NUMBER
+    return numbers > _MOST_AT_ONCE

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic_core import from_json
 
+from app.web.problems import RefusedError
 from service_core.numerics.slices import checkpoint
 
 PIECE_BYTES = 256 * 1024
+_MOST_NAMES = 100_000  # in one object: a dict grows by copying itself, in one call
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH_CHANGES = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
@@ -57,6 +59,9 @@ class LongJson:
             for first, last in self._runs(start + 1, end - 1, depth):
                 checkpoint()
                 add(self._members(first, last, depth, opener))
+                if opener == b"{" and len(whole) > _MOST_NAMES:
+                    message = f"An object in it has over {_MOST_NAMES} fields, which none takes."
+                    raise RefusedError(422, "body", message)
         if text[end - 1 : end] != _CLOSERS[opener]:
             raise ValueError(f"expected `{_CLOSERS[opener].decode()}` at byte {end}")
         return whole

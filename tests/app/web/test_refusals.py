@@ -102,6 +102,12 @@ def test_a_long_body_is_parsed_in_pieces(refusal, monkeypatch):
     assert max(lengths) <= long_json.PIECE_BYTES + 2
 
 
+def test_a_vast_object_is_refused_before_it_is_whole(client):
+    response = client.post("/price", json=dict.fromkeys(range(200_000), 1))
+    assert response.status_code == 422
+    assert "over 100000 fields" in response.text
+
+
 def outcome(parse, text):
     try:
         return parse(text)
