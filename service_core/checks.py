@@ -36,7 +36,7 @@ def real(value: Any, field: str) -> float:
     if type(value) is not float and (
         isinstance(value, str | bytes | bool | np.bool_ | complex)
         or not hasattr(value, "__float__")
-        or getattr(value, "ndim", 0)
+        or getattr(value, "ndim", 0) != 0
     ):
         raise InvalidInputError.at(field, f"{_shown(value)} must be a number.")
     if not -LARGEST <= float(value) <= LARGEST:

@@ -111,7 +111,7 @@ class JointCalibration:
     @property
     def work(self) -> float:
         """The joint search starts from the single fits, and its steps grow with their number."""
-        return (1.5 + len(self.smiles) / 10.0) * sum(smile.work for smile in self.smiles)
+        return (1.25 + len(self.smiles) / 20.0) * sum(smile.work for smile in self.smiles)
 
     @property
     def _expiries(self) -> Floats:

@@ -34,7 +34,8 @@ def test_a_fit_is_as_close_as_published(name, post):
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [("bspline-tsla", 0.0046), ("bspline-jaeckel", 0.002), ("repair-spx", 0.0028)]
+    ("name", "most"),
+    [("bspline-tsla", 0.0042), ("bspline-jaeckel", 0.00028), ("repair-spx", 0.0028)],
 )
 def test_the_default_is_close_and_has_a_smooth_density(name, most):
     quotes = reference_quotes(CASES[name]["inputs"])
@@ -42,7 +43,7 @@ def test_the_default_is_close_and_has_a_smooth_density(name, most):
     assert fit.rmse <= most
     assert_free_of_arbitrage(fit.smile)
     density = fit.smile.density(np.geomspace(quotes["strikes"][0], quotes["strikes"][-1], 4000))
-    assert abs(np.diff(density)).sum() < 3 * density.max()  # one clean hump makes 2
+    assert abs(np.diff(density)).sum() < 2.4 * density.max()  # one clean hump makes 2
 
 
 @pytest.mark.parametrize("name", ["repair-tsla", "repair-tsla-prices", "repair-spx"])

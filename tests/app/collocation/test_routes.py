@@ -100,7 +100,7 @@ def test_a_sheet_is_fitted_by_collocation(client):
 )
 def test_cms_under_sabr_has_the_known_variance(sabr, variance, post):
     answer = post("/cms", sabr=dict(rho=0, nu=0, expiry=10) | sabr, **SWAP)
-    assert answer["second_moment"] - sabr["forward"] ** 2 == pytest.approx(variance, rel=1e-3)
+    assert answer["second_moment"] - sabr["forward"] ** 2 == pytest.approx(variance, rel=5e-6)
     assert answer["adjustment"] > 0
 
 

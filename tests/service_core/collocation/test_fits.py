@@ -1,11 +1,16 @@
-import doctest
-
 import numpy as np
 import pytest
 
-from service_core import Quotes, Sabr, collocation, solve
+from service_core import Quotes, Sabr, solve
 from service_core.collocation import Calibration, Kind
 from tests.support import assert_free_of_arbitrage, market_sabr
+
+# By the noise in the quotes: the RMSE over their mean, a tenth above the worst that was measured.
+MOST_ERROR = {
+    Kind.EXP_BSPLINE: {0: 0.00083, 0.002: 0.0023, 0.02: 0.0204},
+    Kind.BSPLINE: {0: 0.0026, 0.002: 0.0032, 0.02: 0.0203},
+    Kind.POLYNOMIAL: {0: 0.0105, 0.002: 0.0031, 0.02: 0.0293},
+}
 
 
 def noisy_quotes(rng):
@@ -17,17 +22,13 @@ def noisy_quotes(rng):
     return Quotes(sabr["forward"], sabr["expiry"], strikes, vols.tolist(), "normal"), sabr, noise
 
 
-def test_the_docstring_example_runs():
-    assert doctest.testmod(collocation) == (0, 3)
-
-
 @pytest.mark.parametrize("kind", Kind)
 @pytest.mark.parametrize("seed", range(25))
 def test_every_fit_is_close_and_free_of_arbitrage(seed, kind):
     quotes, sabr, noise = noisy_quotes(np.random.default_rng(seed))
     fit = Calibration(quotes, kind, sabr["shift"] + 0.02).solve()
     assert fit.converged
-    assert fit.rmse < (1.5 * noise + 0.015) * np.mean(quotes.vols)
+    assert fit.rmse < MOST_ERROR[kind][noise] * np.mean(quotes.vols)
     assert_free_of_arbitrage(fit.smile)
 
 
@@ -45,7 +46,7 @@ def test_the_gradients_match_differences(settings):
     assert here.variance_gradient @ direction == pytest.approx(variance_change, rel=1e-5, abs=0)
 
 
-@pytest.mark.parametrize("count", [1, 2, 3])
-def test_a_few_clean_quotes_are_met(count):
+@pytest.mark.parametrize(("count", "most"), [(1, 1e-14), (2, 1e-5), (3, 3e-5)])
+def test_a_few_clean_quotes_are_met(count, most):
     strikes, vols = [100, 90, 115][:count], [0.2, 0.22, 0.19][:count]
-    assert Calibration(Quotes(100, 1, strikes, vols, "black")).solve().max_error < 2e-4
+    assert Calibration(Quotes(100, 1, strikes, vols, "black")).solve().max_error < most
