@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import american, collocation, desk, heston, http, overload, smiles
+from benchmarks import american, collocation, desk, heston, http, overload, refusals, smiles
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -14,6 +14,9 @@ PARTS = {
     "start": http.start,
     "desk": desk.calibration_and_caps,
     "overload": overload.under_load,
+    "turns": overload.taking_turns,
+    "cache": overload.full_cache,
+    "refusals": refusals.cheap_refusals,
     "american": american.american_put,
     "collocation": collocation.spx_fit,
     "heston": heston.hundred_puts,

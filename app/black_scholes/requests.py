@@ -24,7 +24,6 @@ from app.web.fields import (
 from service_core import InvalidInputError
 from service_core import black_scholes as bs
 from service_core.choices import Choice
-from service_core.errors import require_positive
 
 MONEY = "currency"
 INTEREST = "decimal a year, continuously compounded (0.05 is 5%)"
@@ -280,6 +279,5 @@ class ProxyHedgeRequest(CommonFields, VolFields, LegFields):
         if self.drifts is None or self.adjusted_drift is not None:
             message = "Give exactly one of `adjusted_drift` and `drifts`."
             raise InvalidInputError.at("adjusted_drift", message)
-        require_positive("drifts.proxy_vol", self.drifts.proxy_vol)
-        beta = self.correlation * self.vol / self.drifts.proxy_vol
-        return self.drifts.drift - (self.drifts.proxy_drift - self.rate) * beta
+        market = {"vol": self.vol, "correlation": self.correlation, "rate": self.rate}
+        return bs.adjusted_drift(**self.drifts.model_dump(), **market)

@@ -64,8 +64,8 @@ def price(request: ClvPriceRequest, call: Call) -> Result:
         notices.append(Notice("suspicious_units", message))
     return {
         "strikes": request.strikes,
-        "prices": scaled(found.prices, request.multiplier),
-        "errors": scaled(found.errors, abs(request.multiplier)),
+        "prices": scaled(found.prices.copy(), request.multiplier),
+        "errors": scaled(found.errors.copy(), abs(request.multiplier)),
         "diagnostics": {"method": pricing.chosen, "mean": found.mean},
         "warnings": warnings(notices),
     }

@@ -11,14 +11,14 @@ from app.web.call import Result, Task
 from app.web.fields import YEARS, Schema, about, example
 from app.web.routing import Router
 from service_core.heston import Heston, solve
+from service_core.heston.filon import PANEL_WORK
 from service_core.heston.smile import HestonSmile, Quadrature
 
 router = Router()
 
 _STRIKES = [0.02, 0.025, 0.03]
-# About the most panels that each quadrature takes, and the diagnostics' own strikes.
-_PANELS, _MEASURED_STRIKES = {Quadrature.FLINN: 400, Quadrature.FILON: 20_000}, 1500
-_WORK_PER_PANEL = 3.0
+# About the panels that each quadrature takes, and the diagnostics' own strikes.
+_PANELS, _MEASURED_STRIKES = {Quadrature.FLINN: 150, Quadrature.FILON: 2000}, 1500
 
 
 class Transform(NamedTuple):
@@ -35,7 +35,7 @@ class Transform(NamedTuple):
         return self.work_for(_MEASURED_STRIKES)
 
     def work_for(self, strikes: int) -> float:
-        return _WORK_PER_PANEL * _PANELS[self.quadrature] * strikes
+        return PANEL_WORK * _PANELS[self.quadrature] * strikes
 
     def solve(self) -> HestonSmile:
         return solve(*self)

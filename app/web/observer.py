@@ -35,6 +35,7 @@ class Observer:
         # Unlike uvicorn's root path, this works whether or not the gateway strips the prefix.
         scope["root_path"] = self._service.settings.root_path or scope.get("root_path", "")
         started, request_id, status = time.perf_counter(), _request_id(scope), _CLIENT_GONE
+        scope["request_id"] = request_id.decode()
 
         async def send_with_headers(message: Message) -> None:
             nonlocal status

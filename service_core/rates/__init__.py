@@ -7,15 +7,19 @@
 21.5
 """
 
+from service_core.rates.cap import CapValue, Period, price_cap
 from service_core.rates.cms import CmsRate, Swap, cms_rate
 from service_core.rates.cms_calibration import Coupon, JointCalibration, JointFit, SpreadQuote
 
 __all__ = [
+    "CapValue",
     "CmsRate",
     "Coupon",
     "JointCalibration",
     "JointFit",
+    "Period",
     "SpreadQuote",
     "Swap",
     "cms_rate",
+    "price_cap",
 ]
