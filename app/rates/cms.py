@@ -31,7 +31,7 @@ from service_core import InvalidInputError, PricingError, Smile
 from service_core.collocation import Kind
 from service_core.errors import Notice
 from service_core.rates.cms import Swap, cms_rate
-from service_core.rates.cms_calibration import Coupon, JointCalibration, SpreadQuote
+from service_core.rates.cms_calibration import MOST_SMILES, Coupon, JointCalibration, SpreadQuote
 from service_core.sabr.plan import DEFAULT_NUMERICS
 
 router = Router()
@@ -103,7 +103,7 @@ class CmsFitRequest(SwapFields, ShapeFields):
     """Here `kind` is by default `polynomial`. Each coupon accrues over `payment_delay`."""
 
     model_config = example(**_JOINT, **_SWAP, degree=3)
-    smiles: Annotated[list[quotes.QuoteFields], *_Several] = about(
+    smiles: Annotated[list[quotes.QuoteFields], Field(max_length=MOST_SMILES), *_Several] = about(
         "Swaption quotes on the swap, by rising expiry.", _JOINT["smiles"]
     )
     coupons: Annotated[list[CmsCoupon], *_Several] = about(

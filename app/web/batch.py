@@ -28,10 +28,19 @@ def read_tasks(
     call: Call, payload: type[Item], items: Sequence[object], task: Callable[[Item], Task[Wanted]]
 ) -> list[Task[Wanted] | PricingError]:
     def read(data: object) -> Task[Wanted]:
-        checkpoint()
         return task(validate(payload, data, call.settings))
 
-    return [attempt(read, item) for item in items]
+    tasks, strikes, limit = [], 0, call.settings.max_batch_strikes
+    for item in items:
+        checkpoint()
+        tasks.append(found := attempt(read, item))
+        if isinstance(found, Task) and (strikes := strikes + found.strikes) > limit:
+            raise InvalidInputError.at(
+                "items",
+                f"The first {len(tasks)} hold {strikes} strikes in all, over this service's limit "
+                f"of {limit} (SABR_MAX_BATCH_STRIKES).",
+            )
+    return tasks
 
 
 def run_tasks(
@@ -40,12 +49,6 @@ def run_tasks(
     solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
 ) -> list[Result | PricingError]:
     ready = [task for task in tasks if isinstance(task, Task)]
-    if (strikes := sum(task.strikes for task in ready)) > call.settings.max_batch_strikes:
-        raise InvalidInputError.at(
-            "items",
-            f"They hold {strikes} strikes in all, over this service's limit of "
-            f"{call.settings.max_batch_strikes} (SABR_MAX_BATCH_STRIKES).",
-        )
     works = [task.problem.work + task.work for task in ready]
     call.reserve(sum(works))
     call.all_cached = True

@@ -22,6 +22,8 @@ _STALLED = 1e-2  # the share of the cost that a cautious step must not still pro
 
 
 class Minimum(NamedTuple):
+    """Where a search ended, in the units of its parameters and residuals."""
+
     x: Floats
     cost: float  # the sum of squares
     converged: bool

@@ -25,7 +25,7 @@ from service_core.rates.cms import Swap
 
 _NOTABLE_MISS = 1e-4
 _MOST_STEPS = 500
-_MOST_SMILES = 20  # the joint Jacobian is dense
+MOST_SMILES = 20  # the joint Jacobian is dense
 
 
 class Coupon(NamedTuple):
@@ -89,9 +89,9 @@ class JointCalibration:
         require_positive("payment_delay", self.swap.payment_delay)
         require_positive("spread_weight", self.spread_weight)
         expiries = self._expiries
-        if not (0 < len(self.smiles) <= _MOST_SMILES and (np.diff(expiries) > 0.0).all()):
+        if not (0 < len(self.smiles) <= MOST_SMILES and (np.diff(expiries) > 0.0).all()):
             message = (
-                f"Give 1 to {_MOST_SMILES}, by rising expiry. These have {listing(expiries[1:])}."
+                f"Give 1 to {MOST_SMILES}, by rising expiry. These have {listing(expiries[1:])}."
             )
             raise InvalidInputError.at("smiles", message)
         for i, (fixing, _, discount_factor) in enumerate(self.coupons):
