@@ -156,7 +156,7 @@ class Search:
         model = replace(template, alpha=self._vol / math.pow(self._level, beta), beta=beta)
         levels = quoted.strikes + template.shift
         factors, errors = shape_errors(
-            model.dynamics, levels, self._normal_vols, quoted.weights, rhos, nus
+            model.dynamics, levels, self._normal_vols, quoted.weights.copy(), rhos, nus
         )
         i, j = np.unravel_index(np.argmin(errors), errors.shape)
         factor = factors[i, j] if factors[i, j] > 0.0 else 1.0

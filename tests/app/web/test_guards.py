@@ -145,3 +145,10 @@ def test_a_root_path_works_whether_or_not_the_gateway_strips_it(client_with):
     client = client_with(root_path="/rates")
     assert client.post("/rates/price", json=BODY).json() == client.post("/price", json=BODY).json()
     assert client.get("/openapi.json").json()["servers"] == [{"url": "/rates"}]
+
+
+def test_two_hundred_collocations_are_within_the_budget(client):
+    rows = (f"{1 + n / 100},0.03,0.0085,0.008,0.0087" for n in range(200))
+    sheet = "\n".join(("expiry,forward,-100bp,ATM,+100bp", *rows))
+    answer = client.post("/calibrate/sheet?model=collocation&vol_type=normal", content=sheet)
+    assert [fit["converged"] for fit in answer.json()["items"]] == [True] * 200
