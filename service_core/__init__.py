@@ -13,8 +13,10 @@ from service_core.market.options import OptionType, implied_black_vol, implied_n
 from service_core.market.quotes import Fit, Quoted, Quotes, Residuals, VolType
 from service_core.market.smile import Diagnostics, Smile, Support, Vols
 from service_core.sabr.at_the_money import solve_at_the_money
-from service_core.sabr.calibration import calibrate
-from service_core.sabr.greeks import Greeks, greeks
+from service_core.sabr.calibration import SabrFit, calibrate, calibrate_many
+from service_core.sabr.columns import SabrColumns, solve_columns
+from service_core.sabr.differences import Greeks
+from service_core.sabr.greeks import greeks
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Grid, Numerics
 from service_core.sabr.smiles import SabrSmile
@@ -38,16 +40,20 @@ __all__ = [
     "Quotes",
     "Residuals",
     "Sabr",
+    "SabrColumns",
+    "SabrFit",
     "SabrSmile",
     "Smile",
     "Support",
     "VolType",
     "Vols",
     "calibrate",
+    "calibrate_many",
     "greeks",
     "implied_black_vol",
     "implied_normal_vol",
     "solve",
     "solve_at_the_money",
+    "solve_columns",
     "solve_many",
 ]

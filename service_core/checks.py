@@ -31,6 +31,13 @@ def whole(value: object, field: str, least: int) -> int:
     return value
 
 
+def flag(value: object, field: str) -> bool:
+    """Any text would be true, even "no"."""
+    if not isinstance(value, bool | np.bool_):
+        raise InvalidInputError.at(field, f"{_shown(value)} must be true or false.")
+    return bool(value)
+
+
 def real(value: Any, field: str) -> float:
     """A Python float, from any one finite number. Text and flags are not numbers."""
     if type(value) is not float and (

@@ -2,7 +2,7 @@
 
 import difflib
 from enum import StrEnum
-from typing import Self
+from typing import Self, cast
 
 from service_core.errors import InvalidInputError, excerpt
 
@@ -20,6 +20,8 @@ class Choice(StrEnum):
     @classmethod
     def parse(cls, name: str, field: str) -> Self:
         """The member called `name`, or an error on `field` that lists the members."""
+        if type(name) is str and (member := cls._value2member_map_.get(name)):
+            return cast(Self, member)
         if isinstance(name, cls):
             return name
         try:

@@ -33,9 +33,9 @@ from service_core import Numerics, PricingError
 from service_core.errors import Notice, attempt, listing
 from service_core.rates import cap as rates
 from service_core.rates.cap import CapType
-from service_core.sabr.at_the_money import AtTheMoney
+from service_core.sabr.at_the_money import AtTheMoney, solve_smiles
 from service_core.sabr.smiles import SabrSmile
-from service_core.sabr.solver import Problem, solve_problems
+from service_core.sabr.solver import Problem
 
 router = Router()
 
@@ -83,7 +83,7 @@ def cap(request: CapRequest, call: Call) -> Result:
     numerics = request.numerics()
     tasks = [attempt(_task, request, period, numerics) for period in request.periods]
     _raise_first(tasks)
-    results = run_tasks(call, tasks, solve_problems)
+    results = run_tasks(call, tasks, solve_smiles)
     _raise_first(results)
     solved = [result for result in results if isinstance(result, dict)]
     periods = [

@@ -3,16 +3,15 @@
 import gc
 import sys
 import threading
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from enum import Enum
-from operator import itemgetter
 from types import FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-from cachetools import LRUCache
 
-from service_core.sabr.smiles import SabrSmile
+from service_core import SabrFit, SabrSmile
 
 Solved = TypeVar("Solved", covariant=True)
 _Value = TypeVar("_Value")
@@ -45,30 +44,36 @@ class Job(NamedTuple, Generic[_Value]):
 
 
 class Cache:
-    """Safe to share between threads. Solutions are immutable, so they are handed out as is."""
+    """Safe to share between threads. Solutions are immutable, so they are handed out as is.
+
+    It is written out since cachetools' LRU, in Python, took a tenth of a batch's time.
+    """
 
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[Hashable, tuple[Any, int]] = LRUCache(max_bytes, itemgetter(1))
+        self.nbytes, self._max_bytes = 0, max_bytes
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
-
-    @property
-    def nbytes(self) -> int:
-        return int(self._entries.currsize)
 
     def get(self, key: Hashable) -> Any:
         with self._lock:
-            entry = self._entries.get(key)
-        return None if entry is None else entry[0]
+            if (entry := self._entries.get(key)) is None:
+                return None
+            self._entries.move_to_end(key)
+        return entry[0]
 
     def put(self, key: Hashable, solution: object) -> None:
-        if (size := _ENTRY_BYTES + _footprint(key, solution)) <= self._entries.maxsize:
-            with self._lock:
-                self._entries[key] = solution, size
+        if (size := _ENTRY_BYTES + _footprint(key, solution)) > self._max_bytes:
+            return
+        with self._lock:
+            if self._entries.setdefault(key, entry := (solution, size)) is entry:
+                self.nbytes += size
+            while self.nbytes > self._max_bytes:
+                self.nbytes -= self._entries.popitem(last=False)[1][1]
 
 
 def _footprint(key: Hashable, solution: object) -> int:
     """The bytes of all that the two keep alive. A fit's key, its quotes, can far outweigh it."""
-    if isinstance(solution, SabrSmile):  # to walk it would take as long as to solve it
+    if isinstance(solution, SabrSmile | SabrFit):  # to walk it would take as long as to solve it
         return solution.nbytes + _SMILE_BYTES
     seen: dict[int, object] = {}
     found: list[object] = [key, solution]

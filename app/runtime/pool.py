@@ -90,7 +90,7 @@ class Pool:
     def _too_late(self, account: Account) -> RefusedError:
         """Another replica can cure a long wait, but not long work."""
         late = f"It was stopped at the deadline of {self._seconds:g} s (SABR_DEADLINE_SECONDS)"
-        if account.seconds < 0.5 * self._seconds:
+        if account.seconds_waited > 0.5 * self._seconds:
             return _overloaded(f"{late}, most of which it spent waiting for others.")
         return RefusedError(422, "body", f"{late}. Ask for fewer points, steps or items at a time.")
 

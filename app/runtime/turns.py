@@ -21,9 +21,15 @@ class Account:
     """One request's use of the cores."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds = 0.0  # summed over its threads
+        self.waited = 0.0  # with no thread at work
+        self.at_work, self.idle_since = 0, time.perf_counter()
         self.arrival = next(_arrivals)
         self.is_stopped = False
+
+    @property
+    def seconds_waited(self) -> float:
+        return self.waited + (0.0 if self.at_work else time.perf_counter() - self.idle_since)
 
 
 class Turns:
@@ -60,13 +66,17 @@ class Turns:
             self._waiting.append(account)
             self._changed.wait_for(lambda: account.is_stopped or (self._free > 0 and is_next()))
             self._waiting.remove(account)
-            self._free -= not account.is_stopped
+            if not account.is_stopped:
+                account.waited = account.seconds_waited
+                account.at_work += 1
+                self._free -= 1
             self._changed.notify_all()
             return not account.is_stopped
 
     def give_back(self, account: Account, seconds: float) -> None:
         with self._changed:
             account.seconds += seconds
+            account.at_work, account.idle_since = account.at_work - 1, time.perf_counter()
             self._free += 1
             self._changed.notify_all()
 

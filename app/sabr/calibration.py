@@ -10,7 +10,6 @@ from app.web.batch import (
     Failure,
     Items,
     batch_answer,
-    one_by_one,
     read_tasks,
     run_tasks,
 )
@@ -18,7 +17,7 @@ from app.web.call import Call, Result, Task
 from app.web.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
 from app.web.routing import Router
 from service_core.market.quotes import Fit
-from service_core.sabr.calibration import Calibration, calibration
+from service_core.sabr.calibration import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary
 from service_core.sabr.smiles import SabrSmile
 
@@ -70,7 +69,7 @@ def calibrate(request: CalibrateRequest, call: Call) -> Result:
 def calibrate_batch(request: CalibrateBatch, call: Call) -> Result:
     """Many /calibrate requests. One bad smile never spoils a cube."""
     tasks = read_tasks(call, CalibrateRequest, request.items, calibration_task)
-    return batch_answer(call, run_tasks(call, tasks, one_by_one))
+    return batch_answer(call, run_tasks(call, tasks, solve_calibrations))
 
 
 def calibration_task(request: CalibrateRequest) -> Task[Calibration]:

@@ -1,20 +1,22 @@
 """Greeks as /price and /cap return them."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, create_model
 
-from app.smiles.answers import price_fields, scaled
+from app.smiles.answers import price_fields, scaled, warnings
 from app.smiles.schemas import PriceFields
 from app.web.call import Result, Task
 from app.web.fields import about
-from service_core import greeks
-from service_core.errors import Notice, listing
+from service_core.errors import Notice, PricingError, attempt, listing, or_raise
 from service_core.market.options import OptionType
+from service_core.market.smile import extremes
 from service_core.numerics.jit import Floats
 from service_core.sabr.at_the_money import AtTheMoney
-from service_core.sabr.greeks import SOLVES
+from service_core.sabr.differences import D_BETA, GAMMA, SOLVES, Greeks
+from service_core.sabr.greeks import Options, greek_tables
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem
 
@@ -65,24 +67,40 @@ def with_work_of_greeks(task: Task[Problem | AtTheMoney]) -> Task[Problem | AtTh
     return task._replace(work=task.work + SOLVES * (task.problem.plan.work + task.work))
 
 
-def price_and_greek_fields(smile: SabrSmile, request: PriceFields, notices: list[Notice]) -> Result:
+class _Wanted(NamedTuple):
+    options: Options
+    multiplier: float
+
+
+def price_fields_for_greeks(
+    smile: SabrSmile, request: PriceFields, notices: list[Notice]
+) -> Result:
+    """Its `greeks` say what `add_greeks` is to put there."""
     priced = price_fields(smile, request, notices)
-    strikes, option_type = priced["strikes"], request.option_type
-    found = greeks(smile, strikes, option_type)
-    notices += greek_notices(found.gamma, found.d_beta, strikes, option_type)
-    fields = {
-        name: values if np.isnan(values).all() else scaled(values, request.multiplier)
-        for name, values in found._asdict().items()
-    }
-    return priced | {"greeks": fields}
+    kind = OptionType.parse(request.option_type, "option_type")
+    return priced | {"greeks": _Wanted(Options(smile, priced["strikes"], kind), request.multiplier)}
 
 
-def greek_notices(gamma: Floats, d_beta: Floats, strikes: Floats, option_type: str) -> list[Notice]:
+def add_greeks(results: list[Result]) -> list[Result | PricingError]:
+    tables = greek_tables([result["greeks"].options for result in results])
+    return [attempt(_with_greeks, *pair) for pair in zip(results, tables, strict=True)]
+
+
+def _with_greeks(result: Result, found: Floats | PricingError) -> Result:
+    table, ((_, strikes, kind), multiplier) = or_raise(found), result["greeks"]
+    result["warnings"] += warnings(greek_notices(table[GAMMA], table[D_BETA], strikes, kind))
+    if multiplier != 1.0:
+        scaled(table[~np.isnan(table)], multiplier)  # which refuses an overflow
+    result["greeks"] = dict(zip(Greeks._fields, multiplier * table, strict=True))
+    return result
+
+
+def greek_notices(gamma: Floats, d_beta: Floats, strikes: Floats, kind: OptionType) -> list[Notice]:
     notices = []
-    if np.isnan(d_beta).all():
+    if math.isnan(d_beta[0]):
         message = "There is no `d_beta`: this model cannot be solved with a beta above 0."
         notices.append(Notice("no_greek", message))
-    if not OptionType.parse(option_type, "option_type").is_digital and (gamma < 0.0).any():
+    if extremes(gamma)[0] < 0.0 and not kind.is_digital:
         message = (
             f"Gamma is negative at {listing(strikes[gamma < 0.0])}. The model itself does this "
             "where a call is far out of the money and its rate can reach the floor. It is no "

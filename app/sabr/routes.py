@@ -5,15 +5,15 @@ from typing import Any
 
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
-from app.sabr.greeks import price_and_greek_fields, with_work_of_greeks
+from app.sabr.greeks import add_greeks, price_fields_for_greeks, with_work_of_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
 from app.web.batch import batch_answer, read_tasks, run_tasks
 from app.web.call import Call, Result, Task
 from app.web.routing import Router
 from service_core.errors import Notice
-from service_core.sabr.at_the_money import AtTheMoney
+from service_core.sabr.at_the_money import AtTheMoney, solve_smiles
 from service_core.sabr.smiles import SabrSmile
-from service_core.sabr.solver import Problem, solve_problems
+from service_core.sabr.solver import Problem
 
 router = Router()
 
@@ -42,20 +42,20 @@ def density(request: schemas.DensityRequest) -> Task[Problem | AtTheMoney]:
 def price_batch(request: schemas.PriceBatch, call: Call) -> Result:
     """Many /price requests, solved side by side. A bad item fails alone."""
     tasks = read_tasks(call, schemas.PriceRequest, request.items, _price_task)
-    return batch_answer(call, run_tasks(call, tasks, solve_problems))
+    return batch_answer(call, run_tasks(call, tasks, solve_smiles))
 
 
 @router.post("/smile/batch", "Implied vols of many SABR smiles", schemas.SmileBatchAnswer)
 def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
     """Many /smile requests, solved side by side. A bad item fails alone."""
     tasks = read_tasks(call, schemas.SmileRequest, request.items, lambda r: _task(r, smile_fields))
-    return batch_answer(call, run_tasks(call, tasks, solve_problems))
+    return batch_answer(call, run_tasks(call, tasks, solve_smiles))
 
 
 def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
     if not request.greeks:
         return _task(request, price_fields)
-    return with_work_of_greeks(_task(request, price_and_greek_fields))
+    return with_work_of_greeks(_task(request, price_fields_for_greeks))._replace(finish=add_greeks)
 
 
 def _task(

@@ -14,14 +14,15 @@ from app.sheets.settings import Model, SheetSettings
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL
 from app.web.batch import Failure, batch_answer, one_by_one, read_tasks, run_tasks
-from app.web.call import Call, Result, Task
+from app.web.call import Call, Result
 from app.web.fields import Answer, Schema, about
 from app.web.problems import RefusedError
 from app.web.query import from_query
 from app.web.routing import Router
-from service_core.errors import InvalidInputError, PricingError
+from service_core.errors import InvalidInputError
 from service_core.market.sheets import QuoteSheet, SheetSmile, read_sheet
 from service_core.market.sheets.files import Limits
+from service_core.sabr.calibration import solve_calibrations
 
 router = Router()
 
@@ -82,12 +83,13 @@ def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> R
         message = f"It holds {len(smiles)} smiles, over the limit of {limit} (SABR_MAX_ITEMS)."
         raise InvalidInputError.at("body", message)
     items = [_item(smile, shared) for smile in smiles]
-    tasks: list[Task[Any] | PricingError]
     if request.choice(Model, "model") is Model.SABR:
         tasks = read_tasks(call, CalibrateRequest, items, calibration_task)
+        fits = run_tasks(call, tasks, solve_calibrations)
     else:
-        tasks = read_tasks(call, CollocationFitRequest, items, collocation_task)
-    answers = batch_answer(call, run_tasks(call, tasks, one_by_one))["items"]
+        others = read_tasks(call, CollocationFitRequest, items, collocation_task)
+        fits = run_tasks(call, others, one_by_one)
+    answers = batch_answer(call, fits)["items"]
     for smile, answer in zip(smiles, answers, strict=True):
         answer["label"] = smile.label
         if "error" not in answer:

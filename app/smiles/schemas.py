@@ -54,7 +54,7 @@ class StrikeFields(Payload):
 
     def given_strikes(self, forward: float) -> Floats | None:
         if self.strike_offsets is None:
-            return None if self.strikes is None else np.array(self.strikes)
+            return None if self.strikes is None else np.array(self.strikes, np.float64)
         if self.strikes is not None:
             raise InvalidInputError.at("strike_offsets", "Give these or `strikes`, not both.")
         return np.array([forward + offset for offset in self.strike_offsets])

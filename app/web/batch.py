@@ -1,7 +1,8 @@
 """Many requests in one. A bad item fails alone, and a good one gets the single request's result."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, TypeVar
+import itertools
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, Field, SkipValidation
 
@@ -18,6 +19,10 @@ Item = TypeVar("Item", bound=BaseModel)
 # Each item is validated later, by itself.
 Items = Annotated[list[SkipValidation[Item]], Field(strict=True), no_longer_than("max_items")]
 ITEM_ANSWERS = "In the order asked: the single request's answer, or an `error`."
+
+# A part's solutions are held all at once. The core shares its solves among the threads, and the
+# answers are written by one: two threads in Python only slow each other down.
+_WORK_PER_PART, _LEAST_PER_PART = 10 * SLICE_WORK, 8
 
 
 class Failure(Schema):
@@ -52,8 +57,8 @@ def run_tasks(
     works = [task.problem.work + task.work for task in ready]
     call.reserve(sum(works))
     call.all_cached = True
-    answered = map_slices(lambda part: _run_part(call, part, solve_all), list(_parts(ready, works)))
-    results = (result for part in answered for result in part)
+    parts = (_run_part(call, part, solve_all) for part in _parts(ready, works))
+    results = itertools.chain.from_iterable(parts)
     return [next(results) if isinstance(task, Task) else task for task in tasks]
 
 
@@ -70,7 +75,7 @@ def _parts(tasks: list[Task[Wanted]], works: list[float]) -> Iterator[list[Task[
     first, work = 0, 0.0
     for last, its_work in enumerate(works, 1):
         work += its_work
-        if work >= SLICE_WORK or last == len(tasks):
+        if (work >= _WORK_PER_PART and last - first >= _LEAST_PER_PART) or last == len(tasks):
             yield tasks[first:last]
             first, work = last, 0.0
 
@@ -80,24 +85,44 @@ def _run_part(
     tasks: list[Task[Wanted]],
     solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
 ) -> list[Result | PricingError]:
-    cache = call.service.cache
-    keys = [task.problem.key for task in tasks]
-    solutions = {key: cache.get(key) for key in keys}
-    missing = {
-        key: task.problem for key, task in zip(keys, tasks, strict=True) if solutions[key] is None
-    }
-    solved = solve_all(list(missing.values()))
+    results: list[Result | PricingError] = []
+    for task, solution in zip(tasks, _solutions(call, tasks, solve_all), strict=True):
+        checkpoint()
+        is_refused = isinstance(solution, PricingError)
+        results.append(solution if is_refused else attempt(task.answer, solution))
+    for finish in {task.finish for task in tasks if task.finish}:
+        waiting = {
+            index: result
+            for index, result in enumerate(results)
+            if tasks[index].finish is finish and isinstance(result, dict)
+        }
+        for index, finished in zip(waiting, finish(list(waiting.values())), strict=True):
+            results[index] = finished
+    return results
+
+
+def _solutions(
+    call: Call,
+    tasks: list[Task[Wanted]],
+    solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
+) -> list[Any]:
+    """From the cache where it has them. Equal problems are solved once."""
+    cache, missing = call.service.cache, dict[Hashable, list[int]]()
+    solutions = []
+    for index, task in enumerate(tasks):
+        solutions.append(cache.get(key := task.problem.key))
+        if solutions[-1] is None:
+            missing.setdefault(key, []).append(index)
+    solved = solve_all([tasks[indices[0]].problem for indices in missing.values()])
     checkpoint()  # what a stopped kernel left must not be kept
-    for key, solution in zip(missing, solved, strict=True):
-        solutions[key], call.all_cached = solution, False
+    call.all_cached &= not missing
+    for (key, indices), solution in zip(missing.items(), solved, strict=True):
         if not isinstance(solution, PricingError):
             cache.put(key, solution)
-    found = (solutions[key] for key in keys)
-    return [
-        solution if isinstance(solution, PricingError) else attempt(task.answer, solution)
-        for task, solution in zip(tasks, found, strict=True)
-    ]
+        for index in indices:
+            solutions[index] = solution
+    return solutions
 
 
 def one_by_one(problems: Sequence[Solvable[Solved]]) -> list[Solved | PricingError]:
-    return [attempt(problem.solve) for problem in problems]
+    return map_slices(lambda one: attempt(one.solve), problems)

@@ -10,7 +10,7 @@ from starlette.types import Scope
 from app.runtime.cache import Solvable, Solved
 from app.runtime.logs import log
 from app.runtime.service import Service
-from service_core.errors import InvalidInputError, PricingError
+from service_core.errors import InvalidInputError, PricingError, or_raise
 from service_core.numerics.slices import checkpoint
 
 Result = dict[str, Any]
@@ -18,12 +18,16 @@ Wanted = TypeVar("Wanted", bound=Solvable[Any])
 
 
 class Task(NamedTuple, Generic[Wanted]):
-    """A request, checked and ready to run. `work` is what `answer` adds to the solve."""
+    """A request, checked and ready to run. `work` is what answering adds to the solve.
+
+    `finish` completes the answers of all the tasks that share it, so that it can work in lockstep.
+    """
 
     problem: Wanted
     strikes: int
     work: float
     answer: Callable[[Any], Result]
+    finish: Callable[[list[Result]], list[Result | PricingError]] | None = None
 
 
 class Call(Request):
@@ -61,7 +65,8 @@ class Call(Request):
         return solution
 
     def run(self, task: Task[Wanted]) -> Result:
-        return task.answer(self.solved(task.problem, task.work))
+        result = task.answer(self.solved(task.problem, task.work))
+        return result if task.finish is None else or_raise(task.finish([result])[0])
 
     def log_if_unforeseen(self, error: PricingError) -> None:
         """A refusal that stands for another exception may hide a fault of ours. One is enough."""

@@ -1,4 +1,4 @@
-"""A caller's flags and tables, as plain Python values."""
+"""A caller's tables, as plain Python values."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
@@ -6,13 +6,6 @@ from typing import Any
 import numpy as np
 
 from service_core.errors import InvalidInputError, excerpt
-
-
-def flag(value: object, field: str) -> bool:
-    """Any text would be true, even "no"."""
-    if not isinstance(value, bool | np.bool_):
-        raise InvalidInputError.at(field, f"{excerpt(repr(value))} must be true or false.")
-    return bool(value)
 
 
 def is_scalar(value: object) -> bool:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from service_core.black_scholes.inputs import flag
-from service_core.checks import instance, real, settle, whole
+from service_core.checks import flag, instance, real, settle, whole
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError
 

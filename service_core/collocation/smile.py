@@ -12,7 +12,8 @@ from service_core.collocation import integrals
 from service_core.collocation.maps import Map
 from service_core.collocation.model import Collocation
 from service_core.errors import BEYOND_FLOATING_POINT, NotComputableError, Notice
-from service_core.market.implied import SQRT_TWO_PI, implied_vols
+from service_core.market.implied import implied_vols
+from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.smile import PLOT_STRIKES, Diagnostics, Smile, Support
 from service_core.numerics.jit import Floats
 

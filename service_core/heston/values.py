@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from service_core.heston.filon import PANEL_WORK, Panels, integrate
-from service_core.market.implied import SQRT_TWO_PI
+from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.numerics.jit import Floats, helper, kernel
 from service_core.numerics.slices import sliced_range
 

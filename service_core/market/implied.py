@@ -7,19 +7,16 @@ t = s / 2 and R the Mills ratio, the time values are
     Black, over sqrt(f K)     phi(h) exp(-t^2 / 2) (R(h - t) - R(h + t)),    distance = |log(K / f)|
 
 Each is its vega times a ratio, and Bachelier's is the limit of Black's at t = 0, so one
-iteration inverts both. The normalisation is Jaeckel's, from "Let's Be Rational" (2015).
+iteration serves both. The normalisation is Jaeckel's, from "Let's Be Rational" (2015).
 """
 
 import math
 
 import numpy as np
-from scipy.special import erfcx
 
+from service_core.market.inverse_bachelier import LOG_SQRT_TWO_PI, SQRT_TWO_PI, invert_bachelier
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, helper, inlined, kernel
-
-SQRT_TWO_PI = math.sqrt(2.0 * math.pi)
-_LOG_SQRT_TWO_PI = math.log(SQRT_TWO_PI)
 
 _BACHELIER, _BLACK, _BLACK_HEADROOM = range(3)  # the headroom is the upper bound less the value
 
@@ -30,7 +27,6 @@ _NO_VOL = (_BACHELIER, 0.0, 0.0, math.nan)
 # The iteration is of order 4: after a step this small, the next would be lost in rounding.
 _LAST_STEP = 3e-4
 _MAX_ITERATIONS = 100
-_GUESS_REACH, _GUESSES_PER_UNIT = 16, 64
 # Closer than this to its upper bound, a price's rounding error would set its Black vol.
 _LEAST_HEADROOM = 1e-13
 
@@ -73,7 +69,7 @@ def _log_value(formula: int, distance: float, deviation: float) -> tuple[float, 
         ratio = -(_mills(t - h)[0] + _mills(t + h)[0]) / deviation
     else:
         ratio = _mills_slope(h, t)
-    return math.log(deviation * abs(ratio)) - 0.5 * (h * h + t * t) - _LOG_SQRT_TWO_PI, ratio
+    return math.log(deviation * abs(ratio)) - 0.5 * (h * h + t * t) - LOG_SQRT_TWO_PI, ratio
 
 
 @helper
@@ -125,45 +121,6 @@ def log_time_values(forward: float, strikes: Floats, deviations: Floats, black: 
     return values
 
 
-def _tabulate_guesses() -> Floats:
-    """Against u = sqrt(2 log(1 + distance / value)): h sqrt(1 + u^2) / u^2, which is nearly flat,
-    and 1 - h^2 (1 - h R(h)), which sets the first-order step from Bachelier's deviation to Black's.
-    """
-    h = np.geomspace(1e-7, 1.01 * _GUESS_REACH, 20_000)
-    moment = 1.0 - 0.5 * SQRT_TWO_PI * h * erfcx(h * math.sqrt(0.5))
-    u = np.sqrt(2.0 * np.logaddexp(0.0, np.log(h * SQRT_TWO_PI / moment) + 0.5 * h * h))
-    grid = np.arange(_GUESS_REACH * _GUESSES_PER_UNIT + 1) / _GUESSES_PER_UNIT
-    flattened = h * np.sqrt(1.0 + u * u) / (u * u)
-    return np.array([np.interp(grid, u, flattened), np.interp(grid, u, 1.0 - h * h * moment)])
-
-
-_GUESSES = _tabulate_guesses()
-
-
-@helper
-def _guess(distance: float, log_value: float) -> tuple[float, float]:
-    """Bachelier's deviation, mostly near enough for one iteration, and the step to Black's."""
-    log_depth = math.log(distance) - log_value
-    if log_depth < -30.0:
-        return SQRT_TWO_PI * math.exp(log_value), 1.0
-    square = 2.0 * (log_depth if log_depth > 30.0 else math.log1p(math.exp(log_depth)))
-    if square >= _GUESS_REACH**2:
-        return distance / math.sqrt(square - 3.0 * math.log(square) - 2.0 * _LOG_SQRT_TWO_PI), 0.0
-    position = math.sqrt(square) * _GUESSES_PER_UNIT
-    j = min(int(position), _GUESSES.shape[1] - 2)
-    flattened = _GUESSES[0, j] + (position - j) * (_GUESSES[0, j + 1] - _GUESSES[0, j])
-    step = _GUESSES[1, j] + (position - j) * (_GUESSES[1, j + 1] - _GUESSES[1, j])
-    return distance * math.sqrt(1.0 + square) / (flattened * square), step
-
-
-@inlined
-def _bachelier_start(forward: float, strike: float, log_value: float) -> _Start:
-    if not math.isfinite(log_value):
-        return _NO_VOL
-    distance = abs(strike - forward)
-    return _BACHELIER, distance, log_value, _guess(distance, log_value)[0]
-
-
 @inlined
 def _black_start(forward: float, strike: float, log_time_value: float) -> _Start:
     if not (forward > 0.0 and strike > 0.0 and math.isfinite(log_time_value)):
@@ -174,7 +131,7 @@ def _black_start(forward: float, strike: float, log_time_value: float) -> _Start
         return _NO_VOL
     if log_share < -math.log(2.0):
         log_value = log_share - 0.5 * distance
-        guess, step = _guess(distance, log_value)
+        guess, step = invert_bachelier(distance, log_value)
         first = step * guess * guess / 24.0
         higher = 2.1 + (1.0 - step) * (1.3 - 0.9 * step) + 7.5 * first  # fitted; saves an iteration
         return _BLACK, distance, log_value, guess * (1.0 + min(first * (1.0 + first * higher), 0.3))
@@ -187,7 +144,11 @@ def _black_start(forward: float, strike: float, log_time_value: float) -> _Start
 @kernel
 def bachelier_deviation(forward: float, strike: float, log_time_value: float) -> float:
     """NaN where the time value is not positive."""
-    return _invert(*_bachelier_start(forward, strike, log_time_value))
+    if not math.isfinite(log_time_value):
+        return math.nan
+    distance = abs(strike - forward)
+    deviation, factor = invert_bachelier(distance, log_time_value)
+    return deviation if factor else _invert(_BACHELIER, distance, log_time_value, deviation)
 
 
 @kernel
@@ -204,14 +165,12 @@ def implied_vols(
 
     The loops are kept apart, since the CPU overlaps the turns of a short one.
     """
-    count = strikes.size
-    starts = [_NO_VOL] * (2 * count)
-    for i in range(count):
-        starts[i] = _bachelier_start(forward, strikes[i], log_time_values[i])
-    for i in range(count):
-        starts[count + i] = _black_start(forward + shift, strikes[i] + shift, log_time_values[i])
-    vols, root = np.empty((2, count)), math.sqrt(expiry)
-    for kind in range(2):
-        for i in range(count):
-            vols[kind, i] = _invert(*starts[kind * count + i]) / root
+    vols, root = np.empty((2, strikes.size)), math.sqrt(expiry)
+    starts = [_NO_VOL] * strikes.size
+    for i in range(strikes.size):
+        vols[0, i] = bachelier_deviation(forward, strikes[i], log_time_values[i]) / root
+    for i in range(strikes.size):
+        starts[i] = _black_start(forward + shift, strikes[i] + shift, log_time_values[i])
+    for i in range(strikes.size):
+        vols[1, i] = _invert(*starts[i]) / root
     return vols

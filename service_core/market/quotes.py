@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service_core.checks import LARGEST, floats, read_only, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.market.implied import implied_vols, log_time_values
-from service_core.market.smile import Smile, as_levels
+from service_core.market.implied import (
+    implied_vols,
+    log_time_values,
+)
+from service_core.market.quote_kernels import are_in_range, butterflies_of, quoted_rows
+from service_core.market.smile import Smile, as_levels, extremes
 from service_core.numerics.jit import Floats
 
 # As a decimal this is a rate of 25%, which few markets see. In percent it is everyday. Under it, a
@@ -24,6 +29,7 @@ _HIGH_BLACK_RATE = 0.1
 _PEG_VOL, _PEG_DEVIATIONS = 0.01, 30.0
 # A fit that misses by more than this share of the quotes is no description of them.
 _POOR_FIT = 0.1
+_ROUNDING = 1e-12  # of a probability
 
 NOT_CONVERGED = Notice("not_converged", "The search stopped short of a minimum.")
 
@@ -99,43 +105,45 @@ class Quotes:
     shift: float = 0.0
     weights: Sequence[float] | None = None
     quoted: Quoted = field(init=False, repr=False, compare=False)
+    places: NDArray[np.int64] = field(init=False, repr=False, compare=False)  # of those, as given
 
     def __post_init__(self) -> None:
-        listed = tuple(as_levels(self.strikes, "strikes").tolist())
-        weights = (1.0,) * len(listed)
-        if self.weights is not None:
-            weights = tuple(floats(self.weights, "weights").tolist())
-        given = floats(self.vols, "vols").tolist()  # type: ignore[arg-type]
+        strikes = as_levels(self.strikes, "strikes")
+        weights = np.ones(strikes.size) if self.weights is None else floats(self.weights, "weights")
+        vols = floats(self.vols, "vols")  # type: ignore[arg-type]
         settle(
             self,
             forward=real(self.forward, "forward"),
             expiry=real(self.expiry, "expiry"),
-            strikes=listed,
-            vols=tuple([None if math.isnan(vol) else vol for vol in given]),
+            strikes=tuple(strikes.tolist()),
+            vols=tuple([None if math.isnan(vol) else vol for vol in vols.tolist()]),
             vol_type=VolType.parse(self.vol_type, "vol_type"),
             shift=real(self.shift, "shift"),
-            weights=weights,
+            weights=tuple(weights.tolist()),
         )
-        self._check(weights)
-        rows = zip(self.strikes, self.vols, weights, strict=True)
-        used = sorted(row for row in rows if row[1] is not None and row[2] > 0.0)
-        if not used:
+        is_aligned = vols.size == weights.size == strikes.size
+        if not (self.expiry > 0.0 and is_aligned and are_in_range(vols, weights)):
+            self._refuse()
+        shift, order = (
+            self.shift if self.is_black else math.nan,
+            np.lexsort((weights, vols, strikes)),
+        )
+        places, table = quoted_rows(self.forward, self.expiry, shift, strikes, vols, weights, order)
+        if not places.size:
             raise InvalidInputError.at("vols", "There is no quote with a weight above 0.")
-        strikes, vols, kept = np.array(used, dtype=np.float64).T.copy()
-        if self.is_black and (least := min(float(strikes[0]), self.forward)) <= -self.shift:
+        if self.is_black and (least := min(float(table[0, 0]), self.forward)) <= -self.shift:
             raise InvalidInputError.at(
                 "quote_shift",
                 f"Black vols with a shift of {self.shift:g} do not exist at {least:g}. Give the "
                 "shift that the quotes use, or `vol_type: normal` if they are normal vols.",
             )
-        shift = self.shift if self.is_black else 0.0
-        deviations = vols * math.sqrt(self.expiry)
-        values = log_time_values(self.forward + shift, strikes + shift, deviations, self.is_black)
-        kept /= kept.max()
-        kept /= kept.sum() / kept.size
-        settle(self, quoted=Quoted(*map(read_only, (strikes, vols, kept, values))))
+        table = read_only(table)
+        settle(
+            self, quoted=Quoted(table[0], table[1], table[2], table[3]), places=read_only(places)
+        )
 
-    def _check(self, weights: Sequence[float]) -> None:
+    def _refuse(self) -> None:
+        weights = self.weights or ()
         if self.expiry <= 0.0:
             raise InvalidInputError.at("expiry", f"{self.expiry:g} must be above 0, in years.")
         for name, values in (("vols", self.vols), ("weights", weights)):
@@ -175,17 +183,14 @@ class Quotes:
         return self.vols_from(strikes, values)
 
     def residuals(self, smile: Smile) -> Residuals:
-        errors = self.vols_of(smile, self.quoted.strikes) - self.quoted.vols
-        if np.isnan(errors).any():
-            raise InvalidInputError.at(
-                "vols",
-                f"The best fit has no vol at {listing(self.quoted.strikes[np.isnan(errors)])}. "
-                f"{self.unit_advice()}",
-            )
-        rmse = math.hypot(*errors) / math.sqrt(errors.size)
-        notices = poor_fit_notices(self, rmse / self.quoted.vols.mean())
         fitted = read_only(self.vols_of(smile, np.array(self.strikes)))
-        return Residuals(fitted, rmse, float(np.abs(errors).max()), notices)
+        strikes, vols, _, _ = self.quoted
+        errors = (fitted[self.places] - vols).tolist()
+        if math.isnan(rmse := math.hypot(*errors) / math.sqrt(vols.size)):
+            message = f"The best fit has no vol at {listing(strikes[np.isnan(errors)])}."
+            raise InvalidInputError.at("vols", f"{message} {self.unit_advice()}")
+        notices = poor_fit_notices(self, rmse * vols.size / sum(vols.tolist()))
+        return Residuals(fitted, rmse, max(map(abs, errors)), notices)
 
     @property
     def given_weights(self) -> Floats:
@@ -210,17 +215,13 @@ class Quotes:
 
     def butterflies(self) -> tuple[Floats, Floats]:
         """The distinct strikes, and the probability that the quotes put around each."""
-        strikes, first = np.unique(self.quoted.strikes, return_index=True)
-        values, gaps = np.exp(self.quoted.log_time_values[first]), np.diff(strikes)
-        # The intrinsic value's share of each slope is kept apart, so that tails keep their digits.
-        intrinsic = np.clip((strikes[:-1] - self.forward) / gaps, -1, 0)
-        chances = np.diff(np.diff(values) / gaps, prepend=0.0, append=0.0)
-        return strikes, chances + np.diff(intrinsic, prepend=-1.0, append=0.0)
+        return butterflies_of(self.forward, self.quoted.strikes, self.quoted.log_time_values)
 
     def arbitrage_notices(self) -> tuple[Notice, ...]:
         strikes, butterflies = self.butterflies()
-        if not (where := strikes[butterflies < -1e-12]).size:
+        if not extremes(butterflies)[0] < -_ROUNDING:
             return ()
+        where = strikes[butterflies < -_ROUNDING]
         message = (
             f"The quotes imply a negative probability at {listing(where)}, so no arbitrage-free "
             "smile passes through them all."

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from service_core.checks import floats
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.market.implied import SQRT_TWO_PI
+from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
 from service_core.numerics.jit import Flags, Floats, gil_kernel
 
@@ -134,7 +134,10 @@ class Smile(ABC):
             tail: Floats = self._values(levels)[TAIL]
             is_tail = (levels >= self.forward) == (kind is OptionType.DIGITAL_CALL)
             return np.where(is_tail, tail, 1.0 - tail)
-        return _vanilla_prices(self.forward, levels, self.time_values(levels), *LEGS[kind])
+        return self._vanilla_prices(levels, *LEGS[kind])
+
+    def _vanilla_prices(self, strikes: Floats, calls: float, puts: float) -> Floats:
+        return vanilla_prices(self.forward, strikes, self.time_values(strikes), calls, puts)
 
     def time_values(self, strikes: Floats) -> Floats:
         """The price of the option that is out of the money."""
@@ -217,7 +220,7 @@ def extremes(values: Floats) -> tuple[float, float]:
 
 
 @gil_kernel
-def _vanilla_prices(
+def vanilla_prices(
     forward: float, strikes: Floats, time_values: Floats, calls: float, puts: float
 ) -> Floats:
     prices = np.empty(strikes.size)

@@ -5,14 +5,16 @@ They are good to about two units in the last place.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import float64
-from numba.extending import intrinsic
+from numba.core import cgutils
+from numpy.polynomial import Chebyshev, Polynomial
 
 from service_core.numerics.jit import inlined
+from service_core.numerics.lanes import LANES, lanewise, like
 
 # log(2), split so that a whole number times the first part is exact.
 _LOG2_HIGH = math.floor(math.log(2.0) * 2**32) / 2**32
@@ -20,57 +22,80 @@ _LOG2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, and leaves it in the low bits
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LEAST_NORMAL = 2.0**-1022
-# Taylor coefficients, lowest power first: of expm1(r) / r, and of (atanh(s) / s - 1) / s^2 in s^2.
-_EXPREL_SERIES = tuple(1.0 / math.factorial(n) for n in range(1, 14))
-_ATANH_SERIES = tuple(1.0 / n for n in range(3, 23, 2))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _polynomial(_context: Any, coefficients: Any, _x: Any) -> Any:
-    """From a tuple, lowest power first, as straight-line multiply-adds.
+def _emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    suffix = f"v{LANES}f64" if isinstance(a.type, ir.VectorType) else "f64"
+    signature = ir.FunctionType(a.type, [a.type] * 3)
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.{suffix}")
+    return builder.call(function, (a, b, c))
 
-    Estrin's scheme joins the terms in pairs, so that few operations wait for another.
-    """
 
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        function_type = ir.FunctionType(double, [double] * 3)
-        multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [double], function_type)
-        values, x = arguments
-        terms = [builder.extract_value(values, i) for i in range(len(coefficients))]
+def _emit_clamp(builder: Any, x: Any, least: Any, most: Any) -> Any:
+    x = builder.select(builder.fcmp_ordered("<", x, least), least, x)
+    return builder.select(builder.fcmp_ordered(">", x, most), most, x)
+
+
+def _emit_power_of_two(builder: Any, rounded: Any) -> Any:
+    bias, places = (like(builder, ir.IntType(64)(n), rounded.type) for n in (1023, 52))
+    bits = builder.shl(builder.add(builder.bitcast(rounded, bias.type), bias), places)
+    return builder.bitcast(bits, rounded.type)
+
+
+def _polynomial(coefficients: Sequence[float]) -> Callable[[float], float]:
+    """Lowest power first. Estrin's scheme joins the terms in pairs, so that few steps wait."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        terms = [like(builder, ir.DoubleType()(value), x.type) for value in coefficients]
         while len(terms) > 1:
             pairs = zip(terms[0::2], terms[1::2], strict=False)
             unpaired = terms[-1:] if len(terms) % 2 else []
-            terms = [builder.call(multiply_add, (high, x, low)) for low, high in pairs] + unpaired
+            terms = [_emit_fma(builder, high, x, low) for low, high in pairs] + unpaired
             x = builder.fmul(x, x)
         return terms[0]
 
-    return float64(coefficients, float64), generate
+    return lanewise(emit)
 
 
-@inlined
-def fma(a: float, b: float, c: float) -> float:
-    """a b + c, as one instruction where the CPU has it, in vector and scalar code alike."""
-    return float(_polynomial((c, a), b))
+def _economised_exp2(degree: int) -> list[float]:
+    """Taylor's series of 2^r, cut short in Chebyshev's basis on [-1/2, 1/2].
+
+    It is 1 at 0, so that what does not grow stays as it is.
+    """
+    taylor = Polynomial([math.log(2.0) ** n / math.factorial(n) for n in range(1, 16)])
+    rest = taylor.convert(kind=Chebyshev, domain=(-0.5, 0.5)).cutdeg(degree - 1)
+    return [1.0, *map(float, rest.convert(kind=Polynomial).coef)]
 
 
-@inlined
-def _power_of_two(whole: float) -> float:
-    bits = np.float64(whole + _ROUNDER).view(np.int64)
-    return float(np.int64((bits + 1023) << 52).view(np.float64))
+fma = lanewise(_emit_fma)  # a b + c, as one instruction where the CPU has it
+clamp = lanewise(_emit_clamp)  # x, least, most. NaN passes through.
+_power_of_two = lanewise(_emit_power_of_two)  # of a whole number plus _ROUNDER
+# Taylor series: of expm1(r) / r, and of (atanh(s) / s - 1) / s^2 in s^2.
+_exprel_series = _polynomial([1.0 / math.factorial(n) for n in range(1, 14)])
+_atanh_series = _polynomial([1.0 / n for n in range(3, 23, 2)])
+_exp2_series = _polynomial(_economised_exp2(9))
 
 
 @inlined
 def _split_exp(x: float) -> tuple[float, float]:
-    """`scale` and `rest`, with exp(x) = scale (1 + rest). Beyond the normal range it saturates."""
-    x = -708.0 if x < -708.0 else 709.0 if x > 709.0 else x
-    whole = fma(x, 1.0 / math.log(2.0), _ROUNDER) - _ROUNDER
+    """`scale` and `rest`, with exp(x) = scale (1 + rest)."""
+    x = clamp(x, -708.0, 709.0)
+    rounded = fma(x, 1.0 / math.log(2.0), _ROUNDER)
+    whole = rounded - _ROUNDER
     remainder = fma(whole, -_LOG2_LOW, fma(whole, -_LOG2_HIGH, x))
-    return _power_of_two(whole), remainder * _polynomial(_EXPREL_SERIES, remainder)
+    return _power_of_two(rounded), remainder * _exprel_series(remainder)
+
+
+@inlined
+def exp2(x: float) -> float:
+    """Of a float or of lanes, in the normal range, and to 4e-14: quicker than `exp`."""
+    rounded = x + _ROUNDER
+    return _power_of_two(rounded) * _exp2_series(x - (rounded - _ROUNDER))
 
 
 @inlined
 def exp(x: float) -> float:
+    """Beyond the normal range it saturates."""
     scale, rest = _split_exp(x)
     return fma(scale, rest, scale)
 
@@ -88,7 +113,7 @@ def log(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     rise = float(np.int64(bits - (exponent << 52)).view(np.float64)) - 1.0
     s = rise / (2.0 + rise)  # log(1 + rise) = 2 atanh(s)
-    series = _polynomial(_ATANH_SERIES, s * s)
+    series = _atanh_series(s * s)
     whole = float(np.int32(exponent))
     small = fma(s, fma(2.0 * s * s, series, -rise), whole * _LOG2_LOW)
     return fma(whole, _LOG2_HIGH, rise + small) if x < math.inf else x

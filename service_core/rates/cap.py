@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance
 from service_core.choices import Choice
-from service_core.errors import InvalidInputError, fields_of, require_positive
+from service_core.errors import InvalidInputError, fields_of, or_raise, require_positive
 from service_core.market.options import OptionType
+from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
-from service_core.sabr.greeks import Greeks, greeks
+from service_core.sabr.differences import Greeks
+from service_core.sabr.greeks import Options, greek_tables
 from service_core.sabr.smiles import SabrSmile
 
 
@@ -55,11 +58,16 @@ def price_cap(
         raise InvalidInputError.at("notional", f"{notional} is not a finite number.")
     for index, period in enumerate(periods):
         with fields_of(f"periods.{index}"):
+            instance(period, Period, "")
+            instance(period.smile, SabrSmile, "smile")
             require_positive("accrual", period.accrual)
             require_positive("discount_factor", period.discount_factor)
     weights = np.array([discount * accrual * notional for _, accrual, discount in periods])
     prices = weights * np.concatenate([period.smile.prices(strike, kind) for period in periods])
     found = None
     if with_greeks:
-        found = Greeks(*weights * np.hstack([greeks(p.smile, strike, kind) for p in periods]))
+        tables = greek_tables(
+            [Options(p.smile, as_levels(strike, "strike"), kind) for p in periods]
+        )
+        found = Greeks(*weights * np.hstack([or_raise(table) for table in tables]))
     return CapValue(sum(prices.tolist()), prices, found)

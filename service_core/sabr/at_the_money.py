@@ -1,23 +1,26 @@
-"""Alpha from an at-the-money vol."""
+"""Models that are given by an at-the-money vol, in place of alpha."""
 
-import functools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import scipy
+import numpy as np
 
-from service_core.errors import InvalidInputError, NotComputableError, require_positive
+from service_core.checks import real
+from service_core.errors import InvalidInputError, PricingError, attempt, or_raise, require_positive
 from service_core.market.quotes import VolType
+from service_core.numerics.groups import in_groups
+from service_core.numerics.slices import map_slices
+from service_core.sabr.alpha_lockstep import solve_for_vols
+from service_core.sabr.alpha_search import match_vol
+from service_core.sabr.auto_density import default_smile_at
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.solver import Problem, check_kinds, solve_problems
 
-_USUAL_SOLVES = 10
-_MOST_DOUBLINGS = 12
-_TOLERANCE = 1e-11  # relative to the vol
+_USUAL_SOLVES, _SEARCH_SOLVES = 4, 10
 
 
 class AtTheMoney(NamedTuple):
@@ -30,7 +33,7 @@ class AtTheMoney(NamedTuple):
 
     @property
     def key(self) -> Hashable:
-        return self
+        return self.model.row, self.numerics, self.vol_type, self.vol
 
     @property
     def plan(self) -> Plan:
@@ -38,14 +41,43 @@ class AtTheMoney(NamedTuple):
 
     @property
     def work(self) -> float:
-        return _USUAL_SOLVES * self.plan.work
+        is_default = self.numerics == DEFAULT_NUMERICS
+        return (_USUAL_SOLVES if is_default else _SEARCH_SOLVES) * self.plan.work
 
     def solve(self) -> SabrSmile:
+        return or_raise(solve_smiles([self])[0])
+
+    def search(self) -> SabrSmile:
         def vol_of(smile: SabrSmile) -> float:
             normal, black = smile.vols(smile.forward)
             return float((black if self.vol_type is VolType.BLACK else normal)[0])
 
         return match_vol(self.model, self.numerics, vol_of, self.vol, _field(self.vol_type))
+
+
+def solve_smiles(problems: Sequence[Problem | AtTheMoney]) -> list[SabrSmile | PricingError]:
+    """Each kind of problem in lockstep with its like. A failure stands in its place."""
+
+    def solve_alike(alike: list[Any]) -> list[SabrSmile | PricingError]:
+        if isinstance(alike[0], Problem):
+            return solve_problems(alike)
+        if alike[0].numerics != DEFAULT_NUMERICS:
+            return map_slices(lambda problem: attempt(problem.search), alike)
+        return _in_lockstep(alike)
+
+    return in_groups(problems, lambda one: isinstance(one, Problem) or one.numerics, solve_alike)
+
+
+def _in_lockstep(problems: list[AtTheMoney]) -> list[SabrSmile | PricingError]:
+    tables, is_settled = solve_for_vols(
+        np.array([problem.model.row for problem in problems]),
+        np.array([problem.vol for problem in problems]),
+        np.array([problem.vol_type is VolType.BLACK for problem in problems]),
+    )
+    return [
+        attempt(default_smile_at, tables, row) if is_settled[row] else attempt(problem.search)
+        for row, problem in enumerate(problems)
+    ]
 
 
 def at_the_money(model: Sabr, numerics: Numerics, vol_type: VolType, vol: float) -> AtTheMoney:
@@ -73,52 +105,9 @@ def solve_at_the_money(
     model: Sabr, vol: float, vol_type: str, numerics: Numerics = DEFAULT_NUMERICS
 ) -> SabrSmile:
     """The smile of `model`, with the alpha that gives `vol` at the forward."""
-    return at_the_money(model, numerics, VolType.parse(vol_type, "vol_type"), vol).solve()
-
-
-def match_vol(
-    guess: Sabr, numerics: Numerics, vol_of: Callable[[SabrSmile], float], vol: float, field: str
-) -> SabrSmile:
-    """The grid is held while alpha moves, since a change of grid would make the vol jump."""
-    if guess.expiry == 0.0:  # where every method's vol tends to the leading term
-        return Problem(guess, make_plan(guess, numerics)).solve()
-    held = None
-    for _ in range(3):
-        problem = Problem(guess, make_plan(guess, numerics)).pinned()
-        if problem.plan == held:
-            break
-        smile = _root(problem, vol_of, vol, field)
-        guess, held = smile.model, problem.plan
-    return smile
-
-
-def _root(
-    start: Problem, vol_of: Callable[[SabrSmile], float], vol: float, field: str
-) -> SabrSmile:
-    @functools.cache
-    def trial(log_factor: float) -> tuple[float, SabrSmile]:
-        smile = start.moved(alpha=start.model.alpha * math.exp(log_factor)).solve()
-        excess = vol_of(smile) / vol - 1.0
-        if math.isnan(excess):
-            raise unreachable
-        return 0.0 if abs(excess) < 0.01 * _TOLERANCE else excess, smile
-
-    unreachable = NotComputableError.at(
-        field,
-        f"No alpha gives {vol:g} with these parameters and this method. If it is in percent, use "
-        f"{vol / 100.0:g}.",
-    )
-    near, step = 0.0, -1.1 * min(max(trial(0.0)[0], -0.5), 0.5)
-    for _ in range(_MOST_DOUBLINGS):
-        if trial(near)[0] * trial(near + step)[0] <= 0.0:
-            root = scipy.optimize.brentq(
-                lambda x: trial(x)[0], near, near + step, xtol=1e-15, disp=False
-            )
-            if abs(trial(root)[0]) < _TOLERANCE:
-                return trial(root)[1]
-            break
-        near, step = near + step, math.copysign(min(2.0 * abs(step), 1.0), step)
-    raise unreachable
+    check_kinds(model, numerics)
+    kind = VolType.parse(vol_type, "vol_type")
+    return at_the_money(model, numerics, kind, real(vol, _field(kind))).solve()
 
 
 def _leading_alpha(model: Sabr, vol_type: VolType, vol: float) -> float:

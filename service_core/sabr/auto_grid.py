@@ -17,7 +17,6 @@ from service_core.numerics.pde.diffusion import (
     GROWTH,
     WEIGHT,
     new_operator,
-    row,
     set_compact_mass_matrix,
 )
 from service_core.sabr.coordinates import (
@@ -53,6 +52,7 @@ class Size(NamedTuple):
 SIZES = _USUAL, _HARD, _FREE, _HARD_FREE = Size(128, 1), Size(256, 4), Size(384, 2), Size(768, 8)
 
 
+@helper
 def auto_size(model: Dynamics) -> Size:
     """Market smiles all take the usual size. The others keep the rest to 5e-4 of their vols."""
     is_steep = abs(growth_at_zero(model)) > 3.0
@@ -61,6 +61,7 @@ def auto_size(model: Dynamics) -> Size:
     return _HARD if is_steep or model.nu * math.sqrt(model.expiry) > 4.0 else _USUAL
 
 
+@helper
 def growth_at_zero(model: Dynamics) -> float:
     """rho nu alpha Gamma(0) T, which is about the most that the variance rate grows or decays."""
     scale = model.rho * model.nu * model.alpha * model.expiry
@@ -151,7 +152,7 @@ def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> No
     """The free boundary's coefficients. 1 / D^2 is singular at zero, so it cannot be sampled."""
     inverse_variance = _cell_integrals(operator, nodes, -2.0 * model.beta)
     weighted_backbone = _cell_integrals(operator, nodes, -model.beta)
-    weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
+    weight, growth = operator[WEIGHT], operator[GROWTH]
     for j in range(1, nodes.size - 1):
         vol = vol_at_y(model, y_of_level(model, nodes[j]))
         weight[j] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
@@ -166,7 +167,7 @@ def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> No
 @helper
 def _sample(model: Dynamics, nodes: Floats, slopes: Floats, operator: Floats) -> None:
     """The coefficients at the nodes, above a floor or for normal SABR."""
-    weight, growth = row(operator, WEIGHT), row(operator, GROWTH)
+    weight, growth = operator[WEIGHT], operator[GROWTH]
     inner = range(1, nodes.size - 1)
     for j in inner:
         weight[j] = 1.5 * model.expiry / (slopes[j - 1] + slopes[j] + slopes[j + 1])
@@ -194,6 +195,5 @@ def auto_problem(model: Dynamics, points: int, deviations: float) -> tuple[Float
     else:
         _sample(model, nodes, slopes, operator)
         grading = 1.0 - 0.3 * min(growth_at(model, 0.25 * model.forward), 0.0)
-    for j in range(points):
-        operator[GRADING, j, 0] = grading
+    operator[GRADING, 0] = grading
     return knots, operator, point_mass(nodes, model.forward, _MOMENTS_AT_START)

@@ -1,26 +1,49 @@
 """Fitting the arbitrage-free model itself to one expiry's quotes."""
 
+import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from service_core.errors import InvalidInputError, Notice, listing
+from service_core.checks import flag, instance, read_only
+from service_core.errors import InvalidInputError, Notice, PricingError, attempt, or_raise
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
-from service_core.sabr.at_the_money import match_vol
+from service_core.numerics.groups import in_groups
+from service_core.numerics.jit import Floats
+from service_core.numerics.slices import map_slices
+from service_core.sabr.alpha_search import match_vol
+from service_core.sabr.auto_density import default_smile_at
+from service_core.sabr.floors import check_floor, shift_notices
 from service_core.sabr.identification import beta_notices, floor_notices
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
-from service_core.sabr.search import PARAMETERS, Search
+from service_core.sabr.quick_fit import QuoteColumns, quick_fits
+from service_core.sabr.search import PARAMETERS, Outcome, Search
 from service_core.sabr.smiles import SabrSmile
 
-_USUAL_SOLVES = 50
-# With beta free or alpha held, several searches are made, and each creeps along a valley.
-_THOROUGH_SOLVES = 1200
+# Solves for a fit in lockstep, with room for the few that go on to the search; for one search; and
+# for several that each creep along a valley, as they do with beta free or alpha held.
+_QUICK_SOLVES, _SEARCH_SOLVES, _THOROUGH_SOLVES = 15, 80, 1200
+_FITS_PER_SLICE = 28
 # Enough to hold the at-the-money quote while the others are fitted. Alpha then hits it exactly.
 _AT_THE_MONEY_WEIGHT = 1e6
+
+
+class SabrFit(Fit[SabrSmile]):
+    """A fit that also keeps how its vols move with its parameters.
+
+    `jacobian` has a row for each of `Quotes.quoted`, and a column for each name in `free`.
+    """
+
+    free: tuple[str, ...]
+    jacobian: Floats
+
+    @property
+    def nbytes(self) -> int:
+        """With the quotes, which are its key: by the strike, by the quote, and around them."""
+        return self.smile.nbytes + 80 * self.fitted_vols.size + 96 * len(self.jacobian) + 2800
 
 
 @dataclass(frozen=True)
@@ -30,7 +53,7 @@ class Calibration:
     quotes: Quotes
     template: Sabr
     free: tuple[str, ...]
-    match_atm: bool
+    atm: int  # the place of the quote that is to be met exactly, or -1
     numerics: Numerics
 
     @property
@@ -38,35 +61,95 @@ class Calibration:
         return self
 
     @property
+    def is_quick(self) -> bool:
+        return (
+            self.free[:1] == ("alpha",)
+            and "beta" not in self.free
+            and self.numerics == DEFAULT_NUMERICS
+        )
+
+    @property
     def work(self) -> float:
         each = make_plan(self.template, self.numerics).work + 100 * len(self.quotes.strikes)
-        is_thorough = "beta" in self.free or (self.free and "alpha" not in self.free)
-        return (_THOROUGH_SOLVES if is_thorough else _USUAL_SOLVES) * each
+        if "beta" in self.free or (self.free and "alpha" not in self.free):
+            return _THOROUGH_SOLVES * each
+        return (_QUICK_SOLVES if self.is_quick else _SEARCH_SOLVES) * each
 
-    def solve(self) -> Fit[SabrSmile]:
-        quotes, weights = self.quotes, self.quotes.quoted.weights.copy()
-        if self.match_atm:
-            atm = _at_the_money_quote(quotes)
-            weights[atm] = _AT_THE_MONEY_WEIGHT
-        search = Search(quotes, weights, self.template, self.free, self.numerics)
-        smile, (_, _, converged, at_bound, residuals, jacobian) = search.run()
-        if self.match_atm:
-            strike, vol = quotes.quoted.strikes[atm : atm + 1], float(quotes.quoted.vols[atm])
+    @property
+    def scales(self) -> Floats:
+        """Times the errors in vol, they give residuals whose norm is a relative RMSE."""
+        _, vols, weights, _ = self.quotes.quoted
+        if self.atm >= 0:
+            weights = weights.copy()
+            weights[self.atm] = _AT_THE_MONEY_WEIGHT
+        return np.asarray(np.sqrt(weights) * (math.sqrt(vols.size) / vols.sum()))
+
+    def solve(self) -> SabrFit:
+        return or_raise(solve_calibrations([self])[0])
+
+    def search(self) -> SabrFit:
+        quotes, scales = self.quotes, self.scales
+        smile, outcome = Search(quotes, scales, self.template, self.free, self.numerics).run()
+        if self.atm >= 0:
+            strike, vol = quotes.quoted.strikes[[self.atm]], float(quotes.quoted.vols[self.atm])
             smile = match_vol(
                 smile.model, self.numerics, lambda s: quotes.vols_of(s, strike)[0], vol, "match_atm"
             )
+        return self.fit(smile, outcome, scales)
+
+    def fit(self, smile: SabrSmile, outcome: Outcome, scales: Floats) -> SabrFit:
+        quotes, (_, converged, at_bound, residuals, jacobian) = self.quotes, outcome
         fitted, rmse, max_error, poor = quotes.residuals(smile)
         notices = (
             *quotes.unit_notices(),
             *quotes.arbitrage_notices(),
-            *_shift_notices(quotes, self.template),
+            *shift_notices(quotes, self.template),
             *floor_notices(quotes, smile.model, residuals, jacobian),
             *beta_notices(self.free, residuals, jacobian),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
             *([] if converged else [NOT_CONVERGED]),
             *poor,
         )
-        return Fit(smile, fitted, rmse, max_error, converged, notices)
+        fit = SabrFit(smile, fitted, rmse, max_error, converged, notices)
+        fit.free, fit.jacobian = self.free, read_only(jacobian / scales[:, np.newaxis])
+        return fit
+
+
+def solve_calibrations(problems: Sequence[Calibration]) -> list[SabrFit | PricingError]:
+    """Alike ones go in lockstep, and what that does not settle goes on to the thorough search."""
+
+    def kind_of(problem: Calibration) -> Hashable:
+        return problem.is_quick and (problem.free, problem.quotes.quoted.vols.size.bit_length())
+
+    def solve_alike(alike: list[Calibration]) -> Iterator[SabrFit | PricingError]:
+        each = _FITS_PER_SLICE if alike[0].is_quick else 1
+        parts = [alike[first : first + each] for first in range(0, len(alike), each)]
+        return itertools.chain.from_iterable(map_slices(_solve_part, parts))
+
+    return in_groups(problems, kind_of, solve_alike)
+
+
+def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
+    if not problems[0].is_quick:
+        return [attempt(problem.search) for problem in problems]
+    free, scales = problems[0].free, [problem.scales for problem in problems]
+    tables, is_settled, residuals, jacobians = quick_fits(
+        np.array([problem.template.row for problem in problems]),
+        free,
+        QuoteColumns.of([problem.quotes for problem in problems], scales),
+        np.array([problem.atm for problem in problems]),
+    )
+
+    def settled(row: int) -> SabrFit:
+        smile, count = default_smile_at(tables, row), scales[row].size
+        errors, jacobian = residuals[row, :count], jacobians[row, :, :count].T
+        outcome = Outcome(smile.model, True, (), errors, jacobian)
+        return problems[row].fit(smile, outcome, scales[row])
+
+    return [
+        attempt(settled, row) if is_settled[row] else attempt(problem.search)
+        for row, problem in enumerate(problems)
+    ]
 
 
 def calibrate(
@@ -76,12 +159,28 @@ def calibrate(
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
-) -> Fit[SabrSmile]:
+) -> SabrFit:
     """The least-squares fit, with no first guess needed.
 
     By default beta is fixed at 0.5, or with the free boundary at 0. `fixed={}` fits all four.
     """
     return calibration(quotes, shift, boundary, fixed, match_atm, numerics).solve()
+
+
+def calibrate_many(
+    smiles: Sequence[Quotes],
+    shift: float = 0.0,
+    boundary: str = Boundary.ABSORBING,
+    fixed: Mapping[str, float] | None = None,
+    match_atm: bool = False,
+    numerics: Numerics = DEFAULT_NUMERICS,
+) -> list[SabrFit | PricingError]:
+    """What `calibrate` gives for each, bit for bit, but faster. A failure stands in its place."""
+    problems = [
+        attempt(calibration, one, shift, boundary, fixed, match_atm, numerics) for one in smiles
+    ]
+    fits = iter(solve_calibrations([one for one in problems if isinstance(one, Calibration)]))
+    return [next(fits) if isinstance(one, Calibration) else one for one in problems]
 
 
 def calibration(
@@ -93,26 +192,30 @@ def calibration(
     numerics: Numerics,
 ) -> Calibration:
     """Everything that can be refused before any work is done."""
+    instance(quotes, Quotes, "quotes")
+    instance(numerics, Numerics, "numerics")
+    match_atm = flag(match_atm, "match_atm")
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     if fixed is None:
         fixed = default_fixed(is_free)
+    elif not isinstance(fixed, dict):
+        instance(fixed, Mapping, "fixed")
     if unknown := fixed.keys() - PARAMETERS:
         raise InvalidInputError.at("fixed", f"Only {', '.join(PARAMETERS)} can be, not {unknown}.")
     template = _template(quotes, shift, boundary, fixed)
     free = tuple(name for name in PARAMETERS if name not in fixed)
-    if (count := np.unique(quotes.quoted.strikes).size) < len(free):
+    if (count := len(set(quotes.quoted.strikes.tolist()))) < len(free):
         raise InvalidInputError.at(
             "vols",
             f"Too few quotes: {count} cannot determine {', '.join(free)}. Give {len(free)} or "
             "more at different strikes, or put more parameters in `fixed`.",
         )
-    if match_atm:
-        _at_the_money_quote(quotes)
-        if "alpha" in fixed:
-            raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
+    atm = _at_the_money_quote(quotes) if match_atm else -1
+    if match_atm and "alpha" in fixed:
+        raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
-        _check_floor(quotes, shift)
-    return Calibration(quotes, template, free, match_atm, numerics)
+        check_floor(quotes, shift)
+    return Calibration(quotes, template, free, atm, numerics)
 
 
 def default_fixed(is_free: bool) -> dict[str, float]:
@@ -147,50 +250,6 @@ def _at_the_money_quote(quotes: Quotes) -> int:
             f"{strikes[nearest]:.12g}.",
         )
     return nearest
-
-
-def _check_floor(quotes: Quotes, shift: float) -> None:
-    strikes = quotes.quoted.strikes
-    if strikes[0] <= -shift:
-        slip = " Strikes and offsets are decimals: -100 bp is -0.01." if strikes[0] < -0.1 else ""
-        raise InvalidInputError.at(
-            "shift",
-            f"The quotes at {listing(strikes[strikes <= -shift])} are at or under the floor, "
-            f"{0.0 - shift:g}, where the model has no vol. Leave them out, or give a `shift` of at "
-            f"least {_rounded_up(_least_shift(quotes)):g}.{slip}",
-        )
-    room = np.minimum(strikes, quotes.forward) + shift
-    if (quotes.quoted.log_time_values >= np.log(room) - 1e-9).all():
-        raise InvalidInputError.at(
-            "vols",
-            f"No rate with a floor at {0.0 - shift:g} has options as dear as these. If the rate "
-            f"can fall further, give a larger `shift`. {quotes.unit_advice()}",
-        )
-
-
-def _least_shift(quotes: Quotes) -> float:
-    """Puts are convex and worthless at the floor, so each chord meets zero at or above it."""
-    strikes = quotes.quoted.strikes
-    puts = np.exp(quotes.quoted.log_time_values) + np.maximum(strikes - quotes.forward, 0.0)
-    rises, gaps = np.diff(puts), np.diff(strikes)
-    usable = (rises > 0.0) & (gaps > 0.0)
-    crossings = strikes[:-1][usable] - puts[:-1][usable] * gaps[usable] / rises[usable]
-    return -float(min(crossings.min(initial=math.inf), strikes[0] - puts[0]))
-
-
-def _rounded_up(shift: float) -> float:
-    """To three digits. Rounded down, it would be refused again."""
-    return float(Context(3, ROUND_CEILING).create_decimal(shift))
-
-
-def _shift_notices(quotes: Quotes, model: Sabr) -> Iterator[Notice]:
-    if not model.dynamics.free and (least := _least_shift(quotes)) > model.shift + 1e-9:
-        enough = _rounded_up(least)
-        yield Notice(
-            "shift_too_small",
-            f"With a floor at {0.0 - model.shift:g}, no arbitrage-free smile meets the lowest "
-            f"quotes. They need a `shift` of at least {enough:g} ({enough:.2%}).",
-        )
 
 
 def _at_bound(name: str, value: float) -> Notice:

@@ -84,11 +84,11 @@ def y_of_z(model: Dynamics, z: float) -> float:
     return 0.5 * model.alpha * z * growth * (1.0 + rho + (1.0 - rho) / (1.0 + x * growth))
 
 
-@kernel
+@inlined
 def z_of_y(model: Dynamics, y: float) -> float:
     """(4.36). With w = nu |y| / alpha, exp(nu |z|) is 1 + w slope."""
     w, rho = abs(model.nu * y / model.alpha), model.rho if y > 0.0 else -model.rho
-    root = math.hypot(w + rho, math.sqrt((1.0 - rho) * (1.0 + rho)))
+    root = math.sqrt((w + rho) ** 2 + (1.0 - rho) * (1.0 + rho)) if w < 1e150 else w
     growth = (root + w + rho) / (1.0 + rho) if w + rho > 0.0 else (1.0 - rho) / (root - w - rho)
     slope = (1.0 + growth) / (1.0 + root)
     return y / model.alpha * slope * logrel(w * slope)

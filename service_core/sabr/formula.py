@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from service_core.market.implied import (
-    SQRT_TWO_PI,
     log_bachelier_time_value,
     log_black_time_value,
 )
+from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.sabr.coordinates import Dynamics, z_of_y

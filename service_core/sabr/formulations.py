@@ -62,8 +62,8 @@ def _operator(axis: Axis, nodes: Floats, spacings: Floats) -> tuple[Floats, Floa
     vols, growths = coefficients(axis.model, nodes)
     widths = spacings * vols if axis.transformed else spacings
     operator = new_operator(nodes)
-    operator[WEIGHT, 1:-1, 0] = 0.5 * axis.model.expiry * vols * (vols / widths)
-    operator[GROWTH, 1:-1, 0] = growths
+    operator[WEIGHT, 1:-1] = 0.5 * axis.model.expiry * vols * (vols / widths)
+    operator[GROWTH, 1:-1] = growths
     return operator, widths
 
 

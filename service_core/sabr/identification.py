@@ -15,8 +15,9 @@ from service_core.sabr.model import Sabr
 
 _LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself
 _VAGUE_BETA = 0.1  # as a standard error
-# A quote is near the floor within a deviation of it, or this share of the way to the forward.
-_NEAR_FLOOR = 0.25
+# A quote is near the floor within a deviation of it, or the first of these shares of the way to
+# the forward. Past the second, it never is.
+_NEAR_FLOOR, _NEVER_NEAR = 0.25, 0.6
 # It bends a fit whose error is notable, if leaving it out takes off this much of that error.
 _NOTABLE_ERROR, _BENT = 2.5e-3, 0.4
 
@@ -50,10 +51,10 @@ def floor_notices(
     strikes, level = quotes.quoted.strikes, model.dynamics.forward
     deviation = model.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
     spare = strikes.size - jacobian.shape[1]
-    if model.dynamics.free or not jacobian.size:
+    if model.dynamics.free or not jacobian.size or strikes[0] + model.shift > _NEVER_NEAR * level:
         return
     if spare:
-        reach = min(max(deviation, _NEAR_FLOOR * level), 0.6 * level)
+        reach = min(max(deviation, _NEAR_FLOOR * level), _NEVER_NEAR * level)
         near = int(np.searchsorted(strikes + model.shift, reach))
         count = _bending(residuals, jacobian, min(near, spare))
     else:  # the fit meets every quote, so it shows no error, however it is bent

@@ -3,12 +3,20 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Self
 
+import numpy as np
+
+from service_core.checks import real, settle
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError
+from service_core.numerics.jit import Flags, Floats, gil_kernel
 from service_core.sabr.coordinates import Dynamics
 
-_NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
+NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
+# Among many, a model is a row of these: its numbers, and 1 for a free boundary.
+ALPHA, BETA, RHO, NU, FORWARD, EXPIRY, SHIFT, FREE = range(8)
+_PLAIN = {float, int}
 
 
 class Boundary(Choice):
@@ -38,26 +46,38 @@ class Sabr:
 
     def __post_init__(self) -> None:
         if not isinstance(self.boundary, Boundary):
-            object.__setattr__(self, "boundary", Boundary.parse(self.boundary, "boundary"))
-        if faults := tuple(self._faults()):
-            raise InvalidInputError(*faults)
-        level = float(self.forward + self.shift)
-        dynamics = Dynamics(
-            float(self.alpha),
-            float(self.beta),
-            float(self.rho),
-            float(self.nu),
-            level,
-            float(self.expiry),
-            math.pow(abs(level), self.beta),
-            self.boundary is Boundary.FREE,
+            settle(self, boundary=Boundary.parse(self.boundary, "boundary"))
+        numbers: tuple[float, ...]
+        numbers = self.alpha, self.beta, self.rho, self.nu, self.forward, self.expiry, self.shift
+        if not _PLAIN.issuperset(map(type, numbers)):
+            settle(self, **{name: real(getattr(self, name), name) for name in NUMBERS})
+            numbers = tuple(getattr(self, name) for name in NUMBERS)
+        alpha, beta, rho, nu, forward, expiry, shift = map(float, numbers)
+        level, is_free = forward + shift, self.boundary is Boundary.FREE
+        is_usual = alpha > 0.0 and 0.0 <= beta <= 1.0 and -1.0 < rho < 1.0 and nu >= 0.0
+        is_usual = (
+            is_usual and expiry >= 0.0 and level > 0.0 and alpha + nu + expiry + level < 1e300
         )
+        if (is_free or not is_usual) and (faults := tuple(self._faults())):
+            raise InvalidInputError(*faults)
+        dynamics = Dynamics(alpha, beta, rho, nu, level, expiry, abs(level) ** beta, is_free)
         object.__setattr__(self, "dynamics", dynamics)
+
+    @classmethod
+    def of_row(cls, row: Floats) -> Self:
+        alpha, beta, rho, nu, forward, expiry, shift, free = row.tolist()
+        boundary = Boundary.FREE if free else Boundary.ABSORBING
+        return cls(alpha, beta, rho, nu, forward, expiry, shift, boundary)
+
+    @property
+    def row(self) -> tuple[float, ...]:
+        alpha, beta, rho, nu, _, expiry, _, free = self.dynamics
+        return alpha, beta, rho, nu, float(self.forward), expiry, float(self.shift), float(free)
 
     def _faults(self) -> Iterator[Fault]:
         alpha, beta, rho, nu = self.alpha, self.beta, self.rho, self.nu
         if not math.isfinite(alpha + beta + rho + nu + self.forward + self.expiry + self.shift):
-            for name in _NUMBERS:
+            for name in NUMBERS:
                 if not abs(value := getattr(self, name)) < 1e307:
                     yield Fault(name, f"{value} is not a finite number of usable size.")
             return
@@ -92,6 +112,28 @@ class Sabr:
                 f"{self.forward:g} is exactly where the free boundary's backbone vanishes, and "
                 "the density equation has no solution from there. Use beta 0, or a `shift`.",
             )
+
+
+@gil_kernel
+def dynamics_of(row: Floats) -> Dynamics:
+    level = row[FORWARD] + row[SHIFT]
+    backbone = math.pow(abs(level), row[BETA])
+    return Dynamics(
+        row[ALPHA], row[BETA], row[RHO], row[NU], level, row[EXPIRY], backbone, row[FREE] != 0.0
+    )
+
+
+def are_valid(rows: Floats) -> Flags:
+    """Which rows `Sabr` would take. It gives the reasons for the others."""
+    alpha, beta, rho, nu, forward, expiry, shift, free = rows.T
+    with np.errstate(all="ignore"):
+        level = forward + shift
+        can_start = np.where(
+            free, (beta < 0.5) & ((level != 0.0) | (beta * rho * nu * expiry == 0.0)), level > 0.0
+        )
+        in_range = (alpha > 0.0) & (beta >= 0.0) & (beta <= 1.0) & (np.abs(rho) < 1.0)
+        is_finite = np.isfinite(rows.sum(axis=1))
+    return np.asarray(is_finite & in_range & (nu >= 0.0) & (expiry >= 0.0) & can_start)
 
 
 def _percent_slip(value: float) -> str:

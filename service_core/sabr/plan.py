@@ -144,3 +144,4 @@ def _plan(size: Size, numerics: Numerics) -> Plan:
 
 
 _DEFAULT_PLANS = {size: _plan(size, DEFAULT_NUMERICS) for size in SIZES}
+USUAL_PLAN = _DEFAULT_PLANS[SIZES[0]]

@@ -1,4 +1,4 @@
-"""The least-squares search of a calibration."""
+"""The thorough search of a calibration: one smile, by any method, from several starts."""
 
 import math
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from service_core.numerics.jit import Floats
 from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Numerics, Plan, make_plan
+from service_core.sabr.quick_fit import GOOD_ERROR
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem
 
@@ -28,18 +29,21 @@ _VOLS_OF_VOL = np.geomspace(0.03, 4.0, 16)
 _BUMP = 1e-7
 _SETTINGS = {"method": "dogbox", "max_nfev": 100, "ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
 _NO_VOL = 10.0  # the residual where a trial has no vol, in units of the quotes' level
-# Errors as shares of the quotes. Under the first, no other minimum could be much better. Under
-# the second, one is sought only where the smile's shape can mislead: see `_may_mislead`.
-_EXACT, _GOOD = 1e-8, 0.02
+# An error as a share of the quotes, under which no other minimum could be much better. Under
+# GOOD_ERROR, one is sought only where the smile's shape can mislead: see `_may_mislead`.
+_EXACT = 1e-8
 
 
 class Outcome(NamedTuple):
-    error: float
     model: Sabr
     converged: bool
     at_bound: tuple[str, ...]
-    residuals: Floats  # weighted shares of the quotes' level, whose norm is `error`
-    jacobian: Floats  # of those, with a column for each free parameter
+    residuals: Floats  # weighted shares of the quotes' level, with a norm of `error`
+    jacobian: Floats  # of those, with a column for each free parameter, in its own unit
+
+    @property
+    def error(self) -> float:
+        return math.hypot(*self.residuals)
 
 
 class Search:
@@ -48,14 +52,14 @@ class Search:
     def __init__(
         self,
         quotes: Quotes,
-        weights: Floats,
+        scales: Floats,
         template: Sabr,
         free: tuple[str, ...],
         numerics: Numerics,
     ) -> None:
         self._quotes, self._template, self._free, self._numerics = quotes, template, free, numerics
-        strikes, vols, _, log_time_values = quotes.quoted
-        self._scales = np.sqrt(weights / weights.size) / vols.mean()
+        strikes, _, _, log_time_values = quotes.quoted
+        self._scales = scales
         self._normal_vols = quotes.implied(strikes, log_time_values, 0.0)[0]
         self._vol = float(np.interp(quotes.forward, strikes, self._normal_vols))
         self._root_time = math.sqrt(quotes.expiry)
@@ -75,11 +79,12 @@ class Search:
 
     def run(self) -> tuple[SabrSmile, Outcome]:
         """The best smile, and how the search for it ended."""
-        best = Outcome(math.inf, self._template, not self._free, (), np.empty(0), np.empty((0, 0)))
+        count = self._scales.size
+        best = Outcome(self._template, True, (), np.full(count, math.inf), np.empty((count, 0)))
         for start in self._starts() if self._free else ():
             outcome = self._descend(start)
             best = outcome if outcome.error < (1.0 - 1e-6) * best.error else best
-            if best.error < _EXACT or (best.error < _GOOD and not self._may_mislead(best)):
+            if best.error < _EXACT or (best.error < GOOD_ERROR and not self._may_mislead(best)):
                 break
         smile = Problem(best.model, make_plan(best.model, self._numerics)).solve()
         return smile, best
@@ -131,8 +136,16 @@ class Search:
             x, held = result.x, plan
         is_at_bound = (np.abs(self._bounds - x) < 1e-6).any(axis=0)
         at_bound = tuple(name for name, at in zip(self._free, is_at_bound, strict=True) if at)
-        error = math.sqrt(2.0 * result.cost)
-        return Outcome(error, self._model(x), result.success, at_bound, result.fun, result.jac)
+        model = self._model(x)
+        return Outcome(model, result.success, at_bound, result.fun, self._by_own(result.jac, model))
+
+    def _by_own(self, jacobian: Floats, model: Sabr) -> Floats:
+        """From derivatives by what the search moves, to those by the parameters."""
+        by = dict(zip(self._free, jacobian.T, strict=True))
+        if "alpha" in by and "beta" in by:
+            by["beta"] = by["beta"] + math.log(self._level) * by["alpha"]
+        units = {"alpha": 1.0 / model.alpha, "nu": self._root_time}
+        return np.column_stack([units.get(name, 1.0) * column for name, column in by.items()])
 
     def _starts(self) -> Iterator[Floats]:
         """The best point of a coarse search, and then points far from it."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from service_core.errors import NotComputableError, Notice
 from service_core.market.expired import Expired, expired_diagnostics
-from service_core.market.smile import Diagnostics, Smile, Support
+from service_core.market.smile import TIME_VALUE, Diagnostics, Smile, Support, vanilla_prices
 from service_core.numerics.density.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
-from service_core.numerics.jit import Flags, Floats, kernel
+from service_core.numerics.jit import Flags, Floats, gil_kernel, inlined, kernel
 from service_core.numerics.pde.schemes import Scheme
 from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr
@@ -18,6 +18,7 @@ from service_core.sabr.wings import table_vols, wing_starts
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
 _MOMENT_TOLERANCE = 1e-7
 SUMMARY_SIZE = 7
+LOWEST, HIGHEST = 5, 6  # the places in a summary of where the wings start
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +72,38 @@ class PdeSmile(SabrSmile):
     def _values(self, strikes: Floats) -> Floats:
         return evaluate_all(self.table, self.forward, self.shift, strikes)
 
+    def _vanilla_prices(self, strikes: Floats, calls: float, puts: float) -> Floats:
+        return _table_prices(self.table, self.forward, self.shift, strikes, calls, puts)
+
     def _vols(self, strikes: Floats) -> Floats:
         return table_vols(
             self.model.dynamics, self.table, *self.wing_starts, self.forward, self.shift, strikes
         )
 
 
+@gil_kernel
+def _table_prices(
+    table: Floats, forward: float, shift: float, strikes: Floats, calls: float, puts: float
+) -> Floats:
+    """In one call, since this is what a batch of prices asks for most."""
+    time_values = evaluate_all(table, forward, shift, strikes)[TIME_VALUE]
+    return vanilla_prices(forward, strikes, time_values, calls, puts)
+
+
 @kernel
 def summarise(model: Dynamics, table: Floats) -> tuple[float, ...]:
     """SUMMARY_SIZE numbers: what `measure` finds, and where the wings start."""
     return measure(table, model.forward) + wing_starts(model, table)
+
+
+@inlined
+def is_trusted(summary: Sequence[float] | Floats) -> bool:
+    total, drift, least_density, at_the_money = summary[0], summary[1], summary[2], summary[4]
+    return bool(
+        abs(total - 1.0) < _MOMENT_TOLERANCE
+        and abs(drift) < 1e3 * _MOMENT_TOLERANCE * abs(at_the_money)
+        and math.isfinite(least_density)
+    )
 
 
 def pde_smile(
@@ -93,12 +116,8 @@ def pde_smile(
     nodal: Floats | None = None,
 ) -> PdeSmile:
     """A solution with its diagnostics, or a refusal if it cannot be trusted."""
-    total, drift, least_density, least_mass, at_the_money, lowest, highest = summary
-    if not (
-        abs(total - 1.0) < _MOMENT_TOLERANCE
-        and abs(drift) < 1e3 * _MOMENT_TOLERANCE * abs(at_the_money)
-        and math.isfinite(least_density + courant_number)
-    ):
+    total, drift, least_density, least_mass, _, lowest, highest = summary
+    if not (is_trusted(summary) and math.isfinite(courant_number)):
         raise beyond_floating_point(model)
     arbitrage_free = least_density >= 0.0 and least_mass >= 0.0
     if not arbitrage_free:

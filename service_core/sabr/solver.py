@@ -1,30 +1,22 @@
 """From models to their smiles."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance
 from service_core.errors import PricingError, attempt
-from service_core.numerics.pde.elimination import LANES
-from service_core.sabr.auto_density import auto_smile, solve_tables
+from service_core.numerics.groups import in_groups
+from service_core.numerics.slices import map_slices
+from service_core.sabr.auto_density import solve_densities, solve_density
 from service_core.sabr.formula_smile import formula_smile
 from service_core.sabr.formulations import solve_call_prices, solve_density_in_cells
 from service_core.sabr.model import Sabr
 from service_core.sabr.paper_grids import forward_cell, make_axis
 from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile, expired_smile
-
-# Fewer smiles than this are quicker one after another than on lanes that are mostly empty.
-_LEAST_ON_LANES = 8
-# On larger grids, lanes outgrow the CPU's caches: they gain little, and then they lose.
-_MOST_POINTS_ON_LANES = 1000
-
-
-class Solvable(Protocol):
-    def solve(self) -> SabrSmile: ...
 
 
 class Problem(NamedTuple):
@@ -35,8 +27,7 @@ class Problem(NamedTuple):
 
     @property
     def key(self) -> Hashable:
-        """Flat, since a cache hashes it many times."""
-        return *self.model.dynamics, self.model.forward, self.model.shift, *self.plan
+        return self.model.dynamics, self.model.forward, self.model.shift, self.plan
 
     @property
     def work(self) -> float:
@@ -62,8 +53,7 @@ class Problem(NamedTuple):
     def solve(self) -> SabrSmile:
         model, plan = self
         if self.is_auto_density:
-            tables, summaries = solve_tables((model,), plan)
-            return auto_smile(model, plan, tables[0], summaries[0])
+            return solve_density(model, plan)
         if model.expiry == 0.0:
             return expired_smile(model, plan)
         with np.errstate(all="ignore"):  # a solution that is not finite is refused as a whole
@@ -74,8 +64,14 @@ class Problem(NamedTuple):
             return solve_density_in_cells(model, plan)
 
 
+def check_kinds(model: object, numerics: object) -> None:
+    instance(model, Sabr, "model")
+    instance(numerics, Numerics, "numerics")
+
+
 def solve(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> SabrSmile:
     """The distribution of the rate at expiry, ready to price any strike."""
+    check_kinds(model, numerics)
     return Problem(model, make_plan(model, numerics)).solve()
 
 
@@ -83,23 +79,17 @@ def solve_many(
     models: Sequence[Sabr], numerics: Numerics = DEFAULT_NUMERICS
 ) -> list[SabrSmile | PricingError]:
     """What `solve` gives for each model, bit for bit, but faster. A failure stands in its place."""
+    for model in models:
+        check_kinds(model, numerics)
     return solve_problems([Problem(model, make_plan(model, numerics)) for model in models])
 
 
-def solve_problems(problems: Sequence[Solvable]) -> list[SabrSmile | PricingError]:
-    """Problems that have one plan share lanes. The others are solved one by one."""
-    by_plan: dict[Plan, list[tuple[int, Sabr]]] = defaultdict(list)
-    for index, problem in enumerate(problems):
-        if isinstance(problem, Problem) and problem.is_auto_density:
-            by_plan[problem.plan].append((index, problem.model))
-    solved = {}
-    for plan, members in by_plan.items():
-        if plan.points > _MOST_POINTS_ON_LANES:
-            continue
-        for first in range(0, len(members) - _LEAST_ON_LANES + 1, LANES):
-            indices, models = zip(*members[first : first + LANES], strict=True)
-            for index, model, table, found in zip(
-                indices, models, *solve_tables(models, plan), strict=True
-            ):
-                solved[index] = attempt(auto_smile, model, plan, table, found)
-    return [solved.get(index) or attempt(problem.solve) for index, problem in enumerate(problems)]
+def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
+    """Densities that have one plan share lanes. The others are solved one by one."""
+
+    def solve_alike(alike: list[Problem]) -> Sequence[SabrSmile | PricingError]:
+        if alike[0].is_auto_density:
+            return solve_densities([problem.model for problem in alike], alike[0].plan)
+        return map_slices(lambda problem: attempt(problem.solve), alike)
+
+    return in_groups(problems, lambda one: (one.plan, one.model.expiry > 0), solve_alike)

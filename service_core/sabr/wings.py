@@ -60,7 +60,7 @@ def _log_wing_value(model: Dynamics, table: Floats, start: float, level: float) 
 
 
 @helper
-def _log_time_values(
+def log_time_values(
     model: Dynamics, table: Floats, lowest: float, highest: float, shift: float, strikes: Floats
 ) -> Floats:
     """From the table between the levels `lowest` and `highest`, and from the wings outside."""
@@ -86,5 +86,5 @@ def table_vols(
     shift: float,
     strikes: Floats,
 ) -> Floats:
-    values = _log_time_values(model, table, lowest, highest, shift, strikes)
+    values = log_time_values(model, table, lowest, highest, shift, strikes)
     return implied_vols(forward, shift, model.expiry, strikes, values)

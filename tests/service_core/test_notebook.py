@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from service_core import Grid, Numerics, Sabr, calibrate, solve
+from service_core import (
+    Grid,
+    InvalidInputError,
+    Numerics,
+    Quotes,
+    Sabr,
+    calibrate,
+    greeks,
+    solve,
+    solve_at_the_money,
+)
 from service_core.market.sheets import read_sheet
 from service_core.rates import Period, Swap, cms_rate, price_cap
 from tests.support import ANDREASEN_HUGE, bachelier_call
@@ -31,3 +41,33 @@ def test_numpy_scalars_serve_as_numbers():
     grids = Grid(points=np.int64(99), steps=np.int32(7)), Grid(points=99, steps=7)
     first, second = (solve(model, Numerics(grid=grid)).prices(0.03) for grid in grids)
     assert first == second
+
+
+def test_single_precision_is_only_a_way_to_give_a_number():
+    narrow = {name: np.float32(value) for name, value in ANDREASEN_HUGE.items()}
+    models = Sabr(**narrow), Sabr(**{name: float(value) for name, value in narrow.items()})
+    first, second = (solve_at_the_money(model, np.float32(0.25), "black") for model in models)
+    assert first.model == second.model
+
+
+MODEL = Sabr(**ANDREASEN_HUGE)
+QUOTES = Quotes(0.03, 1, [0.02, 0.03, 0.04], [0.008] * 3, "normal")
+
+
+@pytest.mark.parametrize(
+    ("call", "field"),
+    [
+        (lambda: solve(MODEL, "hagan"), "numerics"),
+        (lambda: solve(ANDREASEN_HUGE), "model"),
+        (lambda: Sabr(**ANDREASEN_HUGE | {"alpha": np.ones(2)}), "alpha"),
+        (lambda: greeks(MODEL, 0.03), "smile"),
+        (lambda: calibrate(QUOTES, match_atm="false"), "match_atm"),
+        (lambda: calibrate(QUOTES, fixed=["beta"]), "fixed"),
+        (lambda: price_cap([Period(MODEL, 0.25)], 0.03), "periods.0.smile"),
+        (lambda: read_sheet("quotes.csv"), "content"),
+    ],
+)
+def test_the_wrong_kind_of_thing_is_refused_by_field(call, field):
+    with pytest.raises(InvalidInputError) as refusal:
+        call()
+    assert refusal.value.faults[0].field == field

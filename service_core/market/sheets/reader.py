@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.checks import instance
 from service_core.errors import InvalidInputError, Notice
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.cells import DecimalMark, Unit
@@ -57,6 +58,7 @@ def read_sheet(
     limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
     """The quotes in a CSV, TSV or xlsx file. The keywords settle what the file leaves open."""
+    instance(content, bytes, "content")
     if content.startswith(b"PK\x03\x04"):
         rows = read_workbook(content, sheet, limits)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.numerics.density.table import fill_table
 from service_core.numerics.jit import Floats, helper, kernel
-from service_core.numerics.pde.diffusion import DOWN, MASS, UP, row
+from service_core.numerics.pde.diffusion import DOWN, MASS, UP
 from service_core.numerics.pde.meshes import cell_of
 
 
@@ -41,7 +41,7 @@ def sharpen(operator: Floats, state: Floats) -> Floats:
 
     No node takes more than half of a neighbour's probability, so none turns negative.
     """
-    down, up, mass = row(operator, DOWN), row(operator, UP), row(operator, MASS)
+    down, up, mass = operator[DOWN], operator[UP], operator[MASS]
     result = state.copy()
     for j in range(1, state.size - 1):
         # Just under a half, so that rounding cannot overdraw a node between two others.

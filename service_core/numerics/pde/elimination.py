@@ -1,19 +1,15 @@
-"""The tridiagonal solve of a diffusion, for one lane or for LANES side by side.
+"""The tridiagonal solve of a diffusion, on floats or on lanes.
 
 Node j passes rates[j] * down[j] of itself to the node below, and rates[j] * up[j] to the one
 above. So every column of the matrix sums to one. Carrying that excess in place of the diagonal
 (Grassmann, Taksar and Heyman 1985) leaves no subtraction, and tails keep their digits.
 
-Each row waits for the division in the row before. To fill the wait, one lane is eliminated from
-both ends at once. Several lanes take the same steps, so that their results have the same bits.
+Each row waits for the division in the row before. To fill the wait, the rows are eliminated from
+both ends at once.
 """
 
-import numpy as np
-
 from service_core.numerics.elementary import fma
-from service_core.numerics.jit import Floats, helper, inlined, unsigned
-
-LANES = 16  # several vector registers, so that one works while another waits for its division
+from service_core.numerics.jit import Floats, inlined, unsigned
 
 
 @inlined
@@ -27,18 +23,12 @@ def _eliminate_row(
 
 
 @inlined
-def _middle_row(
-    down: float, kept_below: float, up: float, kept_above: float, known: float
-) -> float:
-    return known / (1.0 + down * kept_below + up * kept_above)
-
-
-@inlined
-def _one_lane(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
+def eliminate(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
+    """Overwrite the known side `x` with the solution, and spoil `rates`."""
     last, middle = x.size - 1, x.size // 2
     first = 2 * middle - last  # the end rows are trivial, so skipping one evens the halves
-    excess_low = inverse_low = excess_high = inverse_high = 1.0
-    from_below = from_above = 0.0
+    from_below = from_above = down[0]  # a zero, of whichever type the arrays hold
+    excess_low = inverse_low = excess_high = inverse_high = 1.0 + down[0]
     # A used rate makes way for the share of its node's result that goes to the outer neighbour.
     for k in range(middle - first):
         j = unsigned(first + k)
@@ -57,9 +47,8 @@ def _one_lane(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
         x[j], from_above = partial, inward * partial
     falling, rising = rates[middle] * down[middle], rates[middle] * up[middle]
     known = x[middle] + from_below + from_above
-    x[middle] = x_low = x_high = _middle_row(
-        falling, excess_low * inverse_low, rising, excess_high * inverse_high, known
-    )
+    pivot = 1.0 + falling * (excess_low * inverse_low) + rising * (excess_high * inverse_high)
+    x[middle] = x_low = x_high = known / pivot
     share_low, share_high = falling * inverse_low, rising * inverse_high
     for k in range(middle - first):
         low, high = unsigned(middle - k - 1), unsigned(middle + k + 1)
@@ -68,52 +57,3 @@ def _one_lane(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
         share_low, share_high = rates[low], rates[high]
     if first:
         x[0] = fma(share_low, x_low, x[0])
-
-
-@inlined
-def _side_by_side(rates: Floats, down: Floats, up: Floats, x: Floats) -> None:
-    """Each loop depends on the element LANES before, a constant, so the compiler vectorises it."""
-    size, middle, step = x.size, x.size // LANES // 2 * LANES, unsigned(LANES)
-    excess, inverse = np.empty(size), np.empty(size)
-    for k in range(LANES):
-        excess[k] = inverse[k] = excess[size - 1 - k] = inverse[size - 1 - k] = 1.0
-    for k in range(middle - LANES):
-        outer = unsigned(k)
-        i = outer + step
-        known = x[i] + rates[outer] * up[outer] * x[outer]
-        excess[i], inverse[i], x[i] = _eliminate_row(
-            rates[i] * down[i], rates[i] * up[i], known, excess[outer], inverse[outer]
-        )
-    for k in range(size - middle - 2 * LANES):
-        outer = unsigned(size - 1 - k)
-        i = outer - step
-        known = x[i] + rates[outer] * down[outer] * x[outer]
-        excess[i], inverse[i], x[i] = _eliminate_row(
-            rates[i] * up[i], rates[i] * down[i], known, excess[outer], inverse[outer]
-        )
-    for j in range(middle, middle + LANES):
-        low, high = j - LANES, j + LANES
-        x[j] = _middle_row(
-            rates[j] * down[j],
-            excess[low] * inverse[low],
-            rates[j] * up[j],
-            excess[high] * inverse[high],
-            x[j] + rates[low] * up[low] * x[low] + rates[high] * down[high] * x[high],
-        )
-    for k in range(middle):
-        i = unsigned(middle - 1 - k)
-        inner = i + step
-        x[i] = fma(rates[inner] * down[inner] * inverse[i], x[inner], x[i])
-    for k in range(size - middle - LANES):
-        inner = unsigned(middle + k)
-        i = inner + step
-        x[i] = fma(rates[inner] * up[inner] * inverse[i], x[inner], x[i])
-
-
-@helper
-def eliminate(rates: Floats, down: Floats, up: Floats, x: Floats, lanes: int) -> None:
-    """Overwrite the known side `x` with the solution, and spoil `rates`. Of 1 or LANES lanes."""
-    if lanes == 1:
-        _one_lane(rates, down, up, x)
-    else:
-        _side_by_side(rates, down, up, x)

@@ -11,8 +11,8 @@ import numpy as np
 
 from service_core.choices import Choice
 from service_core.numerics.elementary import fma
-from service_core.numerics.jit import Floats, kernel
-from service_core.numerics.pde.diffusion import implicit_step, two_sided_step
+from service_core.numerics.jit import Floats, helper, kernel
+from service_core.numerics.pde.diffusion import implicit_step, implicit_step_into, two_sided_step
 from service_core.numerics.pde.steps import SQRT2, bdf2_step, euler, mix, tr_bdf2_step, trapezoid
 from service_core.numerics.slices import sliced_range
 
@@ -27,6 +27,8 @@ SDIRK4_TABLEAU = np.array(
     ]
 )
 SDIRK4_TIMES = SDIRK4_TABLEAU.sum(axis=1)
+SDIRK4_ROOM = 7
+_SDIRK4_SHARES = np.tril(SDIRK4_TABLEAU, -1) / SDIRK4_TABLEAU[0, 0]  # of earlier stages' changes
 
 
 @kernel
@@ -140,24 +142,34 @@ def bathe(operator: Floats, state: Floats, steps: int) -> Floats:
     return state
 
 
+@helper
+def sdirk4_in_place(operator: Floats, state: Floats, steps: int, room: Floats) -> None:
+    """Five implicit Runge-Kutta stages, of which the last is the result. On floats or lanes.
+
+    `room` has SDIRK4_ROOM rows of zeros, laid out like the state.
+    """
+    dt, diagonal = 1.0 / steps, SDIRK4_TABLEAU[0, 0]
+    known, solved, rates, changes = room[0], room[1], room[2], room[3:]
+    for n in sliced_range(steps, 5 * state.size):
+        for stage in range(5):
+            for j in range(state.size):
+                total = state[j]
+                for earlier in range(4):  # a fixed count unrolls; the surplus shares are 0
+                    total = fma(_SDIRK4_SHARES[stage, earlier], changes[earlier, j], total)
+                known[j] = total
+            end = (n + SDIRK4_TIMES[stage]) * dt
+            implicit_step_into(operator, known, end, diagonal * dt, solved, rates)
+            if stage < 4:
+                for j in range(state.size):
+                    changes[stage, j] = solved[j] - known[j]
+        for j in range(state.size):
+            state[j] = solved[j]
+
+
 @kernel
 def sdirk4(operator: Floats, state: Floats, steps: int) -> Floats:
-    """Five implicit Runge-Kutta stages, of which the last is the result."""
-    dt = 1.0 / steps
-    diagonal = SDIRK4_TABLEAU[0, 0]
-    changes, known = np.empty((SDIRK4_TIMES.size, state.size)), np.empty(state.size)
-    for n in sliced_range(steps, state.size):
-        start = state
-        for stage in range(SDIRK4_TIMES.size):
-            for i in range(known.size):
-                known[i] = start[i]
-            for earlier in range(stage):
-                share = SDIRK4_TABLEAU[stage, earlier] / diagonal
-                for i in range(known.size):
-                    known[i] = fma(share, changes[earlier, i], known[i])
-            state = implicit_step(operator, known, (n + SDIRK4_TIMES[stage]) * dt, diagonal * dt)
-            for i in range(known.size):
-                changes[stage, i] = state[i] - known[i]
+    state = state.copy()
+    sdirk4_in_place(operator, state, steps, np.zeros((SDIRK4_ROOM, state.size)))
     return state
 
 

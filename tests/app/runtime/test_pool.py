@@ -114,9 +114,21 @@ def test_parts_are_shared_among_the_threads():
 
 
 def test_work_stops_at_the_deadline_and_leaves_nothing_in_the_cache(client_with):
-    client = client_with(deadline_seconds=0.3, max_work=1e20)
+    client = client_with(deadline_seconds=1, max_work=1e20)
     body = {"sabr": ANDREASEN_HUGE, "strikes": 0.03, "grid": {"points": 1000, "steps": 10**9}}
     late = client.post("/price", json=body)
-    assert late.status_code in (422, 503)  # by whether it worked or waited, on a busy machine
+    assert late.status_code == 422
     assert "SABR_DEADLINE_SECONDS" in late.json()["detail"]
     assert client.app.state.service.cache.nbytes == 0
+
+
+def test_at_the_deadline_long_work_is_told_from_a_long_wait():
+    async def scenario():
+        pool = Pool(Settings(threads=1, deadline_seconds=0.5), Metrics().in_flight)
+        released, never = threading.Event(), asyncio.Event().wait
+        runs = (pool.run(key, lambda: released.wait(30), never) for key in "ab")
+        refusals = await asyncio.gather(*runs, return_exceptions=True)
+        released.set()
+        assert sorted(refusal.status for refusal in refusals) == [422, 503]
+
+    asyncio.run(scenario())

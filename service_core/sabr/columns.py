@@ -1,0 +1,202 @@
+"""Many SABR smiles as one value: parameters in columns, and results in arrays."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from service_core.checks import floats, read_only
+from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
+from service_core.market.options import LEGS, OptionType
+from service_core.market.quotes import VolType
+from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
+from service_core.numerics.jit import Flags, Floats
+from service_core.sabr.alpha_lockstep import solve_for_vols
+from service_core.sabr.at_the_money import solve_at_the_money
+from service_core.sabr.differences import Greeks, greeks_of_rows, with_forwards
+from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, SHIFT, Boundary, Sabr, are_valid
+from service_core.sabr.plan import USUAL_PLAN
+from service_core.sabr.readings import are_trusted, read_values, read_vols
+from service_core.sabr.smiles import HIGHEST, LOWEST, SabrSmile
+from service_core.sabr.solver import solve
+from service_core.sabr.tables import Tables, auto_sizes, new_tables, solve_rows
+
+
+@dataclass(frozen=True, eq=False)
+class SabrColumns:
+    """A solved smile in each row. Units are those of `Smile`, and so is every bit of a result.
+
+    Strikes are one number for all rows, a column with one for each, or a table with a row for
+    each. To give all rows the same list, make it a table of one row: `[strikes]`. A result has
+    the shape of its strikes. The rows in `errors` are NaN throughout, as is a strike that is NaN.
+    """
+
+    errors: Mapping[int, PricingError]
+    _tables: Tables
+
+    def __len__(self) -> int:
+        return len(self._tables.parameters)
+
+    @property
+    def alpha(self) -> Floats:
+        """As given, or as found from the at-the-money vols."""
+        return read_only(self._tables.parameters[:, ALPHA])
+
+    def smile(self, row: int) -> SabrSmile:
+        """One row as a smile of its own, with its diagnostics and warnings."""
+        row = range(len(self))[row]
+        return or_raise(self.errors.get(row) or solve(Sabr.of_row(self._tables.parameters[row])))
+
+    def prices(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Floats:
+        """Undiscounted. A digital call pays 1 if F > K, and a digital put if F <= K."""
+        kind, forwards = OptionType.parse(option_type, "option_type"), self._column(FORWARD)
+
+        def read(table: Floats) -> Floats:
+            values = self._values(table)
+            if kind.is_digital:
+                is_tail = (table >= forwards) == (kind is OptionType.DIGITAL_CALL)
+                return np.asarray(np.where(is_tail, values[TAIL], 1.0 - values[TAIL]))
+            (calls, puts), gains = LEGS[kind], forwards - table
+            intrinsic = calls * np.maximum(gains, 0.0) + puts * np.maximum(-gains, 0.0)
+            return np.asarray(intrinsic + (calls + puts) * values[TIME_VALUE])
+
+        return self._at(strikes, "strikes", read)
+
+    def vols(self, strikes: ArrayLike, vol_type: str = VolType.NORMAL) -> Floats:
+        """Normal vols, or Black vols with each row's shift. NaN where there is none."""
+        is_black = VolType.parse(vol_type, "vol_type") is VolType.BLACK
+        shifts = self._column(SHIFT).flatten() if is_black else np.full(len(self), math.nan)
+        rows = np.arange(len(self))
+        return self._at(strikes, "strikes", lambda at: read_vols(self._tables, rows, at, shifts))
+
+    def density(self, at: ArrayLike) -> Floats:
+        """Without the mass on the two ends. NaN for a row that has expired."""
+        return self._at(at, "at", lambda table: self._values(table)[DENSITY])
+
+    def cdf(self, at: ArrayLike) -> Floats:
+        """P(F <= at)."""
+        return self.prices(at, OptionType.DIGITAL_PUT)
+
+    def greeks(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Greeks:
+        """The sensitivities of `prices`, each in the shape of the strikes."""
+        kind, tables = OptionType.parse(option_type, "option_type"), self._tables
+
+        def read(table: Floats) -> Floats:
+            at = with_forwards(table, tables.parameters[:, FORWARD])
+            values, found = self._values(at), np.full((len(self), 9, table.shape[1]), math.nan)
+            ends = tables.summaries[:, [LOWEST, HIGHEST]] - self._column(SHIFT)
+            is_good = ~np.isnan(values[TIME_VALUE, :, -1])
+            for points in np.unique(tables.points[is_good]).tolist():
+                rows = np.flatnonzero(is_good & (tables.points == points))
+                plan = USUAL_PLAN._replace(points=points, steps=int(tables.steps[rows[0]]))
+                found[rows] = greeks_of_rows(
+                    tables.parameters[rows], plan, at[rows], values[:, rows], ends[rows], kind
+                )
+            return found.swapaxes(0, 1)
+
+        return Greeks(*self._at(strikes, "strikes", read))
+
+    def _column(self, place: int) -> Floats:
+        return self._tables.parameters[:, place, np.newaxis]
+
+    def _values(self, strikes: Floats) -> Floats:
+        return read_values(self._tables, np.arange(len(self)), strikes)
+
+    def _at(self, strikes: ArrayLike, field: str, read: Callable[[Floats], Floats]) -> Floats:
+        """`read` takes a table of finite strikes, with a row for each smile."""
+        try:
+            given = np.asarray(strikes, dtype=np.float64)
+            table = given if given.ndim > 1 else given.reshape(-1, 1)
+            table = np.broadcast_to(table, (len(self), table.shape[1]))
+        except (TypeError, ValueError):
+            message = (
+                f"Give one number, a column of {len(self)}, or a table with one row or with "
+                f"{len(self)}. To give every smile the same list, write [{field}]."
+            )
+            raise InvalidInputError.at(field, message) from None
+        is_finite = np.isfinite(table)
+        found = read(np.ascontiguousarray(np.where(is_finite, table, 0.0)))
+        found[..., ~is_finite] = math.nan
+        return found if given.ndim > 1 else found[..., 0]
+
+
+def solve_columns(
+    *,
+    beta: ArrayLike,
+    rho: ArrayLike,
+    nu: ArrayLike,
+    forward: ArrayLike,
+    expiry: ArrayLike,
+    alpha: ArrayLike | None = None,
+    atm_normal_vol: ArrayLike | None = None,
+    atm_black_vol: ArrayLike | None = None,
+    shift: ArrayLike = 0.0,
+    boundary: str = Boundary.ABSORBING,
+) -> SabrColumns:
+    """Many models at once. Each argument is as in `Sabr`: one number for all, or a column.
+
+    Give one of `alpha` and the two at-the-money vols. A bad row fails alone.
+    """
+    levels = {"alpha": alpha, "atm_normal_vol": atm_normal_vol, "atm_black_vol": atm_black_vol}
+    given = {name: column for name, column in levels.items() if column is not None}
+    if len(given) != 1:
+        raise InvalidInputError.at("alpha", f"Give exactly one of {', '.join(levels)}.")
+    is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
+    given |= {"beta": beta, "rho": rho, "nu": nu, "forward": forward, "expiry": expiry}
+    parameters = _side_by_side(given | {"shift": shift, "boundary": float(is_free)})
+    if alpha is not None:
+        return _solved(parameters, {})
+    return _solved_for_vols(parameters, VolType.NORMAL if atm_black_vol is None else VolType.BLACK)
+
+
+def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:
+    columns = {name: floats(column, name) for name, column in given.items()}
+    longer = [(name, column.size) for name, column in columns.items() if column.size != 1]
+    for name, size in longer[1:]:
+        if size != longer[0][1]:
+            message = f"It has {size} rows, and `{longer[0][0]}` has {longer[0][1]}."
+            raise InvalidInputError.at(name, message)
+    return np.column_stack(np.broadcast_arrays(*columns.values()))
+
+
+def _solved(parameters: Floats, errors: dict[int, PricingError]) -> SabrColumns:
+    """A row that fails is solved again by itself, for the reason."""
+    is_valid = are_valid(parameters)
+    usable = np.where(is_valid[:, np.newaxis], parameters, math.nan)
+    tables = new_tables(usable, *auto_sizes(usable))
+    solve_rows(tables, np.arange(len(usable)))
+    for row in _rows_without(are_trusted(tables) | (usable[:, EXPIRY] == 0.0)):
+        if row not in errors:
+            outcome = attempt(lambda one: solve(Sabr.of_row(one)), parameters[row])
+            errors |= {row: outcome} if isinstance(outcome, PricingError) else {}
+    return SabrColumns(MappingProxyType(dict(sorted(errors.items()))), tables)
+
+
+def _solved_for_vols(parameters: Floats, vol_type: VolType) -> SabrColumns:
+    """The column of alpha holds the vols."""
+    vols = parameters[:, ALPHA].copy()
+    usable = np.where(are_valid(parameters)[:, np.newaxis], parameters, math.nan)
+    tables, is_settled = solve_for_vols(usable, vols, np.full(vols.size, vol_type is VolType.BLACK))
+    parameters[:, ALPHA], errors = 1.0, {}
+
+    def search(row: int) -> float:
+        return solve_at_the_money(Sabr.of_row(parameters[row]), vols[row], vol_type).model.alpha
+
+    is_moved = False
+    for row in _rows_without(is_settled):
+        if isinstance(outcome := attempt(search, row), PricingError):
+            errors[row] = outcome
+            tables.parameters[row] = tables.summaries[row] = math.nan
+        else:
+            tables.parameters[row, ALPHA], is_moved = outcome, True
+    if is_moved:  # such a row may need a larger table
+        return _solved(tables.parameters, errors)
+    return SabrColumns(MappingProxyType(errors), tables)
+
+
+def _rows_without(flags: Flags) -> list[int]:
+    rows: list[int] = np.flatnonzero(~flags).tolist()
+    return rows

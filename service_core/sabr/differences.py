@@ -1,0 +1,177 @@
+"""Sensitivities, by differences of solves that share one plan, so that the grid does not jump.
+
+The bumped models of many smiles are solved together, on lanes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.errors import PricingError, attempt
+from service_core.market.inverse_bachelier import SQRT_TWO_PI
+from service_core.market.options import LEGS, OptionType
+from service_core.market.smile import TAIL, TIME_VALUE
+from service_core.numerics.jit import Floats
+from service_core.numerics.pde.schemes import Scheme
+from service_core.numerics.slices import checkpoint, map_slices
+from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, Sabr, are_valid
+from service_core.sabr.plan import GridKind, Method, Plan, make_plan
+from service_core.sabr.readings import read_values
+from service_core.sabr.solver import Problem
+from service_core.sabr.tables import Rows, in_slices, rows_per_slice, solve_rows, tables_on
+
+# The forward moves both ways. Prices are so smooth in the parameters that one tiny step will do.
+_MOVED = (FORWARD, FORWARD, ALPHA, BETA, RHO, NU)
+SOLVES = len(_MOVED)
+_BUMP = 1e-6
+# The forward's bump, as a share of the distance over which prices bend. It is wide enough to
+# span a cell's error, and leaves a bias of about 1e-4 in gamma.
+_FORWARD_BUMP = 0.04
+
+
+class Greeks(NamedTuple):
+    """Of undiscounted prices, parallel to the strikes. All but the named input are held fixed."""
+
+    delta: Floats  # per unit of the forward
+    bartlett_delta: Floats  # with alpha moving as its correlation with the forward predicts
+    gamma: Floats  # can be negative far out of the money, where the floor bends the call
+    vega: Floats  # per unit of at-the-money normal vol, by moving alpha
+    theta: Floats  # per year that passes
+    d_alpha: Floats
+    d_beta: Floats  # NaN where beta cannot move
+    d_rho: Floats
+    d_nu: Floats
+
+
+GAMMA, D_BETA = Greeks._fields.index("gamma"), Greeks._fields.index("d_beta")
+
+
+def with_forwards(strikes: Floats, forwards: Floats) -> Floats:
+    """A last column at the money, whose price gives vega its unit."""
+    return np.column_stack((strikes, forwards))
+
+
+def greeks_of_rows(
+    parameters: Floats, plan: Plan, at: Floats, values: Floats, resolved: Floats, kind: OptionType
+) -> Floats:
+    """By row, Greek and strike. `values` are those of the unmoved rows, at `with_forwards`."""
+
+    def of_part(rows: Rows) -> Floats:
+        with np.errstate(all="ignore"):  # a row that fails is NaN
+            return _differences(parameters[rows], plan, at[rows], values[:, rows], kind)
+
+    parts = in_slices(np.arange(len(at)), rows_per_slice(plan, SOLVES))
+    found = np.concatenate(map_slices(of_part, parts))
+    if not kind.is_digital:
+        # Where no time value is resolved, as `wing_extrapolated` says, this is only noise.
+        is_wing = (at[:, :-1] < resolved[:, :1]) | (at[:, :-1] > resolved[:, 1:])
+        found[:, GAMMA][is_wing & (found[:, GAMMA] < 0.0)] = 0.0
+    return found
+
+
+def _differences(
+    parameters: Floats, plan: Plan, at: Floats, values: Floats, kind: OptionType
+) -> Floats:
+    alpha, beta, rho, nu, forward, expiry, shift, _ = parameters.T[..., np.newaxis]
+    calls, puts = LEGS.get(kind, (0.0, 0.0))
+    intrinsic_delta = np.where(at >= forward, -puts, calls)
+    bumps = _bumps(parameters, SQRT_TWO_PI * values[TIME_VALUE, :, -1])
+    moved = np.repeat(parameters[np.newaxis], SOLVES, axis=0)
+    moved[range(SOLVES), :, _MOVED] += bumps
+    found = _solved_values(moved.reshape(-1, moved.shape[2]), plan, np.tile(at, (SOLVES, 1)))
+    prices = _held_side(found.reshape(3, SOLVES, *at.shape), moved[..., FORWARD], at, kind)
+    base = _held_side(values, parameters[:, FORWARD], at, kind)
+    down, up, d_alpha, d_beta, d_rho, d_nu = (prices - base) / bumps[..., np.newaxis]
+    for row in np.flatnonzero((parameters[:, FREE] != 0.0) & (parameters[:, BETA] == 0.0)):
+        d_beta[row] = _d_beta_from_zero(moved[3, row], plan, at[row : row + 1], kind)
+    delta = 0.5 * (down + up) + intrinsic_delta
+    drift = np.where(rho * nu != 0.0, rho * nu / np.abs(forward + shift) ** beta, 0.0)
+    table = np.stack(
+        [
+            delta,
+            delta + drift * d_alpha,
+            (up - down) / bumps[1, :, np.newaxis],
+            d_alpha * (np.sqrt(expiry) / SQRT_TWO_PI / d_alpha[:, -1:]),
+            # Time enters only as alpha^2 T and nu^2 T, so theta needs no solve of its own.
+            -(alpha * d_alpha + nu * d_nu) / (2.0 * expiry),
+            d_alpha,
+            d_beta,
+            d_rho,
+            d_nu,
+        ],
+        axis=1,
+    )
+    if (is_expired := parameters[:, EXPIRY] == 0.0).any():
+        slopes = np.where(at == forward, 0.5 * (calls - puts), intrinsic_delta)
+        table[is_expired, :2], table[is_expired, 2:] = slopes[is_expired, np.newaxis], 0.0
+    return table[..., :-1]
+
+
+def _bumps(parameters: Floats, deviations: Floats) -> Floats:
+    """A row for each of _MOVED. Each goes inwards from its bound."""
+    alpha, beta, rho, nu, forward, expiry, shift, free = parameters.T
+    level, root_time = np.abs(forward + shift), np.sqrt(expiry)
+    reach = deviations / (1.0 + nu * root_time)
+    feels_zero = (free == 0.0) | ((beta > 0.0) & (level > 0.0))
+    step = _FORWARD_BUMP * np.where(feels_zero, np.minimum(reach, 0.5 * level), reach)
+    return np.array(
+        [
+            -step,
+            step,
+            _BUMP * alpha,
+            np.where(beta > 0.25, -_BUMP, _BUMP),
+            np.copysign(_BUMP * np.sqrt(1.0 - np.abs(rho)), -rho),
+            _BUMP / root_time,
+        ]
+    )
+
+
+def _held_side(values: Floats, forwards: Floats, at: Floats, kind: OptionType) -> Floats:
+    """Prices less what the unmoved forward makes intrinsic, so that they keep their digits.
+
+    The last column is always a call's.
+    """
+    is_upper, forwards = at >= at[:, -1:], forwards[..., np.newaxis]
+    has_crossed = (at >= forwards) != is_upper
+    plain = values[TIME_VALUE] + has_crossed * np.abs(forwards - at)
+    if kind.is_digital:
+        signs = np.where(is_upper == (kind is OptionType.DIGITAL_CALL), 1.0, -1.0)
+        prices = signs * np.where(has_crossed, 1.0 - values[TAIL], values[TAIL])
+    else:
+        prices = sum(LEGS[kind]) * plain
+    prices[..., -1] = plain[..., -1]
+    return np.asarray(prices)
+
+
+def _d_beta_from_zero(moved: Floats, plan: Plan, at: Floats, kind: OptionType) -> Floats:
+    """Any beta gives normal SABR a spike at zero, and another grid. So both solves use that."""
+    pair = np.array([moved, moved])
+    pair[1, BETA] *= 2.0
+    if plan.method is Method.HAGAN or not are_valid(pair).all():
+        return np.full(at.size, math.nan)
+    if plan.kind is GridKind.AUTO:
+        usual = make_plan(Sabr.of_row(moved))
+        plan = plan._replace(
+            points=max(plan.points, usual.points), steps=max(plan.steps, usual.steps)
+        )
+    at = np.tile(at, (2, 1))
+    near, far = _held_side(_solved_values(pair, plan, at), pair[:, FORWARD], at, kind)
+    return np.asarray((far - near) / moved[BETA])
+
+
+def _solved_values(parameters: Floats, plan: Plan, at: Floats) -> Floats:
+    """What `read_values` gives, by any method."""
+    rows = np.arange(len(parameters))
+    if (plan.method, plan.kind, plan.scheme) == (Method.DENSITY_PDE, GridKind.AUTO, Scheme.SDIRK4):
+        tables = tables_on(parameters, plan)
+        solve_rows(tables, rows[are_valid(parameters) & (parameters[:, EXPIRY] > 0.0)], plan)
+        return read_values(tables, rows, at)
+
+    def of_row(row: int) -> Floats:
+        checkpoint()
+        return Problem(Sabr.of_row(parameters[row]), plan).solve()._values(at[row])
+
+    failed = np.full((3, at.shape[1]), math.nan)
+    found = (attempt(of_row, row) for row in rows)
+    return np.stack([failed if isinstance(one, PricingError) else one for one in found], axis=1)
