@@ -4,7 +4,17 @@ import argparse
 import os
 import platform
 
-from benchmarks import american, collocation, desk, heston, http, overload, refusals, smiles
+from benchmarks import (
+    american,
+    collocation,
+    desk,
+    earlier,
+    heston,
+    http,
+    overload,
+    refusals,
+    smiles,
+)
 
 PARTS = {
     "smiles": smiles.against_quantlib,
@@ -13,6 +23,8 @@ PARTS = {
     "http": http.rates,
     "start": http.start,
     "desk": desk.calibration_and_caps,
+    "formula": desk.against_the_formula,
+    "earlier": earlier.against_a_commit,
     "overload": overload.under_load,
     "turns": overload.taking_turns,
     "cache": overload.full_cache,

@@ -9,7 +9,7 @@ import orjson
 
 from app.cli import HTTP_PROTOCOL
 from benchmarks.measure import ANDREASEN_HUGE, STRIKES, duration, fresh, race, table
-from benchmarks.servers import free_port, load, running, serving
+from benchmarks.servers import Server, free_port, load, running, serving
 from benchmarks.smiles import quantlib_smile
 
 
@@ -27,6 +27,26 @@ def cached() -> bytes:
 
 def batch_of(count: int) -> bytes:
     return orjson.dumps({"items": [request(fresh()) for _ in range(count)]})
+
+
+def by_its_vol() -> dict[str, object]:
+    sabr = fresh()
+    sabr["atm_normal_vol"] = 0.0725 * sabr.pop("alpha")
+    return request(sabr)
+
+
+BATCHES: dict[str, tuple[str, Callable[[], dict[str, object]]]] = {
+    "/price/batch": ("/price/batch", lambda: request(fresh())),
+    "By the at-the-money vol": ("/price/batch", by_its_vol),
+    "With Greeks": ("/price/batch", lambda: request(fresh()) | {"greeks": True}),
+    "/smile/batch": ("/smile/batch", lambda: request(fresh())),
+}
+
+
+def time_batch(server: Server, path: str, item: Callable[[], dict[str, object]]) -> float:
+    """Seconds for each of 1,000 items."""
+    body = orjson.dumps({"items": [item() for _ in range(1000)]})
+    return load(server.port, path, lambda: body, 1, 1).seconds / 1000
 
 
 def rates() -> None:
@@ -56,18 +76,26 @@ def rates() -> None:
         ]
         table("Requests on 8 connections", ("", "Per second", "Of the bare route"), rows)
 
-        rows = []
-        for path in ("/price/batch", "/smile/batch"):
-            pairs = [
-                (
-                    load(ours.port, path, lambda: batch_of(1000), 1, 1).seconds / 1000,
-                    race({"ql": quantlib_smile}, 1)["ql"],
-                )
-                for _ in range(21)
-            ]
-            ratio = statistics.median(theirs / each for each, theirs in pairs)
-            rows.append((path, duration(statistics.median(p[0] for p in pairs)), f"{ratio:.3g}"))
-        table("A batch of 1,000 over HTTP", ("", "Per smile", "Times as fast as NoArbSabr"), rows)
+        _batches(ours)
+
+
+def _batches(server: Server) -> None:
+    rounds = [
+        [time_batch(server, *kind) for kind in BATCHES.values()]
+        + [race({"": quantlib_smile}, 1)[""]]
+        for _ in range(21)
+    ]
+    rows = [
+        (
+            name,
+            duration(statistics.median(r[i] for r in rounds)),
+            f"{statistics.median(r[-1] / r[i] for r in rounds):.3g}",
+            f"{statistics.median(r[i] / r[0] for r in rounds):.2g}",
+        )
+        for i, name in enumerate(BATCHES)
+    ]
+    header = ("", "Per smile", "Times as fast as NoArbSabr", "In plain prices")
+    table("A batch of 1,000 over HTTP", header, rows)
 
 
 def start() -> None:

@@ -1,11 +1,14 @@
 """What we are measured against: QuantLib, and FastAPI with nothing to do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import QuantLib as ql
 from fastapi import FastAPI
 from pydantic import BaseModel
+
+from service_core.numerics.jit import Floats
 
 TODAY = ql.Date(1, 1, 2026)
 ql.Settings.instance().evaluationDate = TODAY
@@ -34,6 +37,48 @@ def no_arb_fit(forward: float, expiry: int, strikes: list[float], vols: list[flo
     )
     section.alpha()  # which runs the fit
     return section
+
+
+class FormulaCube:
+    """QuantLib's cube on Hagan's formula, with beta held at 0.5, on a flat curve.
+
+    `vols` is by expiry, tenor and offset, and the middle offset is 0.
+    """
+
+    def __init__(
+        self,
+        months: Sequence[int],
+        tenors: Sequence[int],
+        offsets: Floats,
+        vols: Floats,
+        shift: float,
+    ) -> None:
+        curve, calendar, days = flat_curve(0.037), ql.NullCalendar(), ql.Actual365Fixed()
+        year, money = ql.Period(1, ql.Years), ql.USDCurrency()
+        rate = ql.IborIndex("Rate", year, 0, money, calendar, ql.Unadjusted, False, days, curve)
+        index = ql.SwapIndex("Swap", year, 0, money, calendar, year, ql.Unadjusted, days, rate)
+        expiries = [ql.Period(n, ql.Months) for n in months]
+        lengths = [ql.Period(n, ql.Years) for n in tenors]
+        central = vols[:, :, offsets.size // 2]
+        matrix = ql.SwaptionVolatilityMatrix(
+            calendar, ql.Unadjusted, expiries, lengths, ql.Matrix(central.tolist()), days, True,
+            ql.Normal, ql.Matrix(*central.shape, shift),
+        )  # fmt: skip
+        spreads = _quotes((vols - central[..., np.newaxis]).reshape(-1, offsets.size))
+        guesses = _quotes(np.tile([0.03, 0.5, 0.4, 0.0], (central.size, 1)))
+        self._arguments = (
+            ql.SwaptionVolatilityStructureHandle(matrix), expiries, lengths, offsets.tolist(),
+            spreads, index, index, False, guesses, [False, True, False, False],
+        )  # fmt: skip
+
+    def fit(self) -> Any:
+        cube = ql.SabrSwaptionVolatilityCube(*self._arguments, False, None, 0.01)
+        cube.volatility(1.0, 5.0, 0.037)  # which runs the fit
+        return cube
+
+
+def _quotes(table: Floats) -> list[list[Any]]:
+    return [[ql.QuoteHandle(ql.SimpleQuote(value)) for value in row] for row in table.tolist()]
 
 
 def fd_prices(sabr: Mapping[str, float], strikes: list[float]) -> list[float]:

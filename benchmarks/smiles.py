@@ -15,6 +15,7 @@ from service_core import (
     Smile,
     implied_normal_vol,
     solve,
+    solve_columns,
     solve_many,
 )
 from service_core.errors import or_raise
@@ -38,6 +39,11 @@ def batch(count: int) -> list[Floats]:
     return [smile.vols(STRIKES).normal for smile in smiles if isinstance(smile, Smile)]
 
 
+def columns(count: int) -> Floats:
+    alphas = fresh()["alpha"] * (1.0 + 1e-9 * np.arange(count))
+    return solve_columns(**ANDREASEN_HUGE | {"alpha": alphas}).vols([STRIKES])  # type: ignore[arg-type]
+
+
 def quantlib_smile() -> list[float]:
     return peers.no_arb_vols(fresh(), STRIKES.tolist())
 
@@ -58,13 +64,18 @@ def against_quantlib() -> None:
         return np.array([implied_normal_vol(price, 0.025, k, 10.0) for price, k in pairs])
 
     section = peers.no_arb_section(ANDREASEN_HUGE)
-    times = race({"ql": quantlib_smile, "one": one_smile, "batch": partial(batch, 1000)}, 31)
+    many: dict[str, Callable[[], object]] = {
+        "batch": partial(batch, 1000),
+        "columns": partial(columns, 1000),
+    }
+    times = race({"ql": quantlib_smile, "one": one_smile, **many}, 31)
     fd = race({"fd": lambda: peers.fd_prices(fresh(), strikes)}, 1)["fd"]
     rows = [
         ("QuantLib NoArbSabr", times["ql"], implied([section.optionPrice(k) for k in strikes])),
         ("QuantLib FdSabrVanillaEngine", fd, implied(peers.fd_prices(ANDREASEN_HUGE, strikes))),
         ("One smile", times["one"], alone.vols(STRIKES).normal),
-        ("A batch of 1,000, per smile", times["batch"] / 1000, on_lanes.vols(STRIKES).normal),
+        ("A list of 1,000, per smile", times["batch"] / 1000, on_lanes.vols(STRIKES).normal),
+        ("1,000 in columns, per smile", times["columns"] / 1000, columns(4)[0]),
     ]
     table(
         "A smile of 21 strikes, in process",
@@ -97,6 +108,7 @@ def scaling() -> None:
         "steps": (100, lambda n: one_smile(Numerics(grid=Grid(steps=n)))),
         "strikes": (2000, lambda n: one_smile(strikes=np.linspace(0.005, 0.05, n))),
         "items": (1000, batch),
+        "columns": (1000, columns),
     }
     rows = []
     for name, (size, run) in runners.items():
