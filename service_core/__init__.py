@@ -11,6 +11,7 @@ The names in `__all__` are kept for good. Everything else may move.
 from service_core.errors import Fault, InvalidInputError, NotComputableError, Notice, PricingError
 from service_core.market.options import OptionType, implied_black_vol, implied_normal_vol
 from service_core.market.quotes import Fit, Quoted, Quotes, Residuals, VolType
+from service_core.market.shifts import auto_shift
 from service_core.market.smile import Diagnostics, Smile, Support, Vols
 from service_core.sabr.at_the_money import solve_at_the_money
 from service_core.sabr.calibration import SabrFit, calibrate, calibrate_many
@@ -47,6 +48,7 @@ __all__ = [
     "Support",
     "VolType",
     "Vols",
+    "auto_shift",
     "calibrate",
     "calibrate_many",
     "greeks",

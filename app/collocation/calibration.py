@@ -24,7 +24,7 @@ from app.web.fields import (
     one_of,
 )
 from app.web.routing import Router
-from service_core import Quotes
+from service_core import Quotes, auto_shift
 from service_core.collocation import Calibration, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
 from service_core.collocation.smile import CollocationSmile
@@ -56,11 +56,12 @@ class ShapeFields(Payload):
         minimum=0,
     )
 
-    def calibration(self, quotes: Quotes, shift: float, usual: Kind) -> Calibration:
+    def calibration(self, quotes: Quotes, shift: float | str, usual: Kind) -> Calibration:
         if self.degree is not None or self.penalty is not None:
             usual = Kind.EXP_BSPLINE if self.degree is None else Kind.POLYNOMIAL
         kind = Kind.parse(self.kind or usual, "kind")
-        return Calibration(quotes, kind, shift + 0.0, self.degree, self.penalty, self.vega_floor)
+        shift = auto_shift([quotes]) if isinstance(shift, str) else shift
+        return Calibration(quotes, kind, shift, self.degree, self.penalty, self.vega_floor)
 
 
 class CollocationFitRequest(ShapeFields, QuoteFields):

@@ -77,7 +77,7 @@ def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
     if request.fixed is not None:
         fixed = {name: value + 0.0 for name, value in request.fixed if value is not None}
     problem = calibration(
-        quotes, request.shift + 0.0, request.boundary, fixed, request.match_atm, numerics
+        quotes, request.shift, request.boundary, fixed, request.match_atm, numerics
     )
 
     def answer(fit: Fit[SabrSmile]) -> Result:

@@ -1,9 +1,16 @@
 """The fields that every calibration to one expiry shares."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+from pydantic_core import PydanticCustomError
 
 from app.smiles.answers import VOL_WING, wing_notices
 from app.smiles.schemas import StrikeFields
@@ -12,6 +19,7 @@ from app.web.fields import PURE, RATE, YEARS, Answer, Levels, Name, Number, abou
 from service_core import Quotes
 from service_core.errors import Notice
 from service_core.market.quotes import Fit, VolType
+from service_core.market.shifts import AUTO, is_auto
 from service_core.numerics.jit import Floats
 
 VOL = "as `vol_type`: decimal per root year (0.0085 is 85 bp, 0.2 is 20%)"
@@ -31,18 +39,44 @@ Vols = Annotated[
 ]
 
 
+def _number_or_auto(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    """One error, where the union would give one for each of its members."""
+    try:
+        return AUTO if is_auto(value) else handler(value) + 0.0
+    except ValidationError:
+        raise PydanticCustomError("shift_type", "Give a number, or auto.") from None
+
+
+Shift = Annotated[Number | Literal["auto"], WrapValidator(_number_or_auto)]
+
+
 class QuoteFields(StrikeFields):
     forward: Number = about("The forward.", 0.025, RATE)
     expiry: Number = about("Time to expiry.", 10, YEARS, exclusiveMinimum=0)
     vols: Vols = about("One for each strike; null for no quote.", EXAMPLE["vols"], VOL)
     vol_type: Annotated[Name, one_of(VolType)] = about("How the vols are quoted.", "normal")
-    shift: Number = about("The model runs on the forward plus this.", 0.02, RATE, 0.0)
+    shift: Shift = about(
+        "The model runs on the forward plus this. `auto` is the least of 0, 0.01, 0.02, ... that "
+        "leaves the floor well clear of the quotes.",
+        0.02,
+        RATE,
+        0.0,
+    )
     quote_shift: Number | None = about(
-        "The shift in which Black vols are quoted. By default, `shift`.", 0.01, RATE, None
+        "The shift in which Black vols are quoted. By default `shift`, or 0 if that is `auto`.",
+        0.01,
+        RATE,
+        None,
     )
     weights: Levels | None = about(
         "One for each strike. They multiply the squared errors in vol.", [1, 4, 1], PURE, None
     )
+
+    @property
+    def shift_of_quotes(self) -> float:
+        if self.quote_shift is not None:
+            return self.quote_shift
+        return 0.0 if self.shift == AUTO else self.shift
 
     def quotes(self) -> Quotes:
         return Quotes(
@@ -51,7 +85,7 @@ class QuoteFields(StrikeFields):
             (self.required_strikes(self.forward) + 0.0).tolist(),
             self.vols,
             self.vol_type,
-            self.shift if self.quote_shift is None else self.quote_shift,
+            self.shift_of_quotes,
             self.weights,
         )
 

@@ -28,6 +28,7 @@ _MUST_BE = {
     "int_type": "a whole number",
     "less_than_equal": "at most {le:g}",
     "list_type": "a list",
+    "shift_type": 'a plain decimal (0.03 is 3%) or "auto"',
     "string_too_long": "at most {max_length} characters long",
     "string_type": "text",
     "too_long": "a list of at most {max_length}",

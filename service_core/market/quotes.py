@@ -163,6 +163,18 @@ class Quotes:
     def is_black(self) -> bool:
         return self.vol_type is VolType.BLACK
 
+    @property
+    def is_rate(self) -> bool:
+        """Whether the forward has the size of an interest rate."""
+        return abs(self.forward) < (_HIGH_BLACK_RATE if self.is_black else HIGH_RATE)
+
+    def central_deviation(self) -> float:
+        """The normal vol of the quote nearest the forward, times the root of the expiry."""
+        strikes, _, _, logs = self.quoted
+        i = np.abs(strikes - self.forward).argmin()
+        normal = self.implied(strikes[i : i + 1], logs[i : i + 1], self.shift)[0, 0]
+        return float(np.nan_to_num(normal)) * math.sqrt(self.expiry)  # NaN is no time value
+
     def implied(self, strikes: Floats, log_values: Floats, shift: float) -> Floats:
         """Rows of normal vols, and of Black vols with `shift`."""
         # Copies, since the kernel would be compiled again for a read-only array.
@@ -238,7 +250,7 @@ class Quotes:
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
         vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
-        is_rate = abs(self.forward) < (_HIGH_BLACK_RATE if self.is_black else HIGH_RATE)
+        is_rate = self.is_rate
         normal = vol * level if self.is_black else vol
         black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
         if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service_core.checks import flag, instance, read_only
+from service_core.checks import flag, instance, read_only, real
 from service_core.errors import InvalidInputError, Notice, PricingError, attempt, or_raise
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
+from service_core.market.shifts import auto_shift, is_auto
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
@@ -154,7 +155,7 @@ def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
 
 def calibrate(
     quotes: Quotes,
-    shift: float = 0.0,
+    shift: float | str = 0.0,
     boundary: str = Boundary.ABSORBING,
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = False,
@@ -163,19 +164,27 @@ def calibrate(
     """The least-squares fit, with no first guess needed.
 
     By default beta is fixed at 0.5, or with the free boundary at 0. `fixed={}` fits all four.
+    `shift` may be "auto", and `smile.model.shift` is then the one chosen.
     """
     return calibration(quotes, shift, boundary, fixed, match_atm, numerics).solve()
 
 
 def calibrate_many(
     smiles: Sequence[Quotes],
-    shift: float = 0.0,
+    shift: float | str = 0.0,
     boundary: str = Boundary.ABSORBING,
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
 ) -> list[SabrFit | PricingError]:
-    """What `calibrate` gives for each, bit for bit, but faster. A failure stands in its place."""
+    """What `calibrate` gives for each, bit for bit, but faster. A failure stands in its place.
+
+    With a `shift` of "auto", one shift serves them all.
+    """
+    smiles = list(smiles)
+    # A bad boundary is left for each smile to report.
+    if is_auto(shift) and attempt(Boundary.parse, boundary, "boundary") is Boundary.ABSORBING:
+        shift = auto_shift([one for one in smiles if isinstance(one, Quotes)])
     problems = [
         attempt(calibration, one, shift, boundary, fixed, match_atm, numerics) for one in smiles
     ]
@@ -185,7 +194,7 @@ def calibrate_many(
 
 def calibration(
     quotes: Quotes,
-    shift: float,
+    shift: float | str,
     boundary: str,
     fixed: Mapping[str, float] | None,
     match_atm: bool,
@@ -202,7 +211,9 @@ def calibration(
         instance(fixed, Mapping, "fixed")
     if unknown := fixed.keys() - PARAMETERS:
         raise InvalidInputError.at("fixed", f"Only {', '.join(PARAMETERS)} can be, not {unknown}.")
-    template = _template(quotes, shift, boundary, fixed)
+    if is_auto(shift):
+        shift = 0.0 if is_free else auto_shift([quotes])
+    template = _template(quotes, real(shift, "shift"), boundary, fixed)
     free = tuple(name for name in PARAMETERS if name not in fixed)
     if (count := len(set(quotes.quoted.strikes.tolist()))) < len(free):
         raise InvalidInputError.at(
@@ -210,11 +221,11 @@ def calibration(
             f"Too few quotes: {count} cannot determine {', '.join(free)}. Give {len(free)} or "
             "more at different strikes, or put more parameters in `fixed`.",
         )
-    atm = _at_the_money_quote(quotes) if match_atm else -1
+    atm = at_the_money_quote(quotes, "match_atm") if match_atm else -1
     if match_atm and "alpha" in fixed:
         raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
-        check_floor(quotes, shift)
+        check_floor(quotes, template.shift)
     return Calibration(quotes, template, free, atm, numerics)
 
 
@@ -240,12 +251,13 @@ def _template(quotes: Quotes, shift: float, boundary: str, fixed: Mapping[str, f
         raise InvalidInputError(*faults) from None
 
 
-def _at_the_money_quote(quotes: Quotes) -> int:
+def at_the_money_quote(quotes: Quotes, field: str) -> int:
+    """Its place in `quotes.quoted`. If there is none, the refusal is on `field`."""
     strikes = quotes.quoted.strikes
     nearest = int(np.abs(strikes - quotes.forward).argmin())
     if not math.isclose(strikes[nearest], quotes.forward, rel_tol=1e-12, abs_tol=1e-15):
         raise InvalidInputError.at(
-            "match_atm",
+            field,
             f"There is no quote at the forward, {quotes.forward:.12g}. The nearest is at "
             f"{strikes[nearest]:.12g}.",
         )

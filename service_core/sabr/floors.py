@@ -1,7 +1,5 @@
 """What a floor at -shift allows of a smile's quotes."""
 
-import itertools
-import math
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, Context
 
@@ -9,6 +7,7 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.quotes import Quotes
+from service_core.market.shifts import auto_advice, least_shift
 from service_core.sabr.model import Sabr
 
 
@@ -20,28 +19,15 @@ def check_floor(quotes: Quotes, shift: float) -> None:
             "shift",
             f"The quotes at {listing(strikes[strikes <= -shift])} are at or under the floor, "
             f"{0.0 - shift:g}, where the model has no vol. Leave them out, or give a `shift` of at "
-            f"least {_rounded_up(_least_shift(quotes)):g}.{slip}",
+            f"least {_rounded_up(least_shift(quotes)):g}.{slip or auto_advice(quotes)}",
         )
     room = np.minimum(strikes, quotes.forward) + shift
     if (quotes.quoted.log_time_values >= np.log(room) - 1e-9).all():
         raise InvalidInputError.at(
             "vols",
             f"No rate with a floor at {0.0 - shift:g} has options as dear as these. If the rate "
-            f"can fall further, give a larger `shift`. {quotes.unit_advice()}",
+            f"can fall further, give a larger `shift`.{auto_advice(quotes)} {quotes.unit_advice()}",
         )
-
-
-def _least_shift(quotes: Quotes) -> float:
-    """Puts are convex and worthless at the floor, so each chord meets zero at or above it."""
-    strikes, _, _, logs = quotes.quoted
-    forward, pairs = quotes.forward, zip(strikes.tolist(), logs.tolist(), strict=True)
-    puts = [(strike, math.exp(log) + max(strike - forward, 0.0)) for strike, log in pairs]
-    crossings = [
-        strike - put * (above - strike) / (dearer - put)
-        for (strike, put), (above, dearer) in itertools.pairwise(puts)
-        if dearer > put and above > strike
-    ]
-    return -float(min([*crossings, puts[0][0] - puts[0][1]]))
 
 
 def _rounded_up(shift: float) -> float:
@@ -50,10 +36,11 @@ def _rounded_up(shift: float) -> float:
 
 
 def shift_notices(quotes: Quotes, model: Sabr) -> Iterator[Notice]:
-    if not model.dynamics.free and (least := _least_shift(quotes)) > model.shift + 1e-9:
+    if not model.dynamics.free and (least := least_shift(quotes)) > model.shift + 1e-9:
         enough = _rounded_up(least)
         yield Notice(
             "shift_too_small",
             f"With a floor at {0.0 - model.shift:g}, no arbitrage-free smile meets the lowest "
-            f"quotes. They need a `shift` of at least {enough:g} ({enough:.2%}).",
+            f"quotes. They need a `shift` of at least {enough:g} ({enough:.2%})."
+            f"{auto_advice(quotes)}",
         )

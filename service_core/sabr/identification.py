@@ -10,15 +10,13 @@ import numpy as np
 
 from service_core.errors import Notice, listing
 from service_core.market.quotes import Quotes
+from service_core.market.shifts import NEAR_FLOOR, NEVER_NEAR, auto_advice
 from service_core.numerics.jit import Floats
 from service_core.sabr.model import Sabr
 
 _LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself
 _VAGUE_BETA = 0.1  # as a standard error
-# A quote is near the floor within a deviation of it, or the first of these shares of the way to
-# the forward. Past the second, it never is.
-_NEAR_FLOOR, _NEVER_NEAR = 0.25, 0.6
-# It bends a fit whose error is notable, if leaving it out takes off this much of that error.
+# A quote near the floor bends a fit whose error is notable, if leaving it out takes off this much.
 _NOTABLE_ERROR, _BENT = 2.5e-3, 0.4
 
 
@@ -51,20 +49,20 @@ def floor_notices(
     strikes, level = quotes.quoted.strikes, model.dynamics.forward
     deviation = model.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
     spare = strikes.size - jacobian.shape[1]
-    if model.dynamics.free or not jacobian.size or strikes[0] + model.shift > _NEVER_NEAR * level:
+    if model.dynamics.free or not jacobian.size or strikes[0] + model.shift > NEVER_NEAR * level:
         return
     if spare:
-        reach = min(max(deviation, _NEAR_FLOOR * level), _NEVER_NEAR * level)
+        reach = min(max(deviation, NEAR_FLOOR * level), NEVER_NEAR * level)
         near = int(np.searchsorted(strikes + model.shift, reach))
         count = _bending(residuals, jacobian, min(near, spare))
     else:  # the fit meets every quote, so it shows no error, however it is bent
-        count = int(np.searchsorted(strikes + model.shift, min(deviation, _NEAR_FLOOR * level)))
+        count = int(np.searchsorted(strikes + model.shift, min(deviation, NEAR_FLOOR * level)))
     if count:
         yield Notice(
             "quote_near_floor",
             f"The quotes at {listing(strikes[:count])} are so near the floor, "
             f"{0.0 - model.shift:g}, that they bend the fit. Give a larger `shift`, or leave them "
-            "out.",
+            f"out.{auto_advice(quotes) if quotes.is_rate else ''}",
         )
 
 

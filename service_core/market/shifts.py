@@ -1,0 +1,75 @@
+"""How far under a market's quotes a model's floor, at -shift, has to lie."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Final
+
+from service_core.checks import instance
+from service_core.choices import canonical
+from service_core.market.quotes import HIGH_RATE, Quotes
+
+AUTO: Final = "auto"
+
+# A quote is near the floor within a deviation of it, or the first of these shares of the way to
+# the forward. Past the second, it never is.
+NEAR_FLOOR, NEVER_NEAR = 0.25, 0.6
+# A fit's own deviation, before any rate is absorbed, can be this many times the quotes'.
+_DEVIATIONS = 1.5
+_STEPS_PER_UNIT = 100
+
+
+def is_auto(shift: object) -> bool:
+    """Whether a fit is to choose this shift itself."""
+    return isinstance(shift, str) and canonical(shift) == AUTO
+
+
+def auto_shift(smiles: Sequence[Quotes]) -> float:
+    """The least of 0, 0.01, 0.02, ... that leaves the floor well clear of every forward and quote.
+
+    It is 0 for positive levels of the size of a share's or a currency's.
+    """
+    for i, quotes in enumerate(smiles):
+        instance(quotes, Quotes, f"smiles.{i}")
+    return max(map(_clear_shift, smiles), default=0.0)
+
+
+def least_shift(quotes: Quotes) -> float:
+    """Puts are convex and worthless at the floor, so each chord meets zero at or above it."""
+    strikes, _, _, logs = quotes.quoted
+    forward, pairs = quotes.forward, zip(strikes.tolist(), logs.tolist(), strict=True)
+    puts = [(strike, math.exp(log) + max(strike - forward, 0.0)) for strike, log in pairs]
+    crossings = [
+        strike - put * (above - strike) / (dearer - put)
+        for (strike, put), (above, dearer) in itertools.pairwise(puts)
+        if dearer > put and above > strike
+    ]
+    return -float(min([*crossings, puts[0][0] - puts[0][1]]))
+
+
+def auto_advice(quotes: Quotes) -> str:
+    """A sentence for a message that asks for a larger shift, if "auto" would be large enough."""
+    shift = _clear_shift(quotes)
+    return f' `shift: "auto"` chooses {shift:g}.' if shift > least_shift(quotes) else ""
+
+
+def _clear_shift(quotes: Quotes) -> float:
+    forward = quotes.forward
+    lowest = min(float(quotes.quoted.strikes[0]), forward)
+    if lowest > 0.0 and not quotes.is_rate:
+        return 0.0
+
+    def leaving(share: float) -> float:
+        """The shift that puts the lowest quote this share of the way from floor to forward."""
+        return (share * forward - lowest) / (1.0 - share)
+
+    deviation = quotes.central_deviation()
+    for_strikes = min(
+        max(_DEVIATIONS * deviation - lowest, leaving(NEAR_FLOOR)), leaving(NEVER_NEAR)
+    )
+    for_prices = max(deviation - forward, least_shift(quotes))
+    # No rate's prices ask for so much. Such a smile has a slip in it, which its own fit reports,
+    # and it must not set the shift of the sound ones.
+    is_slip = quotes.is_rate and for_prices > HIGH_RATE
+    needed = for_strikes if is_slip else max(for_strikes, for_prices)
+    return max(math.floor(_STEPS_PER_UNIT * needed + 1e-9) + 1, 0) / _STEPS_PER_UNIT
