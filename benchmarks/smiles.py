@@ -64,6 +64,7 @@ def against_quantlib() -> None:
         return np.array([implied_normal_vol(price, 0.025, k, 10.0) for price, k in pairs])
 
     section = peers.no_arb_section(ANDREASEN_HUGE)
+    in_columns = solve_columns(**ANDREASEN_HUGE).vols([STRIKES])[0]  # type: ignore[arg-type]
     many: dict[str, Callable[[], object]] = {
         "batch": partial(batch, 1000),
         "columns": partial(columns, 1000),
@@ -75,7 +76,7 @@ def against_quantlib() -> None:
         ("QuantLib FdSabrVanillaEngine", fd, implied(peers.fd_prices(ANDREASEN_HUGE, strikes))),
         ("One smile", times["one"], alone.vols(STRIKES).normal),
         ("A list of 1,000, per smile", times["batch"] / 1000, on_lanes.vols(STRIKES).normal),
-        ("1,000 in columns, per smile", times["columns"] / 1000, columns(4)[0]),
+        ("1,000 in columns, per smile", times["columns"] / 1000, in_columns),
     ]
     table(
         "A smile of 21 strikes, in process",
