@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.checks import instance
-from service_core.errors import InvalidInputError, Notice
+from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.cells import DecimalMark, Unit
-from service_core.market.sheets.files import Limits, read_text, read_workbook
+from service_core.market.sheets.files import Limits, read_file
 from service_core.market.sheets.headings import is_header
 from service_core.market.sheets.layout import Table
 
@@ -59,10 +59,11 @@ def read_sheet(
 ) -> QuoteSheet:
     """The quotes in a CSV, TSV or xlsx file. The keywords settle what the file leaves open."""
     instance(content, bytes, "content")
-    if content.startswith(b"PK\x03\x04"):
-        rows = read_workbook(content, sheet, limits)
-    else:
-        rows = read_text(content, encoding, is_header, limits)
+    sheets = read_file(content, encoding, is_header, limits, sheet)
+    rows, *others = [each for each in sheets if each.rows and not each.is_hidden] or sheets[:1]
+    if others:
+        titles = excerpt(", ".join(each.name for each in sheets), 200)
+        raise InvalidInputError.at("sheet", f"Name the one that holds the quotes: {titles}.")
     names = {"vol_unit": vol_unit, "rate_unit": rate_unit, "offset_unit": offset_unit}
     units = {name: Unit.parse(unit, name) if unit else None for name, unit in names.items()}
     table = Table(

@@ -111,7 +111,7 @@ def test_an_item_is_the_calibrate_result(client, post):
             "row 5, column D (Strike offset (bp))",
             "repeats row 4",
         ),
-        (workbook(WIDE.replace("0.0094", "=1/100")), "row 2, column E (ATM)", "no saved value"),
+        (workbook(WIDE.replace("0.0094", "=1/100")), "row 2, column E (ATM)", "formula"),
         (workbook(WIDE, WIDE), "sheet", "S0, S1"),
         ("", "body", "No header"),
     ],
