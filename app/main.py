@@ -23,6 +23,7 @@ from app.sabr import calibration as sabr_fits
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
 from app.sheets import routes as sheets
+from app.smiles import implied
 from app.web.observer import Observer
 from app.web.openapi import complete_schema
 from app.web.problems import RefusedError, handle_refusal
@@ -40,7 +41,7 @@ run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a s
 _SMILE_KERNELS = Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles)
 # Routes are matched in this order, and /ready waits for the first family's kernels.
 FAMILIES = (
-    Family("SABR", _SMILE_KERNELS, (sabr.router, sabr_fits.router, sheets.router)),
+    Family("SABR", _SMILE_KERNELS, (sabr.router, sabr_fits.router, implied.router, sheets.router)),
     Family("Rates", _SMILE_KERNELS, (cap.router, cms.router)),
     Family(
         "Collocation",

@@ -10,6 +10,7 @@ The names in `__all__` are kept for good. Everything else may move.
 
 from service_core.errors import Fault, InvalidInputError, NotComputableError, Notice, PricingError
 from service_core.market.options import OptionType, implied_black_vol, implied_normal_vol
+from service_core.market.prices import ImpliedVols, quotes_from_prices, vols_from_prices
 from service_core.market.quotes import Fit, Quoted, Quotes, Residuals, VolType
 from service_core.market.shifts import auto_shift
 from service_core.market.smile import Diagnostics, Smile, Support, Vols
@@ -31,6 +32,7 @@ __all__ = [
     "Fit",
     "Greeks",
     "Grid",
+    "ImpliedVols",
     "InvalidInputError",
     "NotComputableError",
     "Notice",
@@ -54,8 +56,10 @@ __all__ = [
     "greeks",
     "implied_black_vol",
     "implied_normal_vol",
+    "quotes_from_prices",
     "solve",
     "solve_at_the_money",
     "solve_columns",
     "solve_many",
+    "vols_from_prices",
 ]

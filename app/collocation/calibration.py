@@ -28,7 +28,6 @@ from service_core import Quotes, auto_shift
 from service_core.collocation import Calibration, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
 from service_core.collocation.smile import CollocationSmile
-from service_core.errors import Notice
 from service_core.market.quotes import Fit
 
 router = Router()
@@ -103,9 +102,9 @@ def repair_quotes(request: RepairRequest, call: Call) -> Result:
     quotes, margin = request.quotes(), request.margin
     job = Job((repair, quotes, margin), repair_work(quotes), lambda: repair(quotes, margin))
     found = call.solved(job)
-    weights = request.weights or [1.0] * len(request.vols)
+    weights = quotes.weights or ()
     counts = [
-        vol is not None and weight > 0 for vol, weight in zip(request.vols, weights, strict=True)
+        vol is not None and weight > 0 for vol, weight in zip(quotes.vols, weights, strict=True)
     ]
     places = np.searchsorted(found.strikes[:-1], quotes.strikes)
     vols, calls, moves = (np.where(counts, column[places], np.nan) for column in found[1:])
@@ -117,16 +116,18 @@ def repair_quotes(request: RepairRequest, call: Call) -> Result:
         "moved_strikes": found.strikes[found.moves != 0.0],
         "rmse": float(np.sqrt(np.mean(found.moves**2))),
         "max_error": float(np.abs(found.moves).max()),
-        "warnings": warnings(quotes.unit_notices()),
+        "warnings": warnings([*quotes.unit_notices(), *request.payoff_notices()]),
     }
 
 
 def collocation_task(request: CollocationFitRequest) -> Task[Calibration]:
     quotes = request.quotes()
     problem = request.calibration(quotes, request.shift, Kind.EXP_BSPLINE)
-    return Task(problem, request.strike_count, request.work, lambda fit: fit_answer(quotes, fit))
+    return Task(
+        problem, request.strike_count, request.work, lambda fit: fit_answer(request, quotes, fit)
+    )
 
 
-def fit_answer(quotes: Quotes, fit: Fit[CollocationSmile]) -> Result:
-    notices: list[Notice] = []
+def fit_answer(request: QuoteFields, quotes: Quotes, fit: Fit[CollocationSmile]) -> Result:
+    notices = request.payoff_notices()
     return with_model(fit_fields(quotes, fit, notices), fit.smile, notices)

@@ -149,7 +149,10 @@ def calibrate(request: CmsFitRequest, call: Call) -> Result:
         request.spread_weight,
     )
     fits, adjustments, spreads = found = call.solved(joint)
-    items = [fit_answer(smile.quotes, fit) for smile, fit in zip(smiles, fits, strict=True)]
+    items = [
+        fit_answer(fields, smile.quotes, fit)
+        for fields, smile, fit in zip(request.smiles, smiles, fits, strict=True)
+    ]
     return {
         "items": items,
         "adjustments": adjustments,

@@ -81,7 +81,7 @@ def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
     )
 
     def answer(fit: Fit[SabrSmile]) -> Result:
-        notices = model_notices(fit.smile, request, numerics)
+        notices = model_notices(fit.smile, request, numerics) + request.payoff_notices()
         return with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
 
     return Task(problem, request.strike_count, request.work, answer)

@@ -13,7 +13,9 @@ from service_core.collocation.objective import Objective, Targets
 from service_core.collocation.shapes import MOST_DEGREE, Spline
 from service_core.collocation.smile import CollocationSmile, solve
 from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.market.prices import check_price_bounds
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
+from service_core.market.shifts import shift_advice
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Minimum, minimise
 
@@ -62,16 +64,18 @@ class Calibration:
             raise InvalidInputError.at("degree", f"{degree} must be odd, from 1 to {MOST_DEGREE}.")
         if is_polynomial and degree > strikes.size:
             message = f"Degree {degree} needs as many quoted strikes, and there are {strikes.size}."
-            raise InvalidInputError.at("vols", message)
+            raise InvalidInputError.at(self.quotes.source, message)
         if (
             self.kind == Kind.EXP_BSPLINE
             and (least := min(strikes[0], self.quotes.forward)) <= -self.shift
         ):
             raise InvalidInputError.at(
                 "shift",
-                f"`exp_bspline` keeps the level above -shift, so it cannot reach {least:g}. Give a "
-                f"shift above {0.0 - least:g}, or choose the kind `bspline` or `polynomial`.",
+                f"`exp_bspline` keeps the level above -shift, so it cannot reach {least:g}. Choose "
+                f"the kind `bspline` or `polynomial`, or give {shift_advice(self.quotes)}",
             )
+        if self.kind == Kind.EXP_BSPLINE:
+            check_price_bounds(self.quotes, self.shift)
 
     @property
     def key(self) -> "Calibration":
@@ -113,7 +117,8 @@ class Calibration:
         if quotes.is_black and (chance := smile.cdf(-quotes.shift)[0]) > _NOTABLE_CHANCE:
             message = (
                 f"The fit ends under {0.0 - quotes.shift:g} with a probability of {chance:.2g}. "
-                "If the underlying cannot, choose the kind `exp_bspline`."
+                "If the underlying cannot, choose the kind `exp_bspline`, with a `shift` of "
+                f"{quotes.shift:g}."
             )
             notices.append(Notice("negative_levels", message))
         if not converged:
@@ -142,8 +147,9 @@ class Calibration:
         if self.kind == Kind.EXP_BSPLINE and np.isnan(black).any():
             raise InvalidInputError.at(
                 "shift",
-                f"With a shift of {self.shift:g}, no positive level gives prices this high. Raise "
-                f"it, or choose the kind `bspline`. {quotes.unit_advice()}",
+                f"With a shift of {self.shift:g}, no positive level gives prices this high. "
+                f"{quotes.unit_advice()} If the level can fall further, choose the kind `bspline`, "
+                f"or give {shift_advice(quotes)}",
             )
         if np.isfinite(black).all() and (quotes.is_black or self.kind == Kind.EXP_BSPLINE):
             driver = np.log(strikes / forward) / black + 0.5 * black

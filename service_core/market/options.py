@@ -11,7 +11,7 @@ from service_core.market.implied import bachelier_deviation, black_deviation
 from service_core.numerics.jit import Floats
 
 # A price this many roundings under its intrinsic value is taken to be at it.
-_ROUNDINGS = 4
+ROUNDINGS = 4
 
 
 class OptionType(Choice):
@@ -46,6 +46,14 @@ def payoff_of(kind: OptionType, strike: float, levels: Floats) -> Floats:
         return np.asarray((levels > strike) == (kind is OptionType.DIGITAL_CALL), float)
     calls, puts = LEGS[kind]
     return np.maximum(calls * (levels - strike), puts * (strike - levels))
+
+
+def legs_of(option_type: str) -> tuple[float, float]:
+    """The calls and puts in an option that has an implied vol."""
+    kind = OptionType.parse(option_type, "option_type")
+    if kind.is_digital:
+        raise InvalidInputError.at("option_type", f"A {kind} has no single implied vol.")
+    return LEGS[kind]
 
 
 def implied_normal_vol(
@@ -100,12 +108,9 @@ def _time_value(
     price, expiry = real(price, "price"), real(expiry, "expiry")
     if expiry <= 0.0:
         raise InvalidInputError.at("expiry", f"{expiry:g} must be above 0 for a vol to exist.")
-    kind = OptionType.parse(option_type, "option_type")
-    if kind.is_digital:
-        raise InvalidInputError.at("option_type", f"A {kind} has no single implied vol.")
-    calls, puts = LEGS[kind]
+    calls, puts = legs_of(option_type)
     intrinsic = calls * max(forward - strike, 0.0) + puts * max(strike - forward, 0.0)
-    if price < intrinsic - _ROUNDINGS * math.ulp(max(abs(forward), abs(strike))):
+    if price < intrinsic - ROUNDINGS * math.ulp(max(abs(forward), abs(strike))):
         raise InvalidInputError.at(
             "price", f"{price:.17g} is under the intrinsic value, {intrinsic:.17g}."
         )

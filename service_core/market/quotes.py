@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +97,8 @@ class Quotes:
     A fit minimises the sum of weight * (fitted vol - vol)^2.
     """
 
+    source: ClassVar[str] = "vols"  # the field that a refusal names
+
     forward: float
     expiry: float
     strikes: Sequence[float]
@@ -130,12 +132,13 @@ class Quotes:
         )
         places, table = quoted_rows(self.forward, self.expiry, shift, strikes, vols, weights, order)
         if not places.size:
-            raise InvalidInputError.at("vols", "There is no quote with a weight above 0.")
+            raise InvalidInputError.at(self.source, "There is no quote with a weight above 0.")
         if self.is_black and (least := min(float(table[0, 0]), self.forward)) <= -self.shift:
             raise InvalidInputError.at(
                 "quote_shift",
                 f"Black vols with a shift of {self.shift:g} do not exist at {least:g}. Give the "
-                "shift that the quotes use, or `vol_type: normal` if they are normal vols.",
+                "shift that the quotes use as `quote_shift`, or `vol_type: normal` if they are "
+                "normal vols.",
             )
         table = read_only(table)
         settle(
@@ -194,14 +197,15 @@ class Quotes:
         values = log_time_values(smile.forward, strikes, normal * math.sqrt(self.expiry), False)
         return self.vols_from(strikes, values)
 
-    def residuals(self, smile: Smile) -> Residuals:
+    def residuals(self, smile: Smile, cause: str = "") -> Residuals:
+        """`cause` is what a poor fit is put down to, in place of the units."""
         fitted = read_only(self.vols_of(smile, np.array(self.strikes)))
         strikes, vols, _, _ = self.quoted
         errors = (fitted[self.places] - vols).tolist()
         if math.isnan(rmse := math.hypot(*errors) / math.sqrt(vols.size)):
             message = f"The best fit has no vol at {listing(strikes[np.isnan(errors)])}."
-            raise InvalidInputError.at("vols", f"{message} {self.unit_advice()}")
-        notices = poor_fit_notices(self, rmse * vols.size / sum(vols.tolist()))
+            raise InvalidInputError.at(self.source, f"{message} {self.unit_advice()}")
+        notices = poor_fit_notices(self, rmse * vols.size / sum(vols.tolist()), cause)
         return Residuals(fitted, rmse, max(map(abs, errors)), notices)
 
     @property
@@ -241,26 +245,39 @@ class Quotes:
         return (Notice("quote_arbitrage", message),)
 
     def unit_advice(self) -> str:
+        """The likely slip behind vols that are doubted, or that no smile fits."""
         vol = self._central_vol()
-        return (
+        units = (
             "Check `vol_type`, and that the forward, the strikes and the vols are all decimals. "
             f"A vol of {vol:g} in percent is {vol / 100.0:g}, and in basis points {vol / 1e4:g}."
         )
+        is_positive = min(self.forward, self.quoted.strikes[0]) > 0.0
+        if not (self.is_black and self.shift and is_positive) or self._doubt(0.0):
+            return units
+        unshifted = (
+            f"The vols were read as Black vols with a shift of {self.shift:g}: unless it is given, "
+            "`quote_shift` follows `shift`. If they are unshifted, give `quote_shift=0`."
+        )
+        return unshifted if self._doubt(self.shift) else f"{unshifted} {units}"
 
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
-        vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
-        is_rate = self.is_rate
-        normal = vol * level if self.is_black else vol
-        black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
-        if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
-            doubt = "very high"
-        elif black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
-            doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
-        else:
+        if not (doubt := self._doubt(self.shift)):
             return ()
+        vol = self._central_vol()
         message = f"A {self.vol_type} vol of {vol:g} on a forward of {self.forward:g} is {doubt}."
         return (Notice("suspicious_units", f"{message} {self.unit_advice()}"),)
+
+    def _doubt(self, shift: float) -> str:
+        """What is wrong with the vols' size, if anything, were this the shift of Black ones."""
+        vol, is_rate = self._central_vol(), self.is_rate
+        normal = vol * abs(self.forward + shift) if self.is_black else vol
+        black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
+        if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
+            return "very high"
+        if black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
+            return "very low; normal vols of rates have this size" if self.is_black else "very low"
+        return ""
 
     @property
     def _is_pegged(self) -> bool:
@@ -275,9 +292,8 @@ class Quotes:
         return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])
 
 
-def poor_fit_notices(quotes: Quotes, share: float) -> tuple[Notice, ...]:
+def poor_fit_notices(quotes: Quotes, share: float, cause: str = "") -> tuple[Notice, ...]:
     if share <= _POOR_FIT:
         return ()
-    return (
-        Notice("poor_fit", f"The fit is off by {share:.0%} of the quotes. {quotes.unit_advice()}"),
-    )
+    message = f"The fit is off by {share:.0%} of the quotes. {cause or quotes.unit_advice()}"
+    return (Notice("poor_fit", message),)

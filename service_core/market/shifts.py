@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
 from typing import Final
 
 from service_core.checks import instance
@@ -47,10 +48,24 @@ def least_shift(quotes: Quotes) -> float:
     return -float(min([*crossings, puts[0][0] - puts[0][1]]))
 
 
-def auto_advice(quotes: Quotes) -> str:
-    """A sentence for a message that asks for a larger shift, if "auto" would be large enough."""
-    shift = _clear_shift(quotes)
-    return f' `shift: "auto"` chooses {shift:g}.' if shift > least_shift(quotes) else ""
+def shift_advice(quotes: Quotes) -> str:
+    """The end of a sentence that asks for a shift with which a smile can reach the quotes."""
+    # Rounded down, or to the lowest strike itself, it would be refused again.
+    enough = float(Context(3, ROUND_CEILING).create_decimal(least_shift(quotes) + 1e-12))
+    return f"a `shift` of at least {enough:g} ({enough:.2%}){_or_auto(quotes, enough)}"
+
+
+def larger_shift_advice(quotes: Quotes, shift: float) -> str:
+    """The same for a `shift` that reaches the quotes, but leaves them little room."""
+    return f"a larger `shift`{_or_auto(quotes, max(shift, least_shift(quotes)))}"
+
+
+def _or_auto(quotes: Quotes, to_beat: float) -> str:
+    chosen = _clear_shift(quotes)
+    auto = f', or `shift: "auto"`, which is {chosen:g} here' if chosen > to_beat else ""
+    # Left to its default, `quote_shift` would follow the new shift, and change the quotes.
+    keep = f" Give `quote_shift={quotes.shift:g}` with it." if quotes.is_black else ""
+    return f"{auto}.{keep}"
 
 
 def _clear_shift(quotes: Quotes) -> float:

@@ -1,6 +1,7 @@
 """Fitting the arbitrage-free model itself to one expiry's quotes."""
 
 import itertools
+import json
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
 from service_core.sabr.alpha_search import match_vol
 from service_core.sabr.auto_density import default_smile_at
-from service_core.sabr.floors import check_floor, shift_notices
+from service_core.sabr.floors import check_floor, check_forward, shift_notices
 from service_core.sabr.identification import beta_notices, floor_notices
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
@@ -100,12 +101,17 @@ class Calibration:
 
     def fit(self, smile: SabrSmile, outcome: Outcome, scales: Floats) -> SabrFit:
         quotes, (_, converged, at_bound, residuals, jacobian) = self.quotes, outcome
-        fitted, rmse, max_error, poor = quotes.residuals(smile)
-        notices = (
-            *quotes.unit_notices(),
-            *quotes.arbitrage_notices(),
+        of_units = quotes.unit_notices()
+        of_floor = (
             *shift_notices(quotes, self.template),
             *floor_notices(quotes, smile.model, residuals, jacobian),
+        )
+        cause = f"See `{of_floor[0].code}`." if of_floor and not of_units else ""
+        fitted, rmse, max_error, poor = quotes.residuals(smile, cause)
+        notices = (
+            *of_units,
+            *quotes.arbitrage_notices(),
+            *of_floor,
             *beta_notices(self.free, residuals, jacobian),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
             *([] if converged else [NOT_CONVERGED]),
@@ -213,24 +219,36 @@ def calibration(
         raise InvalidInputError.at("fixed", f"Only {', '.join(PARAMETERS)} can be, not {unknown}.")
     if is_auto(shift):
         shift = 0.0 if is_free else auto_shift([quotes])
-    template = _template(quotes, real(shift, "shift"), boundary, fixed)
+    shift = real(shift, "shift")
+    if not is_free:
+        check_forward(quotes, shift)
+    template = _template(quotes, shift, boundary, fixed)
     free = tuple(name for name in PARAMETERS if name not in fixed)
     if (count := len(set(quotes.quoted.strikes.tolist()))) < len(free):
         raise InvalidInputError.at(
-            "vols",
+            quotes.source,
             f"Too few quotes: {count} cannot determine {', '.join(free)}. Give {len(free)} or "
-            "more at different strikes, or put more parameters in `fixed`.",
+            "more at different strikes, or put more parameters in `fixed`, such as "
+            f"`{json.dumps(_enough_fixed(fixed, count, is_free))}`.",
         )
     atm = at_the_money_quote(quotes, "match_atm") if match_atm else -1
     if match_atm and "alpha" in fixed:
         raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
-        check_floor(quotes, template.shift)
+        check_floor(quotes, shift)
     return Calibration(quotes, template, free, atm, numerics)
 
 
 def default_fixed(is_free: bool) -> dict[str, float]:
     return {"beta": 0.0 if is_free else 0.5}
+
+
+def _enough_fixed(fixed: Mapping[str, float], count: int, is_free: bool) -> dict[str, float]:
+    """All that `count` quotes need held: `fixed` replaces the default, so beta is named too."""
+    usual = default_fixed(is_free) | {"rho": 0.0, "nu": 0.3}
+    held = {name: float(value) for name, value in fixed.items()}
+    more = [name for name in usual if name not in held][: len(PARAMETERS) - len(held) - count]
+    return held | {name: usual[name] for name in more}
 
 
 def _template(quotes: Quotes, shift: float, boundary: str, fixed: Mapping[str, float]) -> Sabr:

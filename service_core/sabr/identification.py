@@ -10,7 +10,7 @@ import numpy as np
 
 from service_core.errors import Notice, listing
 from service_core.market.quotes import Quotes
-from service_core.market.shifts import NEAR_FLOOR, NEVER_NEAR, auto_advice
+from service_core.market.shifts import NEAR_FLOOR, NEVER_NEAR, larger_shift_advice
 from service_core.numerics.jit import Floats
 from service_core.sabr.model import Sabr
 
@@ -61,8 +61,8 @@ def floor_notices(
         yield Notice(
             "quote_near_floor",
             f"The quotes at {listing(strikes[:count])} are so near the floor, "
-            f"{0.0 - model.shift:g}, that they bend the fit. Give a larger `shift`, or leave them "
-            f"out.{auto_advice(quotes) if quotes.is_rate else ''}",
+            f"{0.0 - model.shift:g}, that they bend the fit. Leave them out, or give "
+            f"{larger_shift_advice(quotes, model.shift)}",
         )
 
 

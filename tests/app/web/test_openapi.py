@@ -19,6 +19,7 @@ FIELDS = {
 ALTERNATIVES = [
     {"strikes", "strike_offsets"},
     {"alpha", "atm_normal_vol", "atm_black_vol"},
+    {"vols", "prices"},
     {"rate", "rate_curve"},
     {"sabr", "collocation"},
     {"coefficients", "spline"},
