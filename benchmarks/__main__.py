@@ -13,6 +13,7 @@ from benchmarks import (
     http,
     overload,
     refusals,
+    sheets,
     smiles,
 )
 
@@ -29,6 +30,7 @@ PARTS = {
     "turns": overload.taking_turns,
     "cache": overload.full_cache,
     "refusals": refusals.cheap_refusals,
+    "sheets": sheets.large_files,
     "american": american.american_put,
     "collocation": collocation.spx_fit,
     "heston": heston.hundred_puts,

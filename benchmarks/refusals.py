@@ -83,7 +83,7 @@ def _requests() -> Iterator[tuple[str, str, bytes]]:
     yield "Unknown names in a query string", f"/price?{query}", b""
 
 
-def _peak_megabytes(server: Server) -> float:
+def peak_megabytes(server: Server) -> float:
     """Resident, on Linux, since this was last asked."""
     process = Path(f"/proc/{server.process.pid}")
     kibibytes = int((process / "status").read_text().split("VmHWM:")[1].split()[0])
@@ -91,7 +91,7 @@ def _peak_megabytes(server: Server) -> float:
     return kibibytes * 1024 / 1e6
 
 
-def _refuse(server: Server, path: str, body: bytes) -> tuple[int, float, float]:
+def refuse(server: Server, path: str, body: bytes) -> tuple[int, float, float]:
     """The status, the time to it, and the slowest answer from /health meanwhile."""
     with server.client() as client, server.client() as probe, ThreadPoolExecutor(1) as caller:
         probe.get("/health")
@@ -110,9 +110,9 @@ def cheap_refusals() -> None:
     with serving(SABR_DRAIN_SECONDS="0") as server:
         idle = server.megabytes()  # what one refusal leaves resident counts against the next
         for name, path, body in _requests():
-            _peak_megabytes(server)
-            status, seconds, slowest = _refuse(server, path, body)
-            peak = _peak_megabytes(server)
+            peak_megabytes(server)
+            status, seconds, slowest = refuse(server, path, body)
+            peak = peak_megabytes(server)
             is_cheap = slowest < _LONGEST_HOLD and peak - idle < _MOST_MEGABYTES
             times = duration(seconds), duration(slowest)
             memory = f"{peak:.0f}", f"{peak - idle:.0f}"

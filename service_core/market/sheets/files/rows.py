@@ -45,11 +45,14 @@ class Budget:
     def __init__(self, limits: Limits) -> None:
         self._limit = self.left = limits.max_cells
 
-    def spend(self, cells: int) -> None:
-        self.left -= cells
-        if self.left < 0:
+    def require(self, cells: int) -> None:
+        if cells > self.left:
             message = f"It is over the limit of {self._limit} cells (SABR_MAX_CELLS)."
             raise TooLargeError.at("body", message)
+
+    def spend(self, cells: int) -> None:
+        self.require(cells)
+        self.left -= cells
 
 
 def tidy(text: str) -> str:

@@ -6,7 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.rows import (
@@ -20,6 +20,8 @@ from service_core.market.sheets.files.rows import (
 )
 
 _DELIMITERS = ",;\t|"
+_GAPS = (re.compile(r"\s{2,}"), re.compile(r"\s+"))  # with the first, a heading may hold spaces
+_HEAD = 2**20  # characters in which the header is looked for
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,6 +33,14 @@ _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
+    text, notices = _decoded(content, encoding)
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise unreadable(f"Line {line} holds a NUL character. Save it again as CSV or xlsx.")
+    return text.rstrip("\x1a"), notices
+
+
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
     known = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     if known is None and content[:200].count(0) > len(content[:200]) / 5:  # UTF-16 with no mark
         is_little = content[1:200:2].count(0) > content[0:200:2].count(0)
@@ -53,28 +63,28 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...
 
 
 def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sheet:
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise unreadable(f"Line {line} holds a NUL character. Save it again as CSV or xlsx.")
-    text = text.rstrip("\x1a")
+    """The delimiter is the one under which a header appears, or else that splits most evenly."""
     if declared := _DECLARATION.match(text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = _find_delimiter(text, is_header, limits)
-    return Sheet("", "csv", list(_rows(text, delimiter, limits, strict=True)), delimiter)
-
-
-def _find_delimiter(text: str, is_header: Callable[[Row], bool], limits: Limits) -> str:
-    """The one under which a header appears, or else the one that splits most evenly."""
-    evenness = {}
+        return _delimited(text[declared.end() :], declared[1], limits)
+    head, evenness = text[:_HEAD], {}
     for delimiter in _DELIMITERS:
         # Text ahead of the header need not be valid CSV, so it is looked for leniently.
-        first = list(islice(_rows(text, delimiter, limits, strict=False), HEADER_WITHIN))
+        first = list(islice(_rows(head, delimiter, limits, strict=False), HEADER_WITHIN))
         if any(map(is_header, first)):
-            return delimiter
+            return _delimited(text, delimiter, limits)
         widths = Counter(len(row.cells) for row in first if len(row.cells) > 1)
         evenness[delimiter] = max(((rows, width) for width, rows in widths.items()), default=(0, 0))
-    return max(evenness, key=evenness.__getitem__)
+    for gap in _GAPS:
+        first = list(islice(_spaced_rows(head, gap, limits), HEADER_WITHIN))
+        for header, below in pairwise(first):
+            if len(header.cells) == len(below.cells) > 2 and is_header(header):
+                return _aligned(text, gap, header, limits)
+    return _delimited(text, max(evenness, key=evenness.__getitem__), limits)
+
+
+def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
+    Budget(limits).require(text.count(delimiter) - text.count('"'))  # a line is split all at once
+    return Sheet("", "csv", list(_rows(text, delimiter, limits, strict=True)), delimiter)
 
 
 def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[Row]:
@@ -83,11 +93,37 @@ def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[R
     try:
         for number, record in enumerate(reader, 1):
             budget.spend(len(record) + 1)
-            joined = "".join(record)
-            if " " in joined or not joined.isprintable():  # most rows have nothing to tidy
-                record = list(map(tidy, record))
-            if any(record):
-                yield Row(number, record)
+            cells = record if _is_tidy(record) else list(map(tidy, record))
+            if any(cells):
+                yield Row(number, cells)
     except csv.Error as error:
         if strict:
             raise unreadable(f"Line {reader.line_num} is not CSV: {error}.") from None
+
+
+def _is_tidy(record: list[str]) -> bool:
+    """Most are, and one look at the whole record is quicker than one at each cell."""
+    joined = f"|{'|'.join(record)}|"
+    return joined.isprintable() and not ("  " in joined or "| " in joined or " |" in joined)
+
+
+def _aligned(text: str, gap: re.Pattern[str], header: Row, limits: Limits) -> Sheet:
+    rows = list(_spaced_rows(text, gap, limits))
+    for number, cells in rows:
+        # An empty cell leaves no trace between spaces, and would move those after it.
+        is_uneven = number > header.number and len(cells) != len(header.cells)
+        if is_uneven and sum(cell.lstrip("+-.")[:1].isdigit() for cell in cells) > len(cells) / 2:
+            raise unreadable(
+                f"Line {number} has {len(cells)} cells between spaces, but its header has "
+                f"{len(header.cells)}. Write - for a missing quote, or save it as CSV."
+            )
+    return Sheet("", "csv", rows, " ")
+
+
+def _spaced_rows(text: str, gap: re.Pattern[str], limits: Limits) -> Iterator[Row]:
+    budget = Budget(limits)
+    for number, line in enumerate(io.StringIO(text, newline=""), 1):
+        record = gap.split(line.strip(), maxsplit=budget.left + 1)
+        budget.spend(len(record) + 1)
+        if any(cells := list(map(tidy, record))):
+            yield Row(number, cells)

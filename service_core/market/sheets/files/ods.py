@@ -1,0 +1,127 @@
+"""OpenDocument spreadsheets (ODF 1.3, part 3, section 9)."""
+
+import re
+from functools import partial
+from typing import NamedTuple
+
+from service_core.market.sheets.files.archives import Archive, Element, elements
+from service_core.market.sheets.files.number_formats import iso_date, number, percentage, shown_unit
+from service_core.market.sheets.files.rows import UNCALCULATED, tidy
+from service_core.market.sheets.files.tabs import Grid, Tab
+
+_WITHIN_TEXT = {"span", "a", "s", "tab", "line-break"}
+_CELLS = ("table-cell", "covered-table-cell")
+_CANNOT_CALCULATE = (b">ODFPY", b">odfdo", b">ezodf")  # libraries, as a file names its generator
+_AROUND_DIGITS = re.compile(r"(\D*)(?:.*\d)?(\D*)", re.DOTALL)
+
+
+class _Run(NamedTuple):
+    """Equal cells side by side, which the file holds once."""
+
+    columns: range
+    text: str
+
+
+_Rows = list[tuple[range, list[_Run]]]  # equal rows are held once too
+
+
+class _Styles:
+    """Which tables are hidden, and which unit a cell's style shows."""
+
+    def __init__(self) -> None:
+        self.hidden: set[str] = set()
+        self._data_styles: dict[str, str] = {}
+        self._units: dict[str, str] = {}
+
+    def note(self, element: Element) -> None:
+        if element.tag == "style":
+            style = element.local_attributes()
+            self._data_styles[style.get("name", "")] = style.get("data-style-name", "")
+        elif element.tag == "table-properties":
+            if element.local_attributes().get("display") == "false":
+                self.hidden.add(element.parent.local_attributes()["name"])
+        elif element.tag == "text" and element.parent.tag == "number-style":
+            if unit := shown_unit("", element.text):
+                self._units[element.parent.local_attributes()["name"]] = unit
+        elif element.tag == "percentage-style":
+            self._units[element.local_attributes()["name"]] = "percentage"
+
+    def unit(self, cell: dict[str, str]) -> str:
+        return self._units.get(self._data_styles.get(cell.get("style-name", ""), ""), "")
+
+
+def ods_tabs(archive: Archive) -> list[Tab]:
+    is_calculated = not any(archive.holds("meta.xml", name) for name in _CANNOT_CALCULATE)
+    styles = _Styles()
+    for element in elements(archive.read("styles.xml") if "styles.xml" in archive else b""):
+        styles.note(element)
+    tabs: list[Tab] = []
+    rows: _Rows = []
+    runs: list[_Run] = []
+    paragraphs: list[str] = []
+    row, column = 1, 0
+    for element in elements(archive.read("content.xml"), _WITHIN_TEXT):
+        if element.tag == "p" and element.parent.tag == "table-cell":  # so not a comment's
+            paragraphs.append(element.text)
+        elif element.tag in _CELLS:
+            cell = element.local_attributes()
+            columns = range(column, column := column + _count(cell, "number-columns-repeated"))
+            if element.tag == "table-cell" and (
+                text := _text(cell, paragraphs, styles, is_calculated)
+            ):
+                runs.append(_Run(columns, text))
+            paragraphs = []
+        elif element.tag == "table-row":
+            repeats = _count(element.local_attributes(), "number-rows-repeated")
+            if runs:  # programs pad a sheet with a million empty rows, which cost nothing here
+                rows.append((range(row, row + repeats), runs))
+            row, column, runs = row + repeats, 0, []
+        elif element.tag == "table":
+            table = element.local_attributes()
+            is_hidden = table.get("style-name") in styles.hidden
+            if element.parent.tag == "spreadsheet":  # so not the cache of a link
+                tabs.append(Tab(table.get("name", ""), is_hidden, partial(_fill, rows)))
+            row, rows = 1, []
+        else:
+            styles.note(element)
+    if not tabs:
+        raise ValueError("A spreadsheet has at least one table.")
+    return tabs
+
+
+def _count(attributes: dict[str, str], name: str) -> int:
+    return max(int(attributes.get(name, 1)), 1)
+
+
+def _fill(rows: _Rows, grid: Grid) -> None:
+    grid.budget.require(
+        sum((each.stop - each.start) * runs[-1].columns.stop for each, runs in rows)
+    )
+    for numbers, runs in rows:
+        for row in numbers:
+            grid.budget.spend(1)
+            for columns, text in runs:
+                for column in columns:
+                    grid.put(row, column, text)
+
+
+def _text(cell: dict[str, str], paragraphs: list[str], styles: _Styles, is_calculated: bool) -> str:
+    """The paragraphs are the cell as it was shown, so they have its unit but not all its digits."""
+    kind, shown = cell.get("value-type"), tidy(" ".join(paragraphs))
+    is_number = kind in ("float", "percentage", "currency") and bool(cell.get("value"))
+    value = float(cell["value"]) if is_number else 0.0
+    if kind == "date" and "date-value" in cell:
+        return iso_date(cell["date-value"])
+    if "formula" in cell and not (value or "string-value" in cell):
+        is_placeholder = not is_calculated and (is_number or not shown)
+        if is_placeholder or not paragraphs:
+            return UNCALCULATED
+    if not is_number or shown.startswith(("#", "Err:")):
+        return shown or tidy(cell.get("string-value", ""))
+    if "percentage" in (kind, styled := styles.unit(cell)):
+        return percentage(value)
+    around = _AROUND_DIGITS.fullmatch(shown[:100])
+    unit = shown_unit(*around.groups()) if around and shown != around[1] else styled
+    if unit == "%" != styled:
+        return shown  # nothing tells whether the value was scaled to be shown
+    return number(value, unit or (styled if shown == number(value) else ""))
