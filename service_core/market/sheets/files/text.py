@@ -29,7 +29,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)  # Excel's
+_DECLARATION = re.compile(r'"?sep=([^" \r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)  # Excel's
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
@@ -83,8 +83,25 @@ def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sh
 
 
 def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
-    Budget(limits).require(text.count(delimiter) - text.count('"'))  # a line is split all at once
-    return Sheet("", "csv", list(_rows(text, delimiter, limits, strict=True)), delimiter)
+    # Counted ahead, since a line is split all at once. A delimiter within quotes is no cell.
+    least = text.count(delimiter) + max(map(text.count, "\r\n")) - text.count('"')
+    Budget(limits).require(least)
+    rows = _plain_rows(text, delimiter, limits) or list(_rows(text, delimiter, limits, strict=True))
+    return Sheet("", "csv", rows, delimiter)
+
+
+def _plain_rows(text: str, delimiter: str, limits: Limits) -> list[Row] | None:
+    """Text with no quotes and nothing to tidy, as most is, splits in half the time."""
+    text = text.replace("\r\n", "\n").replace(f"{delimiter} ", delimiter)
+    if '"' in text or not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
+        return None
+    lines = text.removesuffix("\n").split("\n")
+    if max(map(len, lines)) > csv.field_size_limit():
+        return None
+    Budget(limits).require(text.count(delimiter) + 2 * len(lines) - lines.count(""))
+    return [
+        Row(n, line.split(delimiter)) for n, line in enumerate(lines, 1) if line.strip(delimiter)
+    ]
 
 
 def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[Row]:
@@ -93,7 +110,7 @@ def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[R
     try:
         for number, record in enumerate(reader, 1):
             budget.spend(len(record) + 1)
-            cells = record if _is_tidy(record) else list(map(tidy, record))
+            cells = record if _is_tidy("|".join(record)) else list(map(tidy, record))
             if any(cells):
                 yield Row(number, cells)
     except csv.Error as error:
@@ -101,10 +118,10 @@ def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[R
             raise unreadable(f"Line {reader.line_num} is not CSV: {error}.") from None
 
 
-def _is_tidy(record: list[str]) -> bool:
-    """Most are, and one look at the whole record is quicker than one at each cell."""
-    joined = f"|{'|'.join(record)}|"
-    return joined.isprintable() and not ("  " in joined or "| " in joined or " |" in joined)
+def _is_tidy(cells: str) -> bool:
+    """Of cells joined by bars, since one look at them all is quicker than one at each."""
+    is_padded = " " in cells and any(gap in f"|{cells}|" for gap in ("  ", "| ", " |"))
+    return cells.isprintable() and not is_padded
 
 
 def _aligned(text: str, gap: re.Pattern[str], header: Row, limits: Limits) -> Sheet:

@@ -1,5 +1,6 @@
 """From bytes to rows. The workbooks are written by XlsxWriter, openpyxl and xlwt, or by hand."""
 
+import csv
 import datetime
 import gzip
 import io
@@ -113,6 +114,16 @@ def ods_cell(shown=None, kind=None, value=None, extra="", repeats=1):
 def test_text_is_split_by_its_own_delimiter(text, delimiter, last):
     [sheet] = read(text)
     assert (sheet.format, sheet.delimiter, sheet.rows[-1]) == ("csv", delimiter, last)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_text_is_split_as_the_csv_module_splits_it(delimiter):
+    rng, pieces = random.Random(0), ["1.5", "é", "|", " ", "\t", "\n", "\r\n", "\r", *delimiter * 4]
+    for _ in range(500):
+        text = f"expiry{delimiter}vol\n" + "".join(rng.choices(pieces, k=8))
+        records = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+        tidied = ([" ".join(cell.split()) for cell in record] for record in records)
+        assert read(text)[0].rows == [row for row in enumerate(tidied, 1) if any(row[1])]
 
 
 def test_a_hole_in_columns_of_spaces_is_refused_until_it_is_marked():
