@@ -37,6 +37,10 @@ class PricedQuotes(Quotes):
     __slots__ = ()
     source: ClassVar[str] = "prices"
 
+    @property
+    def may_be_unshifted(self) -> bool:
+        return False
+
     def unit_advice(self) -> str:
         return _ADVICE
 

@@ -244,6 +244,12 @@ class Quotes:
         )
         return (Notice("quote_arbitrage", message),)
 
+    @property
+    def may_be_unshifted(self) -> bool:
+        """Whether these shifted Black vols would also make sense with no shift."""
+        is_positive = min(self.forward, float(self.quoted.strikes[0])) > 0.0
+        return self.is_black and self.shift != 0.0 and is_positive and not self._doubt(0.0)
+
     def unit_advice(self) -> str:
         """The likely slip behind vols that are doubted, or that no smile fits."""
         vol = self._central_vol()
@@ -251,8 +257,7 @@ class Quotes:
             "Check `vol_type`, and that the forward, the strikes and the vols are all decimals. "
             f"A vol of {vol:g} in percent is {vol / 100.0:g}, and in basis points {vol / 1e4:g}."
         )
-        is_positive = min(self.forward, self.quoted.strikes[0]) > 0.0
-        if not (self.is_black and self.shift and is_positive) or self._doubt(0.0):
+        if not self.may_be_unshifted:
             return units
         unshifted = (
             f"The vols were read as Black vols with a shift of {self.shift:g}: unless it is given, "

@@ -52,7 +52,8 @@ def shift_advice(quotes: Quotes) -> str:
     """The end of a sentence that asks for a shift with which a smile can reach the quotes."""
     # Rounded down, or to the lowest strike itself, it would be refused again.
     enough = float(Context(3, ROUND_CEILING).create_decimal(least_shift(quotes) + 1e-12))
-    return f"a `shift` of at least {enough:g} ({enough:.2%}){_or_auto(quotes, enough)}"
+    percent = f" ({enough:.2%})" if quotes.is_rate else ""
+    return f"a `shift` of at least {enough:g}{percent}{_or_auto(quotes, enough)}"
 
 
 def larger_shift_advice(quotes: Quotes, shift: float) -> str:
@@ -65,6 +66,8 @@ def _or_auto(quotes: Quotes, to_beat: float) -> str:
     auto = f', or `shift: "auto"`, which is {chosen:g} here' if chosen > to_beat else ""
     # Left to its default, `quote_shift` would follow the new shift, and change the quotes.
     keep = f" Give `quote_shift={quotes.shift:g}` with it." if quotes.is_black else ""
+    if quotes.may_be_unshifted:
+        keep += " But if the vols are unshifted, keep the `shift` and give `quote_shift=0`."
     return f"{auto}.{keep}"
 
 

@@ -157,6 +157,13 @@ def test_a_collocation_that_ends_under_the_quotes_floor_is_told_the_shift(said):
     assert said(COLLOCATION, body | dict(shift=0)) == {}
 
 
+def test_unshifted_black_vols_are_not_only_told_to_shift_further(said):
+    body = BLACK | dict(forward=0.005, expiry=5, strikes=[0.0025, 0.005, 0.01], shift=0.03)
+    body["vols"] = [1.3, 0.9, 0.8]
+    assert "`quote_shift=0`" in said(SABR, body)["shift_too_small"]
+    assert "shift_too_small" not in said(SABR, body | dict(quote_shift=0))
+
+
 def test_black_vols_in_percent_are_not_blamed_on_the_shift(said):
     message = said(SABR, BLACK | dict(vols=[35, 30, 28], shift=0.03))["vols"]
     assert "in percent is 0.3" in message

@@ -62,7 +62,7 @@ def test_a_first_version_model_still_opens(post):
         (dict(degree=5), "vols", "there are 3"),
         (dict(kind="bspline", degree=3), "degree", "no degree"),
         (dict(penalty=-1), "penalty", "0 or more"),
-        (dict(strikes=[-5, 100, 120], vols=[20] * 3, vol_type="normal"), "shift", "above 5"),
+        (dict(strikes=[-5, 100, 120], vols=[20] * 3, vol_type="normal"), "shift", "at least 5.01"),
     ],
 )
 def test_bad_settings_are_named(change, field, words, refusal):
