@@ -1,4 +1,4 @@
-"""/calibrate/sheet."""
+"""/sheet and /calibrate/sheet."""
 
 from typing import Annotated, Any
 
@@ -10,39 +10,25 @@ from app.collocation.calibration import (
     collocation_task,
 )
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
+from app.sheets.reading import Labelled, ReadAnswer
 from app.sheets.settings import Model, SheetSettings
+from app.sheets.upload import FILES
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL
 from app.web.batch import Failure, batch_answer, one_by_one, read_tasks, run_tasks
 from app.web.call import Call, Result
-from app.web.fields import Answer, Schema, about
-from app.web.problems import RefusedError
+from app.web.fields import Answer, about
 from app.web.query import from_query
 from app.web.routing import Router
-from service_core.errors import InvalidInputError
-from service_core.market.sheets import QuoteSheet, SheetSmile, read_sheet
-from service_core.market.sheets.files import Limits
+from service_core.market.sheets import SheetSmile, TableReading
 from service_core.sabr.calibration import solve_calibrations
 
 router = Router()
 
-_FOR_READING = {
-    *("vol_type", "quote_shift", "vol_unit", "rate_unit", "offset_unit"),
-    *("decimal_mark", "encoding", "sheet"),
-}
-_EXAMPLE = "expiry,forward,vol_type,-50bp,ATM,+50bp\n1Y,3.1%,normal,98bp,96bp,99bp\n"
-_FILE = {
-    "required": True,
-    "description": "A CSV, TSV or xlsx file. Its kind is told from its bytes.",
-    "content": {
-        "text/csv": {"schema": {"type": "string"}, "example": _EXAMPLE},
-        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-    },
-}
-
-
-class Labelled(Schema):
-    label: str = about("The sheet's label, or else the expiry and the tenor.", "1Yx5Y")
+_OF_A_FIT = (
+    *("expiry", "forward", "strikes", "strike_offsets", "vols", "vol_type"),
+    *("weights", "shift", "quote_shift"),
+)
 
 
 class AsRead(Labelled):
@@ -68,21 +54,25 @@ class SheetAnswer(Answer):
     )
 
 
-@router.post(
-    "/calibrate/sheet",
-    "Fit every smile in a file",
-    SheetAnswer,
-    from_query,
-    schema={"requestBody": _FILE},
-)
+@router.post("/sheet", "Show how a file is read", ReadAnswer, from_query, schema=FILES)
+def sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
+    """Read files as /calibrate/sheet would, and fit nothing."""
+    smiles, notices, (first, *others) = request.smiles(call)
+    answer: Result = {
+        "smiles": [_shown(smile) for smile in smiles],
+        "reading": _reading(first) | {"joined": [_reading(table) for table in others]},
+    }
+    if any(smile.discount_factor for smile in smiles):
+        answer["discount_factors"] = [smile.discount_factor for smile in smiles]
+    return answer | {"warnings": warnings(notices)}
+
+
+@router.post("/calibrate/sheet", "Fit every smile in a file", SheetAnswer, from_query, schema=FILES)
 def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
-    """Calibrate every smile in a file: a row for each quote, or a row for each smile."""
-    shared = request.shared_fields()
-    smiles, notices = _read(request, call)
-    if len(smiles) > (limit := call.settings.max_items):
-        message = f"It holds {len(smiles)} smiles, over the limit of {limit} (SABR_MAX_ITEMS)."
-        raise InvalidInputError.at("body", message)
-    items = [_item(smile, shared) for smile in smiles]
+    """Calibrate every smile in a file, or in several that are joined on expiry and tenor."""
+    shared, read = request.shared_fields(), request.smiles(call)
+    read.check_fittable(is_one_quote_enough=_holds_shape(shared.get("fixed")))
+    items = [shared | _fit_fields(smile) for smile in read.smiles]
     if request.choice(Model, "model") is Model.SABR:
         tasks = read_tasks(call, CalibrateRequest, items, calibration_task)
         fits = run_tasks(call, tasks, solve_calibrations)
@@ -90,23 +80,25 @@ def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> R
         others = read_tasks(call, CollocationFitRequest, items, collocation_task)
         fits = run_tasks(call, others, one_by_one)
     answers = batch_answer(call, fits)["items"]
-    for smile, answer in zip(smiles, answers, strict=True):
+    for smile, answer in zip(read.smiles, answers, strict=True):
         answer["label"] = smile.label
         if "error" not in answer:
             answer |= {"quoted_vols": smile.vols, "vol_type": smile.vol_type}
-    return {"items": answers, "warnings": warnings(notices)}
+    return {"items": answers, "warnings": warnings(read.notices)}
 
 
-def _read(request: SheetSettings, call: Call) -> QuoteSheet:
-    if call.headers.get("content-type", "").startswith("multipart/"):
-        message = "Send the file itself, not a form: with curl, use --data-binary @file."
-        raise RefusedError(400, "body", message)
-    limits = Limits(call.settings.max_cells, call.settings.max_unpacked_bytes)
-    return read_sheet(call.content, **request.model_dump(include=_FOR_READING), limits=limits)
+def _holds_shape(fixed: object) -> bool:
+    return isinstance(fixed, dict) and {"rho", "nu"} <= fixed.keys()
 
 
-def _item(smile: SheetSmile, shared: dict[str, Any]) -> dict[str, Any]:
-    fields = {name: value for name, value in smile._asdict().items() if value is not None}
-    del fields["label"]
-    is_sheets = "quote_shift" not in shared and smile.quote_shift is not None
-    return {"shift": smile.quote_shift if is_sheets else 0.0} | shared | fields
+def _fit_fields(smile: SheetSmile) -> dict[str, Any]:
+    return {name: value for name in _OF_A_FIT if (value := getattr(smile, name)) is not None}
+
+
+def _shown(smile: SheetSmile) -> Result:
+    tenor = {} if smile.tenor is None else {"tenor": smile.tenor}
+    return {"label": smile.label, "forward": None} | tenor | _fit_fields(smile.without_gaps())
+
+
+def _reading(table: TableReading) -> Result:
+    return table._asdict() | {"columns": [column._asdict() for column in table.columns]}

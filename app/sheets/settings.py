@@ -1,4 +1,4 @@
-"""The query parameters of /calibrate/sheet."""
+"""The query parameters of /sheet and /calibrate/sheet."""
 
 from typing import Annotated, Any
 
@@ -6,23 +6,21 @@ from pydantic import Field
 
 from app.collocation.calibration import ShapeFields
 from app.sabr.schemas import ALPHA, NU
+from app.sheets.upload import ReadingFields
+from app.smiles.quotes import Shift
 from app.web.body import parse_json
+from app.web.call import Call
 from app.web.fields import PURE, RATE, Flag, Name, Number, about, one_of
 from app.web.problems import RefusedError
 from service_core.choices import Choice
 from service_core.collocation import Kind
 from service_core.errors import InvalidInputError
-from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import DecimalMark, Unit
+from service_core.market.sheets import QuoteSheet
 from service_core.sabr.calibration import default_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.plan import Method
 from service_core.sabr.search import PARAMETERS
 
-UnitName = Annotated[Name, one_of(Unit)]
-
-
-_SHARED = {"shift", "quote_shift", "vol_type"}
 _FOR_SABR = {"boundary", "method", "match_atm", "fixed", *PARAMETERS}
 
 
@@ -31,20 +29,17 @@ class Model(Choice):
     COLLOCATION = "collocation"
 
 
-class SheetSettings(ShapeFields):
+class SheetSettings(ReadingFields, ShapeFields):
     model: Annotated[Name, one_of(Model)] = about(
         "`collocation` takes `kind`, `degree`, `penalty` and `vega_floor`, and none of SABR's.",
         "collocation",
         default=Model.SABR,
     )
-    vol_type: Annotated[Name, one_of(VolType)] | None = about(
-        "Needed unless the sheet says it.", "normal", default=None
-    )
-    shift: Number | None = about(
-        "The model's shift. By default the sheet's `shift` column, or 0.", 0.03, RATE, None
-    )
-    quote_shift: Number | None = about(
-        "The shift of Black vols. By default the sheet's `shift` column, or `shift`.", 0, RATE, None
+    shift: Shift | None = about(
+        "The model's shift, or `auto`. By default the sheet's `shift` column, or 0.",
+        0.03,
+        RATE,
+        None,
     )
     boundary: Annotated[Name, one_of(Boundary)] | None = about(
         "As in /calibrate.", "free", "", None
@@ -58,31 +53,31 @@ class SheetSettings(ShapeFields):
     fixed: Annotated[str, Field(max_length=200)] | None = about(
         "The JSON of /calibrate's `fixed`. `{}` fits beta too.", '{"beta": 0.7}', default=None
     )
-    vol_unit: UnitName | None = about("For vols that show no unit.", "bp", default=None)
-    rate_unit: UnitName | None = about(
-        "For the sheet's forwards, strikes and shifts that show no unit.", "percent", default=None
-    )
-    offset_unit: UnitName | None = about("For offsets that show no unit.", "bp", default=None)
-    decimal_mark: Annotated[Name, one_of(DecimalMark)] | None = about(
-        "Needed only if the numbers cannot tell.", "point", default=None
-    )
-    encoding: Name | None = about("For text that is not UTF-8 or UTF-16.", "cp1252", default=None)
-    sheet: Name | None = about("Which sheet of a workbook that has several.", "Vols", default=None)
 
     def choice(self, choices: type[Choice], name: str) -> Any:
         value = getattr(self, name)
         return None if value is None else choices.parse(value, name)
 
+    def smiles(self, call: Call) -> QuoteSheet:
+        """The files' smiles, as the model can fit them."""
+        fixed, sheet = self.shared_fields().get("fixed"), self.read(call)
+        is_free = self.choice(Boundary, "boundary") is Boundary.FREE
+        if is_free and isinstance(fixed, dict) and fixed.get("beta") == 0:
+            sheet = sheet.at_any_forward()
+        has_floor = not is_free and self.choice(Kind, "kind") in (None, Kind.EXP_BSPLINE)
+        is_of_quotes = self.shift is None and self.quote_shift is not None
+        return sheet.shifted(0.0 if is_of_quotes else self.shift, has_floor)
+
     def shared_fields(self) -> dict[str, Any]:
         """What every smile's calibration is given."""
-        for choices, name in ((Boundary, "boundary"), (Method, "method"), (VolType, "vol_type")):
+        for choices, name in ((Boundary, "boundary"), (Method, "method")):
             self.choice(choices, name)
         self.choice(Kind, "kind")
         model, for_collocation = self.choice(Model, "model"), set(ShapeFields.model_fields)
         others = for_collocation if model is Model.SABR else _FOR_SABR
         for name in self.model_dump(include=others, exclude_none=True):
             raise InvalidInputError.at(name, f"It does not apply to `model={model}`.")
-        names = _SHARED | for_collocation | {"boundary", "method", "match_atm"}
+        names = for_collocation | {"boundary", "method", "match_atm"}
         fields = self.model_dump(include=names, exclude_none=True)
         if model is Model.COLLOCATION:
             return fields

@@ -22,7 +22,7 @@ from service_core.numerics.jit import Floats
 # As a decimal this is a rate of 25%, which few markets see. In percent it is everyday. Under it, a
 # forward is taken for a rate, whose vols have a known size.
 HIGH_RATE = 0.25
-_HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
+HIGH_RATE_VOL, _HIGH_BLACK_VOL, _LOW_BLACK_VOL = 0.04, 3.0, 0.025
 # From here up, a forward with Black vols is as likely a currency or a coin as a rate.
 _HIGH_BLACK_RATE = 0.1
 # A peg's strikes lie within so many deviations. A vol divided by 100 twice puts them far beyond.
@@ -267,7 +267,15 @@ class Quotes:
 
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
-        if not (doubt := self._doubt(self.shift)):
+        vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
+        is_rate = self.is_rate
+        normal = vol * level if self.is_black else vol
+        black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
+        if black > _HIGH_BLACK_VOL or (is_rate and normal >= HIGH_RATE_VOL):
+            doubt = "very high"
+        elif black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
+            doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
+        else:
             return ()
         vol = self._central_vol()
         message = f"A {self.vol_type} vol of {vol:g} on a forward of {self.forward:g} is {doubt}."
@@ -278,7 +286,7 @@ class Quotes:
         vol, is_rate = self._central_vol(), self.is_rate
         normal = vol * abs(self.forward + shift) if self.is_black else vol
         black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
-        if black > _HIGH_BLACK_VOL or (is_rate and normal >= _HIGH_RATE_VOL):
+        if black > _HIGH_BLACK_VOL or (is_rate and normal >= HIGH_RATE_VOL):
             return "very high"
         if black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
             return "very low; normal vols of rates have this size" if self.is_black else "very low"
@@ -291,7 +299,7 @@ class Quotes:
         normal = vols * self.forward if self.is_black else vols
         reach = _PEG_DEVIATIONS * math.sqrt(self.expiry) * normal
         is_narrow = bool((np.abs(strikes - self.forward) <= reach).all())
-        return is_narrow and (self.is_black or self._central_vol() >= _HIGH_RATE_VOL)
+        return is_narrow and (self.is_black or self._central_vol() >= HIGH_RATE_VOL)
 
     def _central_vol(self) -> float:
         return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])

@@ -1,14 +1,15 @@
 """From a cell's text to its number. Nothing is guessed: a doubt names the row and the column."""
 
-import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
+from service_core.checks import LARGEST
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, excerpt
-from service_core.market.sheets.files import Stored
+from service_core.market.sheets.files.rows import UNCALCULATED, Stored
 
 _NO_QUOTE = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "n.a.", "nan", "null", "none"}
 _NUMBER = re.compile(
@@ -16,16 +17,18 @@ _NUMBER = re.compile(
     r"(?P<unit>%|bps?)?",
     re.ASCII,
 )
-_TENOR = re.compile(
-    r"(\d{1,6}(?:[.,]\d{1,6})?) ?(d|w|m|y)(?:ays?|eeks?|ks?|onths?|os?|ears?|rs?)? ?"
-)
-_YEARS_IN = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
+_CURRENCY = re.compile(r"^[$€£¥] ?| ?[$€£¥]$")
+_LONGEST_NUMBER = 80
 
 
 class Unit(Choice):
     DECIMAL = "decimal"
     PERCENT = "percent"
     BP = "bp"
+
+    def to_decimal(self, value: float | Decimal) -> float:
+        """By moving the point, so that 98.1 bp is the same float as 0.00981."""
+        return float(Decimal(str(value)).scaleb(_POWERS[self]))
 
 
 class DecimalMark(Choice):
@@ -42,32 +45,51 @@ class Cell(NamedTuple):
     column: int  # from 0
     heading: str
     text: str
+    source: str = ""  # the file or the sheet, where there are several
 
     @property
-    def place(self) -> str:
+    def letters(self) -> str:
         letters, rest = "", self.column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(ord("A") + letter) + letters
+        return letters
+
+    @property
+    def place(self) -> str:
         heading = f" ({excerpt(self.heading)})" if self.heading else ""
-        return f"row {self.row}, column {letters}{heading}"
+        source = f" of {excerpt(self.source, 80)}" if self.source else ""
+        return f"row {self.row}, column {self.letters}{heading}{source}"
 
     @property
     def is_blank(self) -> bool:
         return self.text.lower() in _NO_QUOTE
 
-    def refusal(self, cause: str) -> InvalidInputError:
+    def refusal(self, cause: str, kind: type[InvalidInputError] | None = None) -> InvalidInputError:
         shown = f"{excerpt(self.text)!r}" if self.text else "The empty cell"
-        return InvalidInputError.at(self.place, f"{shown} in {self.place} {cause}")
+        return (kind or InvalidInputError).at(self.place, f"{shown} in {self.place} {cause}")
+
+    def fault(self, cause: str) -> InvalidInputError:
+        return self.refusal(cause, BadCellError)
+
+
+class BadCellError(InvalidInputError):
+    """A fault of one cell, which casts no doubt on how the others are read."""
 
 
 def match_number(text: str) -> re.Match[str] | None:
+    return _match_number(text) if len(text) <= _LONGEST_NUMBER else None
+
+
+@lru_cache(4096)
+def _match_number(text: str) -> re.Match[str] | None:
     text = text.lower().replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1]}"
-    return _NUMBER.fullmatch(text.removeprefix("'"))
+    return _NUMBER.fullmatch(_CURRENCY.sub("", text.removeprefix("'")))
 
 
+@lru_cache(4096)
 def _reading(digits: str, mark: DecimalMark) -> str | None:
     """The digits with a point, if they make a number under this decimal mark."""
     decimal, group = (".", ",") if mark is DecimalMark.POINT else (",", ".")
@@ -102,23 +124,45 @@ def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
     return next(iter(proofs), DecimalMark.POINT)
 
 
-class Numbers:
-    """Reads one file's cells. `units` has the query's unit for each of its unit parameters."""
+class Number(NamedTuple):
+    """As it is written, with the unit that its cell, its heading or the caller gives it."""
 
-    def __init__(self, mark: DecimalMark, units: dict[str, Unit | None]) -> None:
-        self._mark, self._units = mark, units
+    written: float
+    unit: Unit | None
+
+    @property
+    def value(self) -> float:
+        return self.unit.to_decimal(self.written) if self.unit else self.written
+
+
+class Numbers:
+    """Reads one table's cells."""
+
+    def __init__(self, mark: DecimalMark) -> None:
+        self._mark = mark
         self._first: dict[tuple[str, bool], Cell] = {}
 
-    def plain(self, cell: Cell) -> float:
-        value, unit = self._parse(cell)
-        if unit is not None:
-            raise cell.refusal("must have no unit.")
-        return self._finite(cell, value)
+    def read(self, cell: Cell) -> Number:
+        mark = DecimalMark.POINT if isinstance(cell.text, Stored) else self._mark
+        match = match_number(cell.text)
+        if not match or not (digits := _reading(match["digits"], mark)):
+            if cell.text == UNCALCULATED:
+                raise cell.fault("has no saved value. Open the workbook, and save it again.")
+            raise cell.fault("must be a number, such as 0.0085, 0.85% or 85bp.")
+        if not abs(value := float(match["sign"] + digits + (match["exponent"] or ""))) <= LARGEST:
+            raise cell.fault("is too large.")
+        return Number(value, SYMBOLS.get(match["unit"]))
 
-    def scaled(self, cell: Cell, kind: str, parameter: str, heading_unit: Unit | None) -> float:
-        """The cell's own unit comes first, then its heading's, then the query's."""
-        value, unit = self._parse(cell)
-        unit = unit or heading_unit or self._units[parameter]
+    def plain(self, cell: Cell) -> float:
+        value, unit = self.read(cell)
+        if unit is not None:
+            raise cell.fault("must have no unit.")
+        return value
+
+    def scaled(self, cell: Cell, kind: str, parameter: str, unit: Unit | None) -> Number:
+        """`unit` is for a cell that shows none. Numbers of one `kind` all have one, or none has."""
+        value, own = self.read(cell)
+        unit = own or unit
         if value:
             self._first.setdefault((kind, unit is None), cell)
             if (kind, True) in self._first and (kind, False) in self._first:
@@ -126,34 +170,4 @@ class Numbers:
                 raise self._first[kind, True].refusal(
                     f"has no unit, but {other.place} has one. Add it, or give `{parameter}`."
                 )
-        return self._finite(cell, value.scaleb(_POWERS[unit or Unit.DECIMAL]))
-
-    def has_unit(self, cell: Cell, parameter: str) -> bool:
-        value, unit = self._parse(cell)
-        return not value or (unit or self._units[parameter]) is not None
-
-    def years(self, cell: Cell) -> float:
-        text = cell.text.lower()
-        if match_number(text):
-            return self.plain(cell)
-        if not text or _TENOR.sub("", text):
-            raise cell.refusal("is no expiry. Write years, such as 0.25, or 1W, 3M, 10Y.")
-        return sum(
-            float(count.replace(",", ".")) * _YEARS_IN[unit][0] / _YEARS_IN[unit][1]
-            for count, unit in _TENOR.findall(text)
-        )
-
-    def _parse(self, cell: Cell) -> tuple[Decimal, Unit | None]:
-        mark = DecimalMark.POINT if isinstance(cell.text, Stored) else self._mark
-        match = match_number(cell.text)
-        if not match or not (digits := _reading(match["digits"], mark)):
-            raise cell.refusal("must be a number, such as 0.0085, 0.85% or 85bp.")
-        return Decimal(match["sign"] + digits + (match["exponent"] or "")), SYMBOLS.get(
-            match["unit"]
-        )
-
-    @staticmethod
-    def _finite(cell: Cell, value: Decimal) -> float:
-        if not math.isfinite(number := float(value)):
-            raise cell.refusal("is too large.")
-        return number
+        return Number(value, unit)

@@ -1,54 +1,235 @@
-"""What each column of a sheet holds."""
+"""What a heading says. The words that the reader knows are all here."""
 
 import re
+from enum import StrEnum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
-from service_core.market.sheets.cells import SYMBOLS, Cell, Unit, match_number
-from service_core.market.sheets.files import Row, Stored
+from service_core.market.quotes import VolType
+from service_core.market.sheets.cells import Unit, match_number
+from service_core.market.sheets.files.rows import Stored
+from service_core.market.sheets.times import ExpiryUnit, date_readings, period_years
 
-_NAMES = {
-    "label": ("label", "name", "id", "smile"),
-    "expiry": ("expiry", "optionexpiry", "expiryyears", "maturity", "optiontenor", "t"),
-    "tenor": ("tenor", "swaptenor", "underlyingtenor", "term"),
-    "forward": ("forward", "fwd", "forwardrate", "atmforward", "atmrate", "atmstrike", "f"),
-    "strike": ("strike", "k"),
-    "offset": ("offset", "strikeoffset", "strikespread"),
-    "vol": ("vol", "volatility", "impliedvol", "impliedvolatility", "iv", "quote"),
-    "normal": ("normalvol", "normalvolatility", "bacheliervol"),
-    "black": ("blackvol", "blackvolatility", "lognormalvol"),
-    "vol_type": ("voltype",),
-    "shift": ("shift", "quoteshift"),
-    "weight": ("weight",),
+
+class Role(StrEnum):
+    LABEL = auto()
+    EXPIRY = auto()
+    TENOR = auto()
+    VALUATION_DATE = auto()
+    FORWARD = auto()
+    SPOT = auto()
+    DISCOUNT_FACTOR = auto()
+    ANNUITY = auto()
+    SHIFT = auto()
+    VOL_TYPE = auto()
+    OPTION_TYPE = auto()
+    STRIKE = auto()
+    OFFSET = auto()
+    MONEYNESS = auto()
+    WEIGHT = auto()
+    VOL = auto()
+    VOL_SPREAD = auto()
+    PRICE = auto()
+    # Headings that are themselves a strike or a time, over a column of quotes.
+    AT_LEVEL = auto()
+    AT_TIME = auto()
+
+
+LEVELS = (Role.STRIKE, Role.OFFSET, Role.MONEYNESS)
+QUOTES = (Role.VOL, Role.VOL_SPREAD, Role.PRICE)
+COORDINATES = (Role.AT_LEVEL, Role.AT_TIME)
+
+# Each word, and its other spellings. Any may end in an s.
+_SPELLINGS = {
+    "label": "name id smile",
+    "expiry": "expiration expiries expire exp exercise",
+    "maturity": "maturities mat",
+    "time": "t ttm tte tau yearfraction yearfrac",
+    "tenor": "tail length",
+    "swap": "",
+    "underlying": "und underlier",
+    "date": "dt",
+    "valuation": "trade asof pricing reference business",
+    "forward": "fwd f future fut",
+    "spot": "s stock index",
+    "discount": "df disc",
+    "annuity": "annuities",
+    "shift": "displacement",
+    "type": "right flag kind cp",
+    "strike": "k strk",
+    "offset": "relative rel",
+    "spread": "skew",
+    "moneyness": "",
+    "vol": "volatility volatilities iv ivol sigma nvol",
+    "price": "premium prem px",
+    "atm": "atmf",
+    "option": "opt swaption cap caplet",
+    "quote": "",
+    "rate": "level",
+    "value": "",
+    "term": "",
+    "factor": "",
+    "weight": "",
+    # These qualify a role.
+    "call": "payer c",
+    "put": "receiver p",
+    "bid": "",
+    "ask": "offer",
+    "mid": "mark",
+    "last": "close closing settle settlement ltp sale",
+    "normal": "bachelier norm",
+    "black": "lognormal ln bs",
+    "bp": "basispoint",
+    "percent": "pct",
+    "decimal": "",
+    "years": "year yr y",
+    "months": "month",
+    "weeks": "week",
+    "days": "day dte dtm",
+    # These say nothing.
+    "": "implied impl imp market mkt the of in to from over vs as at par flat shifted absolute abs "
+    "calendar annual quoted scholes log",
 }
-_ROLES = {name + end: role for role, names in _NAMES.items() for name in names for end in ("", "s")}
-_UNIT_WORDS = SYMBOLS | {"pct": Unit.PERCENT, "percent": Unit.PERCENT, "decimal": Unit.DECIMAL}
-_SUFFIX = re.compile(r"(?:[ _(\[]+(?:in )?|(?=%))(%|bps?|pct|percent|decimal|years?|y)[)\]]?$")
+_WORDS = {
+    spelling: word for word, others in _SPELLINGS.items() for spelling in (word, *others.split())
+}
+# For each role, the words that name it, in any order. Of two columns, the earlier name wins.
+_NAMES = {
+    Role.LABEL: "label",
+    Role.EXPIRY: "expiry, option tenor, time, maturity, time expiry, time maturity, option term, "
+    "expiry tenor, expiry term, expiry date, maturity date, expiry label",
+    Role.TENOR: "tenor, swap tenor, underlying tenor, swap term, swap maturity, swap, "
+    "underlying maturity, underlying swap tenor, tenor label, term",
+    Role.VALUATION_DATE: "valuation date, quote date, valuation, date, value date, price date",
+    Role.FORWARD: "forward, forward rate, atm forward, atm rate, atm strike, forward price, "
+    "swap rate, forward swap rate, atm forward rate, atm swap rate, underlying forward",
+    Role.SPOT: "spot, spot price, spot rate, underlying price, underlying spot",
+    Role.DISCOUNT_FACTOR: "discount factor, discount",
+    Role.ANNUITY: "annuity, swap annuity, annuity factor",
+    Role.SHIFT: "shift, quote shift, vol shift",
+    Role.VOL_TYPE: "vol type, quote type",
+    Role.OPTION_TYPE: "option type, type, type type",
+    Role.STRIKE: "strike, strike price, strike rate, expiry price",
+    Role.OFFSET: "offset, strike offset, strike spread, atm offset, forward offset, "
+    "strike atm offset, strike forward offset, spread, atm spread, forward spread",
+    Role.MONEYNESS: "moneyness, forward moneyness, strike forward, spot moneyness, strike spot",
+    Role.WEIGHT: "weight",
+    Role.VOL: "vol, quote, vol quote, value, vol value",
+    Role.VOL_SPREAD: "vol spread, vol spread atm",
+    Role.PRICE: "price",
+    Role.AT_LEVEL: "atm, atm vol",
+}
+_ROLES = {
+    tuple(sorted(name.split())): (role, rank)
+    for role, names in _NAMES.items()
+    for rank, name in enumerate(names.split(", "))
+}
+_QUALIFIERS = {
+    "side": ("call", "put"),
+    "part": ("bid", "ask", "mid", "last"),
+    "vol_type": tuple(VolType),
+    "unit": tuple(Unit),
+    "time_unit": tuple(ExpiryUnit),
+}
+_QUALIFYING = {word for words in _QUALIFIERS.values() for word in words}
+TOTAL = re.compile(
+    r"(?:grand |sub ?)?(?:totals?|sum|averages?|avg|mean|median|min|max|count|st\.? ?dev)\b", re.I
+)
+_AT_THE_MONEY = re.compile(r"^(?:atmf?|f|fwd) ?(?=[-+\u2212\u2013] ?[\d.])")
+_STRIKE_EQUALS = re.compile(r"^(?:k|strike) ?[=:]? ?(?=[-+\d])")
+_LONGEST = 80
 
-AT_OFFSET = "at_offset"  # the role of a wide sheet's columns of vols
 
-
-class Column(NamedTuple):
-    role: str
-    heading: Cell  # for AT_OFFSET, its text is the offset
+class Heading(NamedTuple):
+    role: Role
+    words: tuple[str, ...] = ()
+    rank: tuple[int, int] = (0, 0)  # lower for a more usual name, and then for a shorter one
+    level: str = ""  # for AT_LEVEL: the number, signed if the heading makes it an offset
+    side: str | None = None
+    part: str | None = None
+    vol_type: VolType | None = None
     unit: Unit | None = None
-    vol_type: str | None = None
+    time_unit: ExpiryUnit | None = None
 
 
-def read_heading(row: int, index: int, text: str) -> Column | None:
-    heading, lower = Cell(row, index, text, text), text.lower()
-    if lower in ("atm", "atmf", "atm vol", "atm_vol"):
-        return Column(AT_OFFSET, heading._replace(text="0"))
-    offset = text if isinstance(text, Stored) else re.sub(r"^atmf? ?(?=[-+\u2212])", "", lower)
-    if match_number(offset):
-        return Column(AT_OFFSET, heading._replace(text=offset))
-    suffix = _SUFFIX.search(lower)
-    unit = _UNIT_WORDS.get(suffix[1]) if suffix else None
-    role = _ROLES.get(re.sub(r"[\W_]", "", lower[: suffix.start()] if suffix else lower))
-    if role in ("normal", "black"):
-        return Column("vol", heading, unit, role)
-    return None if role is None else Column(role, heading, unit)
+AT_THE_MONEY = "+0"
 
 
-def is_header(row: Row) -> bool:
-    roles = {c.role for text in row.cells[:1000] if (c := read_heading(0, 0, text))}
-    return "expiry" in roles and len(roles) > 1
+def words_of(text: str) -> list[str | None]:
+    """The known words in a text, in order, with None for any other. `ImpFwd` has two."""
+    text = re.sub(r"(?i)\bc/p\b|\bp/c\b|call ?[/_]? ?put|put ?[/_]? ?call", " type ", text)
+    text = re.sub(r"(?i)basis[ _]points?|as[ _-]of|year[ _]frac", _run_together, text)
+    text = re.sub(r"(?i)log[ _-]normal", "black", text.replace("%", " percent ")).lower()
+    found = [word for part in re.findall(r"[^\W_]+", text) for word in _split(part) or [None]]
+    return [word for word in found if word != ""]
+
+
+def _run_together(match: re.Match[str]) -> str:
+    return re.sub(r"[ _-]", "", match[0])
+
+
+@lru_cache(4096)
+def _split(letters: str, shortest: int = 1) -> tuple[str, ...] | None:
+    """A single letter is a word only when it stands alone."""
+    for end in range(min(len(letters), 14), shortest - 1, -1):
+        head, tail = letters[:end], letters[end:]
+        word = _WORDS.get(head, _WORDS.get(head.removesuffix("s")) if end > 2 else None)
+        if word is None or (end == 1 and tail) or len(letters) > _LONGEST:
+            continue
+        if not tail:
+            return (word,)
+        if rest := _split(tail, 2):
+            return (word, *rest)
+    return None
+
+
+def read_heading(text: str) -> Heading | None:
+    return _read_heading(text) if 0 < len(text) <= _LONGEST else None
+
+
+@lru_cache(4096, typed=True)
+def _read_heading(text: str) -> Heading | None:
+    if period_years(text) is not None or date_readings(text):
+        return Heading(Role.AT_TIME)
+    if level := level_of(text):
+        return Heading(Role.AT_LEVEL, level=level)
+    if None in (found := words_of(text)) or re.search(r"(?i)log.?(?:money|strike)", text):
+        return None
+    words = tuple(word for word in found if word)
+    if "tenor" in words and re.search(r"[\\/]", text):  # a matrix's corner, which names two roles
+        return None
+    said = {
+        name: next((choice for choice in choices if choice in words), None)
+        for name, choices in _QUALIFIERS.items()
+    }
+    naming = sorted(word for word in words if word not in _QUALIFYING)
+    essential = [word for word in naming if word != "option"] or _implied_by(said)
+    if not (named := _ROLES.get(tuple(naming)) or _ROLES.get(tuple(essential))):
+        return None
+    role, rank = named
+    if role is Role.STRIKE and said["unit"] is Unit.PERCENT and "spot" in words:
+        role = Role.MONEYNESS
+    level = AT_THE_MONEY if role is Role.AT_LEVEL else ""
+    return Heading(role, words, (rank, len(text.split())), level, **said)  # type: ignore[arg-type]
+
+
+def _implied_by(said: dict[str, str | None]) -> list[str]:
+    """`Days` alone is an expiry, and `Bid` a price."""
+    if said["time_unit"]:
+        return ["expiry", "time"]
+    return ["price"] if said["side"] or said["part"] else ["vol"] if said["vol_type"] else []
+
+
+def level_of(text: str) -> str:
+    """The number in `2.5%`, `K=100` or `ATM-50bp`, or nothing."""
+    if isinstance(text, Stored):
+        return text if match_number(text) else ""
+    if (lower := text.lower()) in ("atm", "atmf"):
+        return AT_THE_MONEY
+    level = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", lower))
+    return level if match_number(level) else ""
+
+
+def role_of(text: str) -> Role | None:
+    heading = read_heading(text)
+    return heading and heading.role

@@ -1,84 +1,178 @@
-"""A file of quotes, read in one call."""
+"""Files of quotes, read in one call."""
 
-from typing import NamedTuple
-
-import numpy as np
+import dataclasses
+import datetime
+from collections.abc import Iterator, Mapping
 
 from service_core.checks import instance
-from service_core.errors import InvalidInputError, Notice, excerpt
-from service_core.market.quotes import Quotes, VolType
-from service_core.market.sheets.cells import DecimalMark, Unit
-from service_core.market.sheets.files import Limits, read_file
-from service_core.market.sheets.headings import is_header
-from service_core.market.sheets.layout import Table
+from service_core.errors import InvalidInputError, PricingError, TooLargeError, excerpt
+from service_core.market.sheets.cells import Cell, Number, Unit
+from service_core.market.sheets.drafts import Drafted, draft_table
+from service_core.market.sheets.files.formats import read_file
+from service_core.market.sheets.files.rows import Limits, Sheet
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.headings import Role
+from service_core.market.sheets.joins import Node, check_one_market, has_smiles, join, node_of
+from service_core.market.sheets.lines import Line, quote_lines, too_many_smiles
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.report import table_reading
+from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
+from service_core.market.sheets.roles import Layout
+from service_core.market.sheets.sizes import has_forwards_in_percent, is_of_rates
+from service_core.market.sheets.smiles import SmileReader, vol_type_of
+from service_core.market.sheets.tables import find_tables, is_header
 
 _USUAL_LIMITS = Limits()
-
-
-class SheetSmile(NamedTuple):
-    """One smile as the file has it, in decimals and years. A vol of None is no quote."""
-
-    label: str
-    expiry: float
-    forward: float
-    vols: list[float | None]
-    vol_type: str
-    strikes: list[float] | None = None
-    strike_offsets: list[float] | None = None
-    weights: list[float] | None = None
-    quote_shift: float | None = None
-
-    def quotes(self) -> Quotes:
-        """Ready to fit."""
-        strikes = self.strikes or np.add(self.forward, self.strike_offsets or []).tolist()
-        shift = self.quote_shift or 0.0
-        return Quotes(
-            self.forward, self.expiry, strikes, self.vols, self.vol_type, shift, self.weights
-        )
-
-
-class QuoteSheet(NamedTuple):
-    """A file's smiles in its own order, and what was assumed or passed over in reading it."""
-
-    smiles: list[SheetSmile]
-    notices: tuple[Notice, ...]
+_NO_HEADER = (
+    "No header row was found. It needs `expiry`, and then either `strike` and `vol`, or a column "
+    "for each strike or offset, such as -50bp, ATM, +50bp."
+)
 
 
 def read_sheet(
-    content: bytes,
+    content: bytes | Mapping[str, bytes],
     *,
     vol_type: str | None = None,
     quote_shift: float | None = None,
+    forward: float | None = None,
+    valuation_date: str | datetime.date | None = None,
+    strikes_are: str | None = None,
     vol_unit: str | None = None,
     rate_unit: str | None = None,
     offset_unit: str | None = None,
+    expiry_unit: str | None = None,
+    date_order: str | None = None,
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
-    """The quotes in a CSV, TSV or xlsx file. The keywords settle what the file leaves open."""
-    instance(content, bytes, "content")
-    sheets = read_file(content, encoding, is_header, limits, sheet)
-    rows, *others = [each for each in sheets if each.rows and not each.is_hidden] or sheets[:1]
-    if others:
-        titles = excerpt(", ".join(each.name for each in sheets), 200)
-        raise InvalidInputError.at("sheet", f"Name the one that holds the quotes: {titles}.")
-    names = {"vol_unit": vol_unit, "rate_unit": rate_unit, "offset_unit": offset_unit}
-    units = {name: Unit.parse(unit, name) if unit else None for name, unit in names.items()}
-    table = Table(
-        rows, DecimalMark.parse(decimal_mark, "decimal_mark") if decimal_mark else None, units
-    )
-    kind = VolType.parse(vol_type, "vol_type") if vol_type else None
-    given = {"vol_type": kind, "quote_shift": quote_shift}
-    smiles = []
-    for smile in table.smiles():
-        for name, value in given.items():
-            if value is not None and smile.setdefault(name, value) != value:
-                message = f"It is {value}, but the sheet has {smile[name]} for {smile['label']}."
-                raise InvalidInputError.at(name, message)
-        if "vol_type" not in smile:
-            message = "Give `vol_type=normal` or `vol_type=black`, or a `vol_type` column."
-            raise InvalidInputError.at("vol_type", message)
-        smiles.append(SheetSmile(**smile))
-    return QuoteSheet(smiles, tuple(table.notices))
+    """The quotes in a file, or in several by name, which are joined on expiry and tenor.
+
+    The keywords settle what the files leave open. `forward` and `quote_shift` are decimals.
+    """
+    asked = locals()
+    given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})
+    remarks = Remarks()
+    sheets = list(_sheets(content, encoding, sheet, limits))
+    found = list(_tables(sheets, given, remarks, limits))
+    tables = _drafted(found, given, remarks)
+    quoting = [table for table in tables if any(draft.entries for draft in table.drafts)]
+    if not quoting:
+        raise _no_quotes(tables, remarks)
+    check_one_market(quoting)
+    if any(_is_in_percent(table, given, remarks) for table in quoting):
+        given = dataclasses.replace(given, rate_unit=Unit.PERCENT)
+        tables = _drafted(found, given, remarks)
+    read = _smiles(tables, given, remarks)
+    if len(read.smiles) > limits.max_smiles:
+        raise too_many_smiles(limits.max_smiles)
+    return read
+
+
+def _sheets(
+    content: bytes | Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits
+) -> Iterator[Sheet]:
+    """With several files, a sheet's name starts with its file's, and `name` picks in workbooks."""
+    files = content if isinstance(content, Mapping) else {"": content}
+    cells = 0
+    for file, data in files.items():
+        instance(data, bytes, "content")
+        try:
+            sheets = read_file(data, encoding, is_header, limits, name)
+        except PricingError as error:
+            if len(files) > 1:
+                field, cause = error.faults[0]
+                raise type(error).at(field, f"{excerpt(str(file), 80)}: {cause}") from None
+            raise
+        for sheet in sheets:
+            if (cells := cells + sum(len(row.cells) for row in sheet.rows)) > limits.max_cells:
+                message = f"They are over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
+                raise TooLargeError.at("body", message)
+            if sheet.rows and (name or not sheet.is_hidden):
+                yield sheet._replace(name="/".join(filter(None, (str(file), sheet.name))))
+
+
+def _tables(
+    sheets: list[Sheet], given: Given, remarks: Remarks, limits: Limits
+) -> Iterator[tuple[Layout, list[Line]]]:
+    for sheet in sheets:
+        remarks.from_files += sheet.notices
+        tables = list(find_tables(sheet, sheet.name if len(sheets) > 1 else ""))
+        if not tables:
+            remarks.sheets.append(sheet.name)
+        for table in tables:
+            layout = Layout(table, tables[0], given.vol_type)
+            if Role.EXPIRY not in (*layout.named, layout.across):
+                if layout.quotes:
+                    raise layout.refusal("has no `expiry` column.")
+                continue
+            remarks.columns += layout.unused
+            yield layout, quote_lines(layout, remarks, limits.max_smiles)
+
+
+def _drafted(
+    found: list[tuple[Layout, list[Line]]], given: Given, remarks: Remarks
+) -> list[Drafted]:
+    tables = [draft_table(layout, lines, given, remarks) for layout, lines in found]
+    join(tables)
+    if given.forward is not None:
+        asked = Number(given.forward, Unit.DECIMAL), Cell(0, 0, "forward", "")
+        for draft in (draft for table in tables for draft in table.drafts):
+            draft.shared.setdefault(Role.FORWARD, asked)
+    return tables
+
+
+def _is_in_percent(table: Drafted, given: Given, remarks: Remarks) -> bool:
+    first = next(draft for draft in table.drafts if draft.entries)
+    return has_forwards_in_percent(table, vol_type_of(table, first, given), given, remarks)
+
+
+def _no_quotes(tables: list[Drafted], remarks: Remarks) -> InvalidInputError:
+    if remarks.faults:
+        return InvalidInputError(*remarks.faults[0].faults)
+    if not tables:
+        return InvalidInputError.at("body", _NO_HEADER)
+    layout = tables[0].layout
+    if layout.quotes and not layout.matrix_of:
+        return InvalidInputError.at("body", "There are no quotes under the header.")
+    return layout.refusal("has no `vol` column, and no prices.")
+
+
+def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet:
+    """At-the-money tables are read first, since spreads need them, and are listed last."""
+    at_the_money: dict[Node, float] = {}
+    lone: list[tuple[Node, SheetSmile]] = []
+    full: list[tuple[Node, SheetSmile]] = []
+    readings: dict[tuple[bool, bool, int], TableReading] = {}
+    for table in sorted(tables, key=has_smiles):
+        reader = None
+        if any(draft.entries for draft in table.drafts):
+            _check_levels(table)
+            if doubt := table.calendar.doubt_years(is_of_rates(table)):
+                remarks.assumptions.append(doubt)
+            reader = SmileReader(table, at_the_money, given, remarks)
+            smiles = [(node_of(draft), smile) for draft, smile in reader.smiles()]
+            (full if has_smiles(table) else lone).extend(smiles)
+            at_the_money |= {node: s.vols[0] for node, s in lone if s.vols and s.vols[0]}
+        order = not has_smiles(table), reader is None, len(readings)
+        readings[order] = table_reading(table.layout, reader, given)
+    taken = {node for node, _ in full}
+    kept = [smile.with_money(at_the_money.get(node)) for node, smile in full]
+    kept += [smile for node, smile in lone if node not in taken]
+    if not any(any(smile.vols) for smile in kept) or (
+        remarks.faults and all(smile.forward is None for smile in kept) and _has_forwards(tables)
+    ):
+        raise _no_quotes(tables, remarks)
+    return QuoteSheet(kept, remarks.notices(), [readings[order] for order in sorted(readings)])
+
+
+def _has_forwards(tables: list[Drafted]) -> bool:
+    return any(Role.FORWARD in table.layout.named for table in tables)
+
+
+def _check_levels(table: Drafted) -> None:
+    """A list of vols with no strikes is of at-the-money vols, if no smile has two."""
+    layout = table.layout
+    if not (layout.level or layout.across) and any(len(d.entries) > 2 for d in table.drafts):
+        raise layout.refusal("has no `strike` column.")

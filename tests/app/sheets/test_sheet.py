@@ -7,7 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from tests.support import codes
+from tests.support import ROOT, codes, market_file
 
 WIDE = """\
 label,expiry,forward,-50bp,ATM,+50bp,+100bp
@@ -94,14 +94,12 @@ def test_an_item_is_the_calibrate_result(client, post):
 @pytest.mark.parametrize(
     ("content", "place", "cause"),
     [
-        (WIDE.replace("0.0094", "abc"), "row 2, column E (ATM)", "must be a number"),
         (WIDE.replace("0.0094", "94bp"), "row 2, column D (-50bp)", "has no unit"),
         (WIDE.replace("0.0094", "0,0094"), "row 2, column H", "no heading"),
-        (WIDE.replace(",10,", ",2034-03-19,"), "row 3, column B (expiry)", "no expiry"),
-        (WIDE.replace("0.0355", ""), "row 3, column C (forward)", "must be a number"),
+        (WIDE.replace(",10,", ",2034-03-19,"), "valuation_date", "row 3, column B (expiry)"),
         (WIDE.replace("+100bp", "+0.5%"), "row 1, column G (+0.5%)", "repeats"),
         (WIDE.replace("+100bp", "25D"), "row 1, column G (25D)", "no strike offset"),
-        (WIDE.replace("forward", "level"), "row 1", "`forward`"),
+        (WIDE.replace("forward", "level"), "forward", "`forward`"),
         (BARE, "row 1, column D (-50)", "`offset_unit`"),
         (EUROPEAN.replace("0,0094", "0.0094"), "row 2, column B (expiry)", "decimal point"),
         ("expiry;forward;ATM\n1;3,125;85\n", "row 2, column B (forward)", "`decimal_mark`"),
@@ -111,7 +109,6 @@ def test_an_item_is_the_calibrate_result(client, post):
             "row 5, column D (Strike offset (bp))",
             "repeats row 4",
         ),
-        (workbook(WIDE.replace("0.0094", "=1/100")), "row 2, column E (ATM)", "formula"),
         (workbook(WIDE, WIDE), "sheet", "S0, S1"),
         ("", "body", "No header"),
     ],
@@ -169,3 +166,77 @@ def test_the_query_and_the_sheet_agree_by_value_and_not_by_spelling(query, clien
     for sheet in (content, "expiry,forward,-50bp,ATM,+50bp\n1,0.03,0.32,0.3,0.29"):
         (fit,) = client.post(f"/calibrate/sheet?{query}", content=sheet).json()["items"]
         assert fit["converged"]
+
+
+def test_a_smile_with_no_forward_fails_alone(client):
+    good, bad = send(client, WIDE.replace("0.0355", "")).json()["items"]
+    assert good["converged"]
+    assert bad["error"]["errors"][0]["field"] == "forward"
+
+
+def test_a_smile_as_read_posts_to_calibrate(client, post):
+    query = {"vol_type": "normal", "shift": "auto"}
+    read = client.post("/sheet", content="Title\n" + LONG, params=query).json()
+    fits = send(client, LONG, **query).json()["items"]
+    for smile, fit in zip(read["smiles"], fits, strict=True):
+        assert smile.pop("label") == fit["label"]
+        assert post("/calibrate", **smile)["sabr"] == pytest.approx(fit["sabr"])
+    assert (read["reading"]["format"], read["reading"]["header_row"]) == ("csv", 2)
+    assert [(c["column"], c["role"], c["unit"]) for c in read["reading"]["columns"]] == [
+        ("A", "label", None),
+        ("B", "expiry", "years"),
+        ("C", "forward", "percent"),
+        ("D", "offset", "bp"),
+        ("E", "vol", "bp"),
+    ]
+
+
+def test_files_in_a_form_are_joined(client):
+    vols = WIDE.replace("forward,", "").replace("0.0305,", "").replace("0.0355,", "")
+    forwards = workbook("expiry,forward\n10,0.0355\n0.25,0.0305")
+    files = [("files", ("vols.csv", vols)), ("files", ("forwards.xlsx", forwards))]
+    joined = client.post("/calibrate/sheet?vol_type=normal&shift=0.03", files=files)
+    assert joined.json()["items"] == send(client, WIDE).json()["items"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("", b"x"),
+        ("; boundary=b", b"x"),
+        ("; boundary=b", b"--b--"),
+        ("; boundary=b", b"--b\r\nA: b\r\n\r\nx\r\n--b--"),
+        ("; boundary=b", b'--b\r\nContent-Disposition: form-data; name="shift"\r\n\r\n0\r\n--b--'),
+    ],
+)
+def test_a_bad_form_is_a_400(kind, body, client):
+    headers = {"content-type": f"multipart/form-data{kind}"}
+    assert client.post("/sheet", content=body, headers=headers).status_code == 400
+
+
+def test_the_advice_on_quotes_under_the_floor_works(client):
+    content = WIDE.replace("0.0305", "0.004")
+    [warning] = send(client, content, shift=0).json()["warnings"]
+    assert "row 2, column D" in warning["message"]
+    assert "`shift=auto`" in warning["message"]
+    assert send(client, content, shift="auto").json()["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "content", re.findall(r"```csv\n(.*?)```", (ROOT / "docs/sheets.md").read_text(), re.DOTALL)
+)
+def test_each_layout_in_the_docs_fits(content, client):
+    kind = "normal" if "bp" in content else "black"
+    answer = send(client, content, vol_type=kind, shift="auto").json()
+    assert answer["warnings"] == []
+    assert all(item["rmse"] < 0.01 * item["quoted_vols"][1] for item in answer["items"])
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("usd_sofr_swaptions_2024-03-19.csv", 98), ("eur_swaptions_2016-02-29.csv", 18)],
+)
+def test_real_cubes_fit_with_only_an_automatic_shift(name, count, client):
+    answer = client.post("/calibrate/sheet?shift=auto", content=market_file(name).read_bytes())
+    assert [item.get("converged") for item in answer.json()["items"]] == [True] * count
+    assert len({item["sabr"]["shift"] for item in answer.json()["items"]}) == 1

@@ -11,7 +11,6 @@ import io
 import re
 from collections import defaultdict
 from functools import partial
-from statistics import median
 from typing import NamedTuple
 
 from service_core.errors import excerpt
@@ -95,7 +94,6 @@ def ore_tabs(text: str, limits: Limits) -> list[Tab]:
 
 
 def _fill(kind: str, quotes: list[_Quote], shifts: dict[str, str], grid: Grid) -> None:
-    _require_whole_vols(quotes)
     vols = ["normal vol"] if kind == "normal" else ["black vol", "shift"]
     for column, heading in enumerate(["expiry", "tenor", "offset", *vols]):
         grid.put(0, column, heading)
@@ -120,14 +118,3 @@ def _one_at_the_money(quotes: list[_Quote]) -> list[_Quote]:
         if (expiry, tenor) in shared and (not float(vol) if offset else (expiry, tenor) in own)
     }
     return [quote for quote in quotes if quote.line not in unused]
-
-
-def _require_whole_vols(quotes: list[_Quote]) -> None:
-    """Brokers quote spreads over the vol at the money, and a file made from theirs may too."""
-    central = [float(quote.vol) for quote in quotes if not quote.offset]
-    wings = [quote for quote in quotes if quote.offset and float(quote.vol)]
-    if central and wings and median(float(quote.vol) for quote in wings) < median(central) / 3:
-        raise unreadable(
-            f"The Smile lines from line {wings[0].line} look like spreads over the ATM vol, but "
-            "ORE's are whole vols. Add the ATM vol to each."
-        )

@@ -13,7 +13,8 @@ import xlsxwriter
 import xlwt
 
 from service_core.errors import InvalidInputError, TooLargeError, UnreadableError
-from service_core.market.sheets.files import UNCALCULATED, Limits, Row, Stored, read_file
+from service_core.market.sheets.files.formats import read_file
+from service_core.market.sheets.files.rows import UNCALCULATED, Limits, Row, Stored
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -397,13 +398,9 @@ def test_ore_dates_are_kept_apart():
     assert (sheet.format, [row.number for row in sheet.rows]) == ("ore", [0, 15, 16])
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [("0.0098", "0.0002", "line 4 look like spreads"), ("Smile/-0.005", "Smile", "Line 4 is no")],
-)
-def test_a_doubtful_ore_line_is_refused(old, new, cause):
-    with pytest.raises(UnreadableError, match=cause):
-        read(ORE.format(date="20240319").replace(old, new))
+def test_a_broken_ore_line_is_refused():
+    with pytest.raises(UnreadableError, match="Line 4 is no"):
+        read(ORE.format(date="20240319").replace("Smile/-0.005", "Smile"))
 
 
 def test_a_table_with_ore_keys_for_labels_is_still_a_table():

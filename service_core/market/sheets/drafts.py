@@ -1,0 +1,242 @@
+"""From a table's lines to drafts of smiles: their numbers as written, not yet judged."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from service_core.market.quotes import VolType
+from service_core.market.sheets.cells import (
+    BadCellError,
+    Cell,
+    Number,
+    Numbers,
+    Unit,
+    find_decimal_mark,
+    match_number,
+)
+from service_core.market.sheets.expiries import Calendar, tenor_in_label
+from service_core.market.sheets.files.rows import Stored
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.headings import LEVELS, Role, level_of, words_of
+from service_core.market.sheets.lines import Line
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.roles import Column, Layout
+from service_core.numerics.slices import checkpoint
+
+RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)
+_TEXTS = (Role.LABEL, Role.TENOR, Role.VOL_TYPE, Role.OPTION_TYPE, Role.VALUATION_DATE)
+_SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_LEVEL)
+_LONGEST_LABEL = 200
+
+
+class Level(NamedTuple):
+    """A strike, an offset or a moneyness. `is_signed` is for a written plus, or for `ATM`."""
+
+    number: Number
+    is_signed: bool
+    cell: Cell
+
+
+class Entry(NamedTuple):
+    """One vol or price. `number` is None for no quote, and `level` for one at the money."""
+
+    level: Level | None
+    number: Number | None
+    cell: Cell
+    side: str | None
+    weight: float
+
+
+@dataclass
+class Draft:
+    """`shared` has what all of a smile's quotes have in common, each with its cell."""
+
+    label: str
+    expiry: float
+    tenor: float | None
+    entries: list[Entry] = field(default_factory=list)
+    shared: dict[Role, tuple[Any, Cell]] = field(default_factory=dict)
+
+    def get(self, role: Role) -> Any:
+        value = self.shared.get(role, (None,))[0]
+        return value.value if isinstance(value, Number) else value
+
+
+class Drafted(NamedTuple):
+    layout: Layout
+    drafts: list[Draft]
+    calendar: Calendar
+
+
+def draft_table(layout: Layout, lines: list[Line], given: Given, remarks: Remarks) -> Drafted:
+    drafter = _Drafter(layout, lines, given, remarks)
+    for line in lines:
+        checkpoint()
+        drafter.add(line)
+    return Drafted(layout, list(drafter.drafts.values()), drafter.calendar)
+
+
+class _Drafter:
+    def __init__(self, layout: Layout, lines: list[Line], given: Given, remarks: Remarks) -> None:
+        self._layout, self._given, self._remarks = layout, given, remarks
+        delimiter = layout.table.sheet.delimiter
+        self._numbers = Numbers(
+            given.decimal_mark or find_decimal_mark(self._numeric(lines), delimiter)
+        )
+        dates = (line.cell(layout, r) for line in lines for r in (Role.EXPIRY, Role.VALUATION_DATE))
+        tops = [column.top for column in layout.quotes]
+        self.calendar = Calendar(self._numbers, given, [*filter(None, dates), *tops])
+        self.drafts: dict[object, Draft] = {}
+        # The columns that give one quote between them, as a bid and an ask do.
+        self._bundles: dict[object, list[Column]] = {}
+        for column in layout.quotes:
+            key = column.place if layout.across else column.heading.side
+            self._bundles.setdefault(key, []).append(column)
+        self._levels = {
+            column.place: self._level(column.top, column)
+            for column in layout.quotes
+            if layout.is_wide
+        }
+
+    def _numeric(self, lines: list[Line]) -> Iterator[Cell]:
+        layout = self._layout
+        columns = [c for role, c in layout.named.items() if role not in _TEXTS] + layout.quotes
+        yield from (c.top._replace(text=level_of(c.top.text)) for c in layout.quotes)
+        for line in lines:
+            checkpoint()
+            yield from (layout.cell(line.row, c) for c in columns if c.place is not None)
+
+    @contextmanager
+    def _or_left_out(self) -> Iterator[None]:
+        try:
+            yield
+        except BadCellError as fault:
+            self._remarks.faults.append(fault.with_traceback(None))
+
+    def add(self, line: Line) -> None:
+        layout, bundles = self._layout, list(self._bundles.values())
+        is_spread = layout.across in (Role.EXPIRY, Role.TENOR)  # over several smiles
+        for some in [[bundle] for bundle in bundles] if is_spread else [bundles]:
+            if is_spread and layout.cell(line.row, some[0][0]).is_blank:
+                continue
+            with self._or_left_out():
+                draft = self._draft(line, some[0][0].top if is_spread else None)
+                self._share(draft, line)
+                if held := layout.matrix_of:
+                    self._share_one(
+                        draft, layout.cell(line.row, some[0][0]), some[0][0].as_role(held)
+                    )
+                else:
+                    draft.entries += [self._entry(line, bundle) for bundle in some]
+
+    def _draft(self, line: Line, top: Cell | None) -> Draft:
+        layout = self._layout
+        label, expiry, tenor = (
+            top if role is layout.across else line.cell(layout, role)
+            for role in (Role.LABEL, Role.EXPIRY, Role.TENOR)
+        )
+        assert expiry is not None
+        expiry_unit, tenor_unit = (
+            layout.named[role].heading.time_unit if role in layout.named else None
+            for role in (Role.EXPIRY, Role.TENOR)
+        )
+        years = self.calendar.expiry(expiry, expiry_unit, line.cell(layout, Role.VALUATION_DATE))
+        own, swap = _short_text(label), _short_text(tenor).upper()
+        key = line.row.number if layout.is_wide else (own, swap, years)
+        if key not in self.drafts:
+            name = f"{years:g}" if match_number(expiry.text) else expiry.text.upper()
+            length = self.calendar.tenor(tenor, tenor_unit) if tenor else tenor_in_label(own)
+            self.drafts[key] = Draft(own or (f"{name}x{swap}" if swap else name), years, length)
+        return self.drafts[key]
+
+    def _share(self, draft: Draft, line: Line) -> None:
+        for role in _SHARED:
+            cell = line.cell(self._layout, role)
+            is_new = role not in draft.shared or (cell and draft.shared[role][1].text != cell.text)
+            if cell and is_new and not cell.is_blank:
+                with self._or_left_out():
+                    self._share_one(draft, cell, self._layout.named[role])
+
+    def _share_one(self, draft: Draft, cell: Cell, column: Column) -> None:
+        value = self._shared_value(cell, column)
+        _, first = draft.shared.setdefault(column.role, (value, cell))
+        is_same = draft.get(column.role) == (value.value if isinstance(value, Number) else value)
+        if not is_same and column.role is not Role.SPOT:  # which ticks as a chain is saved
+            raise cell.refusal(
+                f"differs from row {first.row} of the same smile. "
+                "To tell smiles apart, fill in a `label` or `tenor` column."
+            )
+
+    def _shared_value(self, cell: Cell, column: Column) -> Number | VolType:
+        role, unit = column.role, column.heading.unit
+        if role is Role.VOL_TYPE:
+            kinds = [kind for kind in VolType if kind in words_of(cell.text[:80])]
+            if len(kinds) != 1:
+                raise cell.refusal("must be normal or black.")
+            return kinds[0]
+        if role is Role.AT_LEVEL:
+            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._given.vol_unit)
+        if role in RATES:
+            return self._numbers.scaled(cell, role, "rate_unit", unit or self._given.rate_unit)
+        return self._numbers.read(cell)
+
+    def _level(self, cell: Cell, column: Column) -> Level:
+        text = level_of(cell.text) or cell.text
+        number = self._numbers.read(cell._replace(text=text))
+        is_signed = not isinstance(text, Stored) and text.startswith("+")
+        is_signed |= cell.text.lower().startswith(("atm", "f"))
+        unit = number.unit or (column.heading.unit if column.role in LEVELS else None)
+        return Level(number._replace(unit=unit), is_signed, cell)
+
+    def _entry(self, line: Line, bundle: list[Column]) -> Entry:
+        layout, first = self._layout, bundle[0]
+        level, cell = self._levels.get(first.place), layout.cell(line.row, first)
+        if column := layout.level:
+            level = self._level(layout.cell(line.row, column), column)
+        side, number, weight = first.heading.side or self._side(line), None, 0.0
+        with self._or_left_out():
+            if (found := self._quote(line, bundle)) is not None:
+                weighed = line.cell(layout, Role.WEIGHT)
+                weight, number = self._numbers.plain(weighed) if weighed else 1.0, found
+        return Entry(level, number, cell, side, weight)
+
+    def _side(self, line: Line) -> str | None:
+        if (cell := line.cell(self._layout, Role.OPTION_TYPE)) is None:
+            return None
+        sides = [side for side in ("call", "put") if side in words_of(cell.text[:80])]
+        if len(sides) != 1 and self._layout.quotes[0].role is Role.PRICE:
+            raise cell.fault("must be call or put.")
+        return sides[0] if len(sides) == 1 else None
+
+    def _quote(self, line: Line, bundle: list[Column]) -> Number | None:
+        """The mid if it is given, or else halfway from the bid to the ask, or else the last."""
+        parts = {column.heading.part: column for column in bundle}
+
+        def read(part: str | None) -> Number | None:
+            cell = self._layout.cell(line.row, parts[part])
+            if cell.is_blank:
+                return None
+            unit = parts[part].heading.unit
+            if parts[part].role is Role.PRICE:
+                return self._numbers.scaled(cell, "price", "rate_unit", unit)
+            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._given.vol_unit)
+
+        if "bid" in parts and "ask" in parts:
+            bid, ask = read("bid"), read("ask")
+            if bid and ask and not 0.0 < bid.value <= ask.value:
+                cause = "is no bid." if bid.value <= 0.0 else "is above its ask."
+                raise self._layout.cell(line.row, parts["bid"]).fault(cause)
+            if "mid" not in parts and (None not in parts or bundle[0].role is Role.PRICE):
+                if not bid or not ask:
+                    return None
+                if bid.unit == ask.unit:
+                    return Number(0.5 * (bid.written + ask.written), bid.unit)
+                return Number(0.5 * (bid.value + ask.value), Unit.DECIMAL)
+        return read(next(part for part in (None, "mid", "last", "bid", "ask") if part in parts))
+
+
+def _short_text(cell: Cell | None) -> str:
+    if cell and len(cell.text) > _LONGEST_LABEL:
+        raise cell.refusal(f"is longer than {_LONGEST_LABEL} characters.")
+    return str(cell.text) if cell else ""

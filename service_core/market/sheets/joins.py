@@ -1,0 +1,69 @@
+"""Tables that complete one another: forwards or at-the-money vols beside the smiles."""
+
+from collections.abc import Iterator
+
+from service_core.errors import InvalidInputError, excerpt
+from service_core.market.sheets.cells import Cell
+from service_core.market.sheets.drafts import Draft, Drafted
+from service_core.market.sheets.headings import Role
+
+Node = tuple[float, float | None]
+
+_JOINED = (Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.SHIFT, Role.VOL_TYPE)
+
+
+def node_of(draft: Draft) -> Node:
+    """To a tenth of a day, since files round their year fractions."""
+    return round(draft.expiry * 3650) / 3650, draft.tenor
+
+
+def has_smiles(table: Drafted) -> bool:
+    """Whether it has quotes away from the money."""
+    levels = (entry.level for draft in table.drafts for entry in draft.entries)
+    return any(level and (level.number.written or table.layout.level) for level in levels)
+
+
+def join(tables: list[Drafted]) -> None:
+    """Give each draft what it lacks, from a table of no smiles that has its expiry and tenor."""
+    known: dict[Node, list[Draft]] = {}
+    for table in tables:
+        for draft in [] if has_smiles(table) else table.drafts:
+            known.setdefault(node_of(draft), []).append(draft)
+    for draft in (draft for table in tables for draft in table.drafts if draft.entries):
+        expiry, _ = node = node_of(draft)
+        for role in _JOINED:
+            others = (d for key in (node, (expiry, None)) for d in known.get(key, ()))
+            found = [] if role in draft.shared else [d for d in others if role in d.shared]
+            if found := [other for other in found if other.label == draft.label] or found[:50]:
+                draft.shared[role] = _agreed(found, role)
+
+
+def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
+    first = drafts[0]
+    for other in drafts:
+        if other.tenor == first.tenor and other.get(role) != first.get(role):
+            raise other.shared[role][1].refusal(
+                f"differs from {first.shared[role][1].place}, for the same expiry and tenor."
+            )
+    return first.shared[role]
+
+
+def check_one_market(tables: list[Drafted]) -> None:
+    """Sheets that quote the same smiles are alternatives, such as two days or two currencies."""
+    for kind in (True, False):
+        quoting = [t for t in tables if has_smiles(t) is kind and any(d.entries for d in t.drafts)]
+        seen: dict[Node, str] = {}
+        for node, name in _nodes(quoting):
+            if seen.setdefault(node, name) != name:
+                names = ", ".join(dict.fromkeys(t.layout.table.sheet.name for t in quoting))
+                advice = "" if kind else " A matrix of forwards must say so in its title or name."
+                message = f"Name the one that holds the quotes: {excerpt(names, 200)}.{advice}"
+                raise InvalidInputError.at("sheet", message)
+
+
+def _nodes(tables: list[Drafted]) -> Iterator[tuple[Node, str]]:
+    for table in tables:
+        sheet = table.layout.table.sheet
+        for draft in table.drafts:
+            # The sheets of an ORE file are currencies, whatever their nodes.
+            yield ((0.0, None) if sheet.format == "ore" else node_of(draft)), sheet.name

@@ -1,0 +1,105 @@
+"""Which of a table's lines hold quotes, and whose quotes they are."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from service_core.errors import InvalidInputError
+from service_core.market.sheets.cells import Cell, match_number
+from service_core.market.sheets.files.rows import Row
+from service_core.market.sheets.headings import TOTAL, Role
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.roles import Layout
+from service_core.market.sheets.tables import is_time, text_at
+from service_core.numerics.slices import checkpoint
+
+_KEYS = (Role.LABEL, Role.EXPIRY, Role.TENOR)
+
+
+class Line(NamedTuple):
+    """`keys` has the row that gives each of its label, expiry and tenor: its own, or one above."""
+
+    row: Row
+    keys: dict[Role, Row]
+
+    def cell(self, layout: Layout, role: Role) -> Cell | None:
+        column = layout.named.get(role)
+        return column and layout.cell(self.keys.get(role, self.row), column)
+
+
+def too_many_smiles(limit: int) -> InvalidInputError:
+    message = f"It holds more smiles than the limit of {limit} (SABR_MAX_ITEMS)."
+    return InvalidInputError.at("body", message)
+
+
+def quote_lines(layout: Layout, remarks: Remarks, most_smiles: int) -> list[Line]:
+    places = {r: c.place for r, c in layout.named.items() if r in _KEYS and c.place is not None}
+    rows, smiles = [], set[object]()
+    for row in layout.table.lines:
+        checkpoint()
+        if _holds_quotes(layout, row, places.get(Role.EXPIRY)):
+            smiles.add(
+                row.number if layout.is_wide else (*(text_at(row, p) for p in places.values()),)
+            )
+        if layout.quotes and len(smiles) > most_smiles + 1:  # one may be a blank, to be filled
+            raise too_many_smiles(most_smiles)
+        rows.append(row)
+    return list(_filled_down(layout, rows, places, remarks))
+
+
+def _holds_quotes(layout: Layout, row: Row, expiry: int | None) -> bool:
+    span = layout.table.span
+    filled = [text_at(row, place) for place in span if place in layout.headed]
+    filled = [text for text in filled if text]
+    if not any(map(match_number, filled)):
+        return len(filled) > 1 and expiry is not None and is_time(text_at(row, expiry))
+    first = next(text for text in row.cells[span.start :] if text)
+    return not TOTAL.match(first) or (expiry is not None and is_time(text_at(row, expiry)))
+
+
+def _filled_down(
+    layout: Layout, rows: list[Row], places: dict[Role, int], remarks: Remarks
+) -> Iterator[Line]:
+    """An expiry that is written once serves the lines below it, with its label and its tenor.
+
+    Where the table repeats its expiries, an empty cell is only a missing one.
+    """
+    expiry, above = places.get(Role.EXPIRY), dict[Role, Row]()
+    written = [] if expiry is None else [text_at(row, expiry) for row in rows]
+    is_once = not any(text and text == below for text, below in itertools.pairwise(written))
+    for row in rows:
+        checkpoint()
+        _check_unheaded(layout, row, remarks)
+        is_continued = expiry is not None and is_once and not text_at(row, expiry)
+        keys = {
+            role: above.get(role, row)
+            for role, place in places.items()
+            if not text_at(row, place)
+            and (is_continued or (role is Role.TENOR and place < (expiry or place + 1)))
+        }
+        if _holds_quotes(layout, row, expiry):
+            yield Line(row, keys)
+        elif any(row.cells[layout.table.span.start : layout.table.span.stop]):
+            remarks.rows.append(row.number)
+            if not any(is_time(text_at(row, place)) for place in places.values()):
+                continue
+        above = {role: keys.get(role, row) for role in places}
+
+
+def _check_unheaded(layout: Layout, row: Row, remarks: Remarks) -> None:
+    table, last = layout.table, max(layout.headed)
+    for place in range(table.span.start, min(table.span.stop, len(row.cells))):
+        if row.cells[place] and place not in layout.headed:
+            cell = table.cell(row, place)
+            # In text, one cell too many means that all before it may have slipped along.
+            is_next = place == last + 1 and bool(table.sheet.delimiter)
+            if is_next and (match_number(cell.text) or _is_split_number(row.cells[:place])):
+                raise cell.refusal(
+                    "has no heading. A decimal comma needs quotes, or semicolons between cells."
+                )
+            if (name := f"{cell.letters}, which has no heading") not in remarks.columns[-20:]:
+                remarks.columns.append(name)
+
+
+def _is_split_number(cells: list[str]) -> bool:
+    return any(a.lstrip("-") == "0" and b.isdigit() for a, b in itertools.pairwise(cells))

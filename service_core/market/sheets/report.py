@@ -1,0 +1,62 @@
+"""How a table was read, column by column, for a person to check."""
+
+from service_core.market.sheets.cells import SYMBOLS, Unit, match_number
+from service_core.market.sheets.drafts import RATES
+from service_core.market.sheets.given import Given, StrikesAre
+from service_core.market.sheets.headings import COORDINATES, LEVELS, QUOTES, Role
+from service_core.market.sheets.results import ColumnReading, TableReading
+from service_core.market.sheets.roles import Column, Layout
+from service_core.market.sheets.smiles import SmileReader
+from service_core.market.sheets.times import ExpiryUnit, date_readings, period_years
+
+_LEVEL_ROLES = dict(zip(StrikesAre, LEVELS, strict=True))
+
+
+def table_reading(layout: Layout, reader: SmileReader | None, given: Given) -> TableReading:
+    table = layout.table
+    columns = sorted((*layout.named.values(), *layout.quotes), key=lambda column: column.top[:2])
+    return TableReading(
+        table.sheet.format,
+        table.sheet.name,
+        table.cell(table.header[0], table.span.start).row,
+        bool(table.row_numbers),
+        [
+            ColumnReading(
+                str(column.top.row) if table.row_numbers else column.top.letters,
+                str(column.top.heading),
+                _role(column, layout, reader),
+                _unit(column, layout, reader, given),
+            )
+            for column in columns
+            if column.place is not None
+        ],
+    )
+
+
+def _role(column: Column, layout: Layout, reader: SmileReader | None) -> str:
+    level = _LEVEL_ROLES[reader.scale.kind] if reader else Role.STRIKE
+    if column.role in LEVELS:
+        return level
+    if column.role not in COORDINATES:
+        return "_".join(filter(None, (column.heading.side, column.heading.part, column.role)))
+    if column.role is Role.AT_LEVEL and column.heading.level == "+0":
+        return "vol_at_the_money"
+    return f"{layout.matrix_of or Role.VOL}_at_{level if layout.is_wide else layout.across}"
+
+
+def _unit(column: Column, layout: Layout, reader: SmileReader | None, given: Given) -> str | None:
+    """That of its first cell."""
+    role, texts = layout.matrix_of or column.role, layout.texts(column.place)
+    if column.role in (Role.EXPIRY, Role.TENOR):
+        if texts and (period_years(texts[0]) or date_readings(texts[0])):
+            return "period" if period_years(texts[0]) else "date"
+        asked = given.expiry_unit if column.role is Role.EXPIRY else None
+        return column.heading.time_unit or asked or ExpiryUnit.YEARS
+    if role not in (*RATES, *LEVELS, *QUOTES, *COORDINATES):
+        return None
+    shown = next((SYMBOLS.get(match["unit"]) for match in map(match_number, texts) if match), None)
+    if role in RATES or reader is None:
+        bare = given.rate_unit
+    else:
+        bare = reader.scale.unit if role in LEVELS else given.vol_unit or reader.unit
+    return shown or column.heading.unit or (None if role is Role.PRICE else bare) or Unit.DECIMAL

@@ -1,0 +1,168 @@
+"""What reading a file gives."""
+
+import math
+from collections.abc import Sequence
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from service_core.checks import real
+from service_core.errors import InvalidInputError, Notice, attempt
+from service_core.market.quotes import Quotes, VolType
+from service_core.market.sheets.cells import Cell
+from service_core.market.sheets.remarks import left_out
+from service_core.market.shifts import auto_shift, is_auto
+
+_FEWEST_TO_FIT = 3
+_FLOOR_ADVICE = (
+    " Their strikes are at or under the floor. To fit them, give `shift=auto`, and for Black vols "
+    "their own `quote_shift`."
+)
+
+
+class SheetSmile(NamedTuple):
+    """One smile as the file has it, in decimals and years. A vol of None is no quote.
+
+    `forward` is None if the file has none. `shift` is the model's, once one is chosen. `cells` has
+    the place of each quote.
+    """
+
+    label: str
+    expiry: float
+    forward: float | None
+    vols: list[float | None]
+    vol_type: str
+    strikes: list[float] | None = None
+    strike_offsets: list[float] | None = None
+    weights: list[float] | None = None
+    quote_shift: float | None = None
+    shift: float | None = None
+    tenor: float | None = None
+    annuity: float | None = None
+    discount_factor: float | None = None
+    cells: Sequence[Cell] = ()
+
+    def absolute_strikes(self) -> list[float]:
+        if self.strikes is not None:
+            return self.strikes
+        return list(np.add(self.required_forward(), self.strike_offsets or []).tolist())
+
+    def required_forward(self) -> float:
+        if self.forward is None:
+            raise InvalidInputError.at(
+                "forward",
+                f"There is none for {self.label}. Add a `forward` column, send a file of forwards "
+                "too, or give `forward`.",
+            )
+        return self.forward
+
+    def quotes(self) -> Quotes:
+        """Ready to fit."""
+        market = self.required_forward(), self.expiry, self.absolute_strikes()
+        return Quotes(*market, self.vols, self.vol_type, self.quote_shift or 0.0, self.weights)
+
+    def without_gaps(self) -> "SheetSmile":
+        """With only the strikes that have a quote."""
+        parallel = ("vols", "strikes", "strike_offsets", "weights", "cells")
+        lists = {name: values for name in parallel if (values := getattr(self, name))}
+        kept: dict[str, Any] = {n: list(compress(values, self.vols)) for n, values in lists.items()}
+        return self._replace(**kept)
+
+    def with_money(self, vol: float | None) -> "SheetSmile":
+        """With an at-the-money vol from another table, if it has none of its own."""
+        if vol is None or (self.strikes is not None and self.forward is None):
+            return self
+        name, money = ("strikes", self.forward) if self.strikes else ("strike_offsets", 0.0)
+        places = getattr(self, name) or []
+        if any(v and abs(at - money) < 1e-10 for at, v in zip(places, self.vols, strict=True)):
+            return self
+        weights = self.weights and [*self.weights, max(self.weights)]
+        more: dict[str, Any] = {name: [*places, money], "vols": [*self.vols, vol]}
+        return self._replace(**more, weights=weights)
+
+    def above(self, floor: float) -> "SheetSmile":
+        """Without the quotes that a model with this floor, or Black's formula, has no vol for."""
+        if self.vol_type == VolType.BLACK:
+            floor = max(floor, -(self.quote_shift or 0.0))
+        if self.forward is None or self.forward <= floor:
+            return self
+        pairs = zip(self.absolute_strikes(), self.vols, strict=True)
+        vols = [vol if strike > floor + 1e-12 else None for strike, vol in pairs]
+        # With too few left, the fit's own refusal gives the better advice.
+        return self._replace(vols=vols) if sum(map(bool, vols)) >= _FEWEST_TO_FIT else self
+
+
+class ColumnReading(NamedTuple):
+    """How one column was read. In a transposed table, `column` is a row's number."""
+
+    column: str
+    heading: str
+    role: str
+    unit: str | None
+
+
+class TableReading(NamedTuple):
+    """How one table was read. `header_row` counts from 1, and `sheet` is empty for text."""
+
+    format: str
+    sheet: str
+    header_row: int
+    transposed: bool
+    columns: list[ColumnReading]
+
+
+class QuoteSheet(NamedTuple):
+    """The files' smiles in their own order, and what was assumed or passed over in reading them.
+
+    `tables` starts with those that hold the smiles.
+    """
+
+    smiles: list[SheetSmile]
+    notices: tuple[Notice, ...]
+    tables: Sequence[TableReading] = ()
+
+    def shifted(self, shift: float | str | None = None, has_floor: bool = True) -> "QuoteSheet":
+        """Each smile with a model's `shift`, and without its quotes at or under that floor.
+
+        `auto` chooses one for all. By default each smile takes its `quote_shift`, or 0. A number
+        is also the shift of Black vols that have no other.
+        """
+        smiles = self.smiles
+        if is_auto(shift):
+            sound = (attempt(smile.above(-math.inf).quotes) for smile in smiles)
+            shift = auto_shift([q for q in sound if isinstance(q, Quotes)]) if has_floor else 0.0
+            smiles = [smile._replace(quote_shift=smile.quote_shift or 0.0) for smile in smiles]
+        kept, causes = [], []
+        for smile in smiles:
+            own = smile.quote_shift or 0.0 if shift is None else real(shift, "shift")
+            of_quotes = own if smile.quote_shift is None else smile.quote_shift
+            smile = smile._replace(shift=own, quote_shift=of_quotes)
+            kept.append(smile.above(-own if has_floor else -math.inf))
+            both = zip(smile.cells, smile.vols, kept[-1].vols, strict=False)
+            causes += [f"The quote in {cell.place}." for cell, was, vol in both if was != vol]
+        return self._replace(smiles=kept, notices=(*self.notices, *left_out(causes, _FLOOR_ADVICE)))
+
+    def check_fittable(self, is_one_quote_enough: bool = False) -> None:
+        """Refuse at once what would fail smile by smile."""
+        is_lone = all(len(smile.vols) == 1 for smile in self.smiles)
+        if is_lone and not is_one_quote_enough and any(smile.tenor for smile in self.smiles):
+            raise InvalidInputError.at(
+                "body",
+                "It has one quote for each expiry and tenor, as an at-the-money matrix does, and "
+                "so no smile. Send a file with quotes at other strikes too.",
+            )
+        if all(smile.forward is None for smile in self.smiles):
+            self.smiles[0].required_forward()
+
+    def at_any_forward(self) -> "QuoteSheet":
+        """For a model whose normal vols depend on the offset alone: a missing forward is 0."""
+        smiles = [
+            smile._replace(forward=0.0)
+            if smile.forward is None and smile.strike_offsets and smile.vol_type == VolType.NORMAL
+            else smile
+            for smile in self.smiles
+        ]
+        message = "There are no forwards, and this model needs none: 0 stands for each."
+        notices = [Notice("assumed_reading", message)] if smiles != self.smiles else []
+        return self._replace(smiles=smiles, notices=(*self.notices, *notices))

@@ -1,0 +1,97 @@
+"""Numbers that show no unit are decimals, unless no market has them at that size."""
+
+import math
+from collections.abc import Iterable
+from statistics import median
+
+from service_core.market.quotes import HIGH_RATE, HIGH_RATE_VOL, VolType
+from service_core.market.sheets.cells import Number, Unit
+from service_core.market.sheets.drafts import Drafted
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.headings import Role
+from service_core.market.sheets.remarks import Remarks
+
+_HIGHEST_PERCENT = 50.0  # of a rate
+_HIGHEST_BLACK_VOL = 5.0
+_WIDEST_OFFSET = 0.045
+# Quotes within this many deviations of the money make no smile, and no price has so low a vol.
+_NARROW, _LOW_BLACK_VOL = 0.05, 0.03
+
+
+def _typical(numbers: Iterable[Number | None]) -> Number | None:
+    """The middle one, of those that are not 0."""
+    ordered = sorted((n for n in numbers if n and n.written), key=lambda n: abs(n.written))
+    return ordered[len(ordered) // 2] if ordered else None
+
+
+def _central_vol(table: Drafted) -> Number | None:
+    """Each smile's largest, so that spreads to the money do not count."""
+    numbers = ([e.number for e in draft.entries if e.number] for draft in table.drafts)
+    return _typical(max(some, key=lambda n: n.value, default=None) for some in numbers)
+
+
+def is_of_rates(table: Drafted) -> bool:
+    forwards = [abs(f) for draft in table.drafts if (f := draft.get(Role.FORWARD)) is not None]
+    return median(forwards) < HIGH_RATE if forwards else table.layout.quotes[0].role != Role.PRICE
+
+
+def _reach(table: Drafted, given: Given) -> float:
+    """Half the range of the first smile's levels, where they are known to be small amounts."""
+    levels = [entry.level.number for entry in table.drafts[0].entries if entry.level]
+    is_signed = any(number.written < 0.0 for number in levels)
+    is_wide = any(abs(number.written) >= 20.0 for number in levels)
+    is_bp = is_wide and table.drafts[0].tenor is not None
+    bare = (given.offset_unit or (Unit.BP if is_bp else None)) if is_signed else None
+    values = [unit.to_decimal(n.written) for n in levels if (unit := n.unit or bare)]
+    reach = 0.5 * (max(values) - min(values)) if values else 0.0
+    return reach if 0.0 < reach < _WIDEST_OFFSET and max(values) < HIGH_RATE else math.inf
+
+
+def has_forwards_in_percent(
+    table: Drafted, vol_type: VolType | None, given: Given, remarks: Remarks
+) -> bool:
+    """Whether a bare 3.92 is a rate, by the size of the vols and the offsets beside it."""
+    shared = [draft.shared[Role.FORWARD] for draft in table.drafts if Role.FORWARD in draft.shared]
+    if not shared or any(number.unit for number, _ in shared):
+        return False
+    (forward, _), cell = max(shared, key=lambda pair: abs(pair[0].written))
+    vol, size, reach = _central_vol(table), abs(forward), _reach(table, given)
+    if vol is None or not HIGH_RATE <= size < _HIGHEST_PERCENT:
+        return False
+    is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
+    is_sure = is_swaption and has_offsets and size > 1.0
+    if vol_type is VolType.NORMAL:
+        normal = vol.value
+        is_small = normal < min(HIGH_RATE_VOL, _LOW_BLACK_VOL * size)
+        is_sure |= is_small and (is_swaption or has_offsets or vol.unit is Unit.BP)
+        is_sure |= is_swaption and normal > size
+    else:
+        normal = size * (vol.value / 100 if vol.value > _HIGHEST_BLACK_VOL else vol.value)
+    shortest = min(max(draft.expiry, 0.0) for draft in table.drafts)
+    is_sure |= has_offsets and reach < _NARROW * normal * math.sqrt(shortest)
+    if is_sure or is_swaption:
+        reading, other = ("percent", "decimal") if is_sure else ("decimals", "percent")
+        remarks.assumptions.append(
+            f"Forwards such as {forward:g} in {cell.place} show no unit, and were read as "
+            f"{reading}. If that is wrong, give `rate_unit={other}`."
+        )
+    return is_sure
+
+
+def bare_vol_unit(table: Drafted, vol_type: VolType, remarks: Remarks) -> Unit:
+    """The unit of the vols that show none. A title is believed where decimals are too large."""
+    vol, titled = _central_vol(table), table.layout.titles.unit_of("vol")
+    if vol is None or vol.unit:
+        return Unit.DECIMAL
+    size, is_black = vol.written, vol_type is VolType.BLACK
+    if is_black and titled is Unit.PERCENT and size > 1.5:
+        return titled
+    if not (size > _HIGHEST_BLACK_VOL if is_black else size > 0.1 and is_of_rates(table)):
+        return Unit.DECIMAL
+    unit = Unit.PERCENT if is_black or size < 5.0 else Unit.BP
+    if unit is not titled:
+        remarks.assumptions.append(
+            f"Vols such as {size:g} show no unit, and are too large for decimals, so they were "
+            f"read as {unit}. If that is wrong, give `vol_unit`."
+        )
+    return unit

@@ -1,0 +1,241 @@
+"""From drafts to smiles: strikes placed, spreads added, prices inverted, bad quotes left out."""
+
+import math
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.errors import InvalidInputError, excerpt
+from service_core.market.quotes import VolType
+from service_core.market.sheets.cells import Cell, Number, Unit
+from service_core.market.sheets.chains import implied_quotes
+from service_core.market.sheets.drafts import Draft, Drafted, Entry
+from service_core.market.sheets.given import Given, StrikesAre
+from service_core.market.sheets.headings import Role
+from service_core.market.sheets.joins import Node, node_of
+from service_core.market.sheets.levels import Levels
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.results import SheetSmile
+from service_core.market.sheets.sizes import bare_vol_unit
+from service_core.numerics.slices import checkpoint
+
+# Next to the money, no smile falls to this share of its at-the-money vol.
+_SPREAD_SHARE = 0.4
+
+
+class Quote(NamedTuple):
+    value: float | None
+    cell: Cell
+    weight: float
+
+
+Sides = dict[str | None, Quote]
+
+
+def vol_type_of(table: Drafted, draft: Draft, given: Given) -> VolType | None:
+    """Prices are turned into Black vols unless the caller wants otherwise."""
+    column = table.layout.quotes[0]
+    headed, own = column.heading.vol_type, draft.get(Role.VOL_TYPE)
+    if own and headed and own is not headed:
+        raise draft.shared[Role.VOL_TYPE][1].refusal(f"must be {headed}.")
+    said: VolType | None = own or headed
+    if said and given.vol_type not in (None, said):
+        raise _contradiction("vol_type", given.vol_type, said, draft)
+    of_prices = VolType.BLACK if column.role is Role.PRICE else None
+    return said or given.vol_type or of_prices or table.layout.titles.vol_type
+
+
+def _contradiction(name: str, asked: object, said: object, draft: Draft) -> InvalidInputError:
+    message = f"It is {asked}, but the sheet has {said} for {excerpt(draft.label, 200)}."
+    return InvalidInputError.at(name, message)
+
+
+class SmileReader:
+    """One table's smiles. `at_the_money` has other tables' vols, for spreads to be added to."""
+
+    def __init__(
+        self, table: Drafted, at_the_money: dict[Node, float], given: Given, remarks: Remarks
+    ) -> None:
+        self._table, self._given, self._remarks = table, given, remarks
+        self._at_the_money = at_the_money
+        self._role = table.layout.quotes[0].role
+        self.scale = Levels(table, given, remarks).scale()
+        self._units: dict[VolType, Unit] = {}
+
+    def smiles(self) -> list[tuple[Draft, SheetSmile]]:
+        drafts = [draft for draft in self._table.drafts if draft.entries]
+        placed = [self._placed(draft) for draft in drafts]
+        if self._role is Role.PRICE:
+            pairs = zip(drafts, placed, strict=True)
+            return [(d, smile) for d, sides in pairs if (smile := self._from_prices(d, sides))]
+        quotes = [self._out_of_the_money(d, sides) for d, sides in zip(drafts, placed, strict=True)]
+        if self._are_spreads(drafts, quotes):
+            quotes = [self._with_money(d, some) for d, some in zip(drafts, quotes, strict=True)]
+        return [(d, self._smile(d, some)) for d, some in zip(drafts, quotes, strict=True)]
+
+    @property
+    def unit(self) -> Unit:
+        return next(iter(self._units.values()), Unit.DECIMAL)
+
+    def _vol_type(self, draft: Draft) -> VolType:
+        if kind := vol_type_of(self._table, draft, self._given):
+            return kind
+        message = "Give `vol_type=normal` or `vol_type=black`, or a `vol_type` column."
+        raise InvalidInputError.at("vol_type", message)
+
+    def _value(self, number: Number | None, draft: Draft) -> float | None:
+        if number is None or number.unit or self._role is Role.PRICE:
+            return number and number.value
+        if (kind := self._vol_type(draft)) not in self._units:
+            alike = [d for d in self._table.drafts if d.entries and self._vol_type(d) is kind]
+            self._units[kind] = bare_vol_unit(
+                self._table._replace(drafts=alike), kind, self._remarks
+            )
+        return self._units[kind].to_decimal(number.written)
+
+    def _placed(self, draft: Draft) -> dict[float, Sides]:
+        checkpoint()
+        placed: dict[float, Sides] = {}
+        firsts: dict[tuple[float, str | None], Entry] = {}
+        for entry in draft.entries:
+            place = self.scale.place(entry.level, draft)
+            first = firsts.setdefault((place, entry.side), entry)
+            if first is not entry and not self._is_beside_the_money(first, entry):
+                raise self._repeat(first, entry)
+            if first is not entry and first.number and first.number.written:
+                continue
+            quote = Quote(self._value(entry.number, draft), entry.cell, entry.weight)
+            placed.setdefault(place, {})[entry.side] = quote
+        return placed
+
+    def _is_beside_the_money(self, first: Entry, second: Entry) -> bool:
+        """An ATM column may stand beside a spread of 0, or a strike that equals the forward."""
+        if not (first.level and second.level) or first.level.is_signed == second.level.is_signed:
+            return False
+        is_zero = any(not (entry.number or (0,))[0] for entry in (first, second))
+        is_money = not (first.level.number.written and second.level.number.written)
+        return is_money and (is_zero or self.scale.kind is not StrikesAre.OFFSETS)
+
+    def _repeat(self, first: Entry, second: Entry) -> InvalidInputError:
+        was, cell = (entry.level.cell if entry.level else entry.cell for entry in (first, second))
+        if self._table.layout.is_wide:
+            return cell.refusal(f"repeats {was.place}.")
+        advice = "To tell smiles apart, fill in a `label` or `tenor` column."
+        return cell.refusal(f"repeats row {was.row}. {advice}")
+
+    def _money(self, draft: Draft) -> float:
+        return 0.0 if self.scale.kind is StrikesAre.OFFSETS else draft.get(Role.FORWARD) or 0.0
+
+    def _out_of_the_money(self, draft: Draft, placed: dict[float, Sides]) -> dict[float, Quote]:
+        def better(place: float, sides: Sides) -> Quote:
+            wanted = "call" if place >= self._money(draft) else "put"
+            return max(sides.items(), key=lambda pair: (bool(pair[1].value), pair[0] == wanted))[1]
+
+        return {place: better(place, sides) for place, sides in placed.items()}
+
+    def _money_vol(self, draft: Draft, quotes: dict[float, Quote]) -> float | None:
+        own = quotes[self._money(draft)].value if self._money(draft) in quotes else None
+        beside = self._value(draft.shared.get(Role.AT_LEVEL, (None,))[0], draft)
+        return beside or own or self._at_the_money.get(node_of(draft))
+
+    def _are_spreads(self, drafts: list[Draft], quotes: list[dict[float, Quote]]) -> bool:
+        shares, signs = [], []
+        for draft, some in zip(drafts, quotes, strict=True):
+            money = self._money(draft)
+            wings = [
+                (abs(at - money), q.value) for at, q in some.items() if q.value and at != money
+            ]
+            signs += [value < 0.0 for _, value in wings]
+            if wings and (vol := self._money_vol(draft, some)):
+                shares.append(abs(min(wings)[1] / vol))
+        is_said = self._role is Role.VOL_SPREAD or self._table.layout.titles.tell_of_vol_spreads
+        if not shares:
+            zeros = [some[0.0].value == 0.0 for some in quotes if 0.0 in some]
+            is_centred = bool(zeros) and all(zeros)
+            return bool(signs) and (is_said or is_centred or 3 * sum(signs) > len(signs))
+        are_spreads = self._role is Role.VOL_SPREAD or median(shares) < _SPREAD_SHARE
+        if are_spreads and not is_said:
+            self._remarks.assumptions.append(
+                "The wings are far under the at-the-money vols, and were read as spreads to them. "
+                "If that is wrong, give every vol the same unit."
+            )
+        return are_spreads
+
+    def _with_money(self, draft: Draft, quotes: dict[float, Quote]) -> dict[float, Quote]:
+        money, vol = self._money(draft), self._money_vol(draft, quotes)
+        first = next(iter(quotes.values()))
+        if vol is None:
+            cause = "is a spread, with no at-the-money vol. Add an ATM column, or their matrix."
+            self._remarks.faults.append(first.cell.fault(cause))
+            return {}
+        return {
+            at: q._replace(value=vol if at == money else None if q.value is None else vol + q.value)
+            for at, q in (quotes | {money: quotes.get(money, first)}).items()
+        }
+
+    def _quote_shift(self, draft: Draft) -> float | None:
+        said, asked = draft.get(Role.SHIFT), self._given.quote_shift
+        column = self._table.layout.named.get(Role.SHIFT)
+        if column and column.place is None:  # a note, which may be of the model's shift
+            return said if asked is None and self._vol_type(draft) is VolType.BLACK else asked
+        if None not in (said, asked) and said != asked:
+            raise _contradiction("quote_shift", asked, said, draft)
+        return asked if said is None else float(said)
+
+    def _from_prices(self, draft: Draft, placed: dict[float, Sides]) -> SheetSmile | None:
+        checkpoint()
+        forward, is_offset = draft.get(Role.FORWARD), self.scale.kind is StrikesAre.OFFSETS
+        cell = draft.entries[0].cell
+        if any(None in sides for sides in placed.values()):
+            raise cell.refusal("is the price of a call or a put. Add an `option type` column.")
+        strikes = np.add(list(placed), (forward or 0.0) if is_offset else 0.0)
+        calls, puts = (
+            np.array([(side in s and s[side].value) or math.nan for s in placed.values()])
+            for side in ("call", "put")
+        )
+        market = forward, draft.get(Role.ANNUITY) or draft.get(Role.DISCOUNT_FACTOR)
+        convention = self._vol_type(draft), self._quote_shift(draft) or 0.0
+        try:
+            chain = implied_quotes(draft.expiry, strikes, calls, puts, *market, *convention)
+        except InvalidInputError as error:
+            field, cause = error.faults[0]
+            message = f"The prices from {cell.place} give no smile. {cause}"
+            self._remarks.faults.append(InvalidInputError.at(field, message))
+            return None
+        self._remarks.from_files += chain.notices
+        quotes = {}
+        for (place, sides), vol, is_call in zip(
+            placed.items(), chain.vols, chain.is_call, strict=True
+        ):
+            quote = sides.get("call" if is_call else "put")
+            if quote and not math.isnan(vol):
+                quotes[place] = quote._replace(value=float(vol))
+            elif quote and quote.value is not None:
+                self._remarks.faults.append(quote.cell.fault("is a price that no vol gives."))
+        smile = self._smile(draft, quotes)
+        return smile._replace(forward=chain.forward, discount_factor=chain.discount_factor)
+
+    def _smile(self, draft: Draft, quotes: dict[float, Quote]) -> SheetSmile:
+        vols: list[float | None] = []
+        for value, cell, _ in quotes.values():
+            if value is not None and value <= 0.0:
+                self._remarks.faults.append(cell.fault("is no vol, which is above 0."))
+            vols.append(value if value and value > 0.0 else None)
+        is_offset = self.scale.kind is StrikesAre.OFFSETS
+        has_weights = Role.WEIGHT in self._table.layout.named
+        return SheetSmile(
+            draft.label,
+            draft.expiry,
+            draft.get(Role.FORWARD),
+            vols,
+            self._vol_type(draft),
+            strikes=None if is_offset else list(quotes),
+            strike_offsets=list(quotes) if is_offset else None,
+            weights=[quote.weight for quote in quotes.values()] if has_weights else None,
+            quote_shift=self._quote_shift(draft),
+            tenor=draft.tenor,
+            annuity=draft.get(Role.ANNUITY),
+            discount_factor=draft.get(Role.DISCOUNT_FACTOR),
+            cells=[quote.cell for quote in quotes.values()],
+        )

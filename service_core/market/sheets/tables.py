@@ -1,0 +1,205 @@
+"""Where the tables of a sheet are: their titles, headers and bodies, and which way up they lie."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from service_core.errors import InvalidInputError
+from service_core.market.sheets.cells import Cell, match_number
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Row, Sheet
+from service_core.market.sheets.headings import (
+    COORDINATES,
+    LEVELS,
+    QUOTES,
+    Role,
+    read_heading,
+    role_of,
+    words_of,
+)
+from service_core.market.sheets.times import date_readings, period_years
+from service_core.numerics.slices import checkpoint
+
+_WIDEST_HEADER, _MOST_TABLES = 1000, 1000
+_KEYS = (Role.EXPIRY, Role.TENOR, *LEVELS)
+
+
+class Table(NamedTuple):
+    """A header with its lines. A line is a row, or in a transposed table a column."""
+
+    sheet: Sheet
+    source: str
+    titles: list[Row]  # the text above it
+    header: list[Row]  # its main line first, and then those around it
+    lines: list[Row]
+    span: range  # of the indices in a line
+    row_numbers: Sequence[int] = ()  # of a transposed table, by index
+
+    def cell(self, line: Row, index: int, heading: str = "") -> Cell:
+        text = text_at(line, index)
+        if self.row_numbers:
+            return Cell(self.row_numbers[index], line.number, heading, text, self.source)
+        return Cell(line.number, index, heading, text, self.source)
+
+
+def text_at(row: Row, index: int) -> str:
+    return row.cells[index] if index < len(row.cells) else ""
+
+
+def is_time(text: str) -> bool:
+    return bool(period_years(text) is not None or match_number(text) or date_readings(text))
+
+
+def is_header(row: Row) -> bool:
+    """It names what its rows are, and what they hold."""
+    roles = [corner_role(text) for text in row.cells[:_WIDEST_HEADER] if text]
+    named = {role for role in roles if role and role not in COORDINATES}
+    if len(roles) < 2 or _is_list_of_facts(roles):
+        return False
+    if named & {Role.EXPIRY, Role.TENOR} or {Role.VALUATION_DATE, Role.DISCOUNT_FACTOR} <= named:
+        return len(set(roles) - {None, Role.LABEL}) > 1
+    across = sum(role in COORDINATES for role in roles)
+    return bool(named & {*LEVELS}) and (bool(named & {*QUOTES}) or across > 1)
+
+
+def corner_role(text: str) -> Role | None:
+    """A matrix's corner, such as `Expiry \\ Tenor`, names its rows first."""
+    if (role := role_of(text)) is None and len(text) < 80:
+        first, *second = re.split(r" ?[\\/] ?| [x|] ", text)
+        role = role_of(first) if len(second) == 1 and role_of(second[0]) in _KEYS else None
+    return role
+
+
+def _is_list_of_facts(roles: list[Role | None]) -> bool:
+    """Such as `Expiry, 1Y, Forward, 3%`."""
+    names, values = roles[::2], roles[1::2]
+    return all(role in COORDINATES for role in values) and not {*names} & {*COORDINATES}
+
+
+def _is_bare_header(row: Row, below: Row) -> bool:
+    """Strikes or times across, with little or nothing in the corner, and more of them down."""
+    start = next(index for index, text in enumerate(below.cells) if text)
+    across = [text for text in row.cells[start + 1 : _WIDEST_HEADER] if text]
+    corner = text_at(row, start)
+    return (
+        len(across) > (corner_role(corner) not in _KEYS)
+        and sum(role_of(text) in COORDINATES for text in across) >= max(1, len(across) - 2)
+        and not is_time(corner)
+        and role_of(below.cells[start]) is not None
+    )
+
+
+def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
+    """From the top down, and from left to right. A table ends where the next one's titles start."""
+    rows = sheet.rows
+    top = rows[:HEADER_WITHIN]
+    start = next((i for i, row in enumerate(top) if is_header(row)), None)
+    if start is None:
+        pairs = enumerate(itertools.pairwise(top))
+        start = next((i for i, pair in pairs if _is_bare_header(*pair)), None)
+    titles_from = 0
+    for _ in range(_MOST_TABLES):
+        if start is None:
+            return
+        end, following = _extent(rows, start)
+        if turned := _transposed(sheet, source, rows[titles_from:], start - titles_from):
+            yield turned
+            last = turned.row_numbers[-1]
+            end = next((i for i in range(start, len(rows)) if rows[i].number > last), len(rows))
+            following = next((i for i in range(end, len(rows)) if is_header(rows[i])), None)
+        else:
+            yield from _upright(sheet, source, rows[titles_from:start], rows[start:end])
+        titles_from, start = end, following
+    raise InvalidInputError.at("body", f"It holds over {_MOST_TABLES} tables in one sheet.")
+
+
+def _key_index(header: Row) -> int:
+    """Of the column that says which smile or quote a line is."""
+    roles = [corner_role(text) for text in header.cells[:_WIDEST_HEADER]]
+    found = (roles.index(key) for key in _KEYS if key in roles)
+    first_across = next((i for i, role in enumerate(roles) if role in COORDINATES), 1)
+    return next(found, max(first_across - 1, 0))
+
+
+def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
+    """Where the table under this header ends, and where the next header is."""
+    header, end = rows[start], start + 1
+    key, is_key = _key_index(header), dict[str, bool]()
+    for index in range(start + 1, len(rows)):
+        row = rows[index]
+        if (text := text_at(row, key)) not in is_key:
+            is_key[text] = bool(text) and (is_time(text) or role_of(text) is Role.AT_LEVEL)
+        if not is_key[text]:
+            checkpoint()
+            if end > start + 1 and (row.cells == header.cells or is_header(row)):
+                return end, index
+        if is_key[text] or sum(match_number(text) is not None for text in row.cells[:50]) > 1:
+            end = index + 1
+    return len(rows), None
+
+
+def _upright(sheet: Sheet, source: str, titles: list[Row], rows: list[Row]) -> Iterator[Table]:
+    main, key = rows[0], _key_index(rows[0])
+    below = list(itertools.takewhile(lambda row: _is_subheader(row, main, key), rows[1:4]))
+    above = [row for row in titles[-1:] if row.number == main.number - 1]
+    header, lines = [main, *below, *above], rows[1 + len(below) :]
+    for span in _side_by_side(main, max(len(row.cells) for row in [*titles, *header, *lines])):
+        yield Table(sheet, source, titles, header, lines, span)
+
+
+def _is_subheader(row: Row, main: Row, key: int) -> bool:
+    """The first line of quotes has its expiry. A line of units or of strikes has none."""
+    text = text_at(row, key)
+    if role_of(text_at(main, key)) in LEVELS and not text:
+        return not any(map(match_number, row.cells))
+    if text and (is_time(text) or role_of(text) is Role.AT_LEVEL or None in words_of(text)):
+        return False
+    others = [(text_at(main, i), cell) for i, cell in enumerate(row.cells) if cell and i != key]
+    return bool(others) and not any(
+        role_of(cell) in COORDINATES and role_of(above) in (Role.FORWARD, Role.LABEL)
+        for above, cell in others
+    )
+
+
+def _side_by_side(header: Row, width: int) -> Iterator[range]:
+    """After a gap, a header that starts over is another table's."""
+    cells, first = header.cells[:_WIDEST_HEADER], 0
+    starts = [i for i in range(1, len(cells)) if cells[i] and not cells[i - 1]]
+    for start, end in itertools.pairwise([*starts, len(cells)]):
+        before, run = Row(0, cells[first:start]), Row(0, cells[start:end])
+        if is_header(before) and is_header(run) and Role.EXPIRY in map(corner_role, run.cells):
+            yield range(first, start - 1)
+            first = start
+    yield range(first, width)
+
+
+def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table | None:
+    """The table turned upright, if its headings run down its first column."""
+    main = rows[start]
+    index = next(i for i, text in enumerate(main.cells) if text)
+    if any(role_of(text) not in (None, *COORDINATES) for text in main.cells[index + 1 :][:50]):
+        return None
+    index = min(index, _key_index(main))
+    width = sum(map(bool, main.cells[index + 1 :]))
+
+    def is_part(row: Row) -> bool:
+        role = corner_role(text_at(row, index))
+        return role is not None and any(row.cells[index + 1 :]) and row.cells != main.cells
+
+    def is_full(row: Row) -> bool:
+        return is_part(row) and sum(map(bool, row.cells[index + 1 :])) >= min(width, 2)
+
+    above = list(itertools.takewhile(is_full, reversed(rows[:start])))[::-1]
+    below = list(itertools.takewhile(is_part, rows[start + 1 : start + _WIDEST_HEADER]))
+    down = [read_heading(text_at(row, index)) for row in below]
+    has_names = any(h and h.role not in COORDINATES for h in down[:-1])
+    has_levels = bool(down) and all(h and h.role is Role.AT_LEVEL for h in down)
+    is_marked = any(h and h.level.strip("0123456789.,") for h in down)  # signs or units
+    is_of_expiries = corner_role(text_at(main, index)) is Role.EXPIRY
+    if not (has_names or (is_of_expiries and has_levels and is_marked)):
+        return None
+    block = [*above, main, *below]
+    columns = enumerate(itertools.zip_longest(*(row.cells for row in block), fillvalue=""))
+    header, *lines = (Row(i, list(cells)) for i, cells in columns if i >= index and any(cells))
+    numbers, titles = [row.number for row in block], rows[: start - len(above)]
+    return Table(sheet, source, titles, [header], lines, range(len(block)), numbers)

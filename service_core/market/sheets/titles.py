@@ -1,0 +1,126 @@
+"""What the text around a table says of it: its sheet's name, titles, and notes like `Spot: 98`."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from service_core.market.quotes import VolType
+from service_core.market.sheets.cells import Cell, Unit, match_number
+from service_core.market.sheets.headings import Heading, Role, read_heading, words_of
+from service_core.market.sheets.tables import Table, is_time
+from service_core.market.sheets.times import date_readings, dates_in, period_years
+
+_FACTS = (
+    *(Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE),
+    *(Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.SHIFT),
+)
+# What a unit may be the unit of.
+_SUBJECTS = {"vol": "vol", "forward": "forward", "rate": "forward"} | dict.fromkeys(
+    ("strike", "offset", "spread", "moneyness"), "level"
+)
+_MOST_CELLS, _LONGEST = 300, 300
+_NAMED_VALUE = re.compile(r"([^\W\d][^:=,;\d]*?) ?[:= ] ?([-+]?\d[\w.,/%-]*(?: ?(?:%|bps?))?)")
+
+
+class Fact(NamedTuple):
+    heading: Heading
+    cell: Cell
+
+
+class Titles:
+    """Only hints: the cells, their headings and the caller all come first."""
+
+    def __init__(self, table: Table, first_in_sheet: Table, groups: Iterable[str]) -> None:
+        """`groups` are headings over several columns. The sheet's first titles serve all of it."""
+        cells = list(itertools.islice(_cells(table), _MOST_CELLS))
+        inherited = [] if table is first_in_sheet else _cells(first_in_sheet)
+        shared = list(itertools.islice(inherited, _MOST_CELLS))
+        nearest_first = [*groups, *(cell.text for cell in reversed(shared + cells))]
+        self._texts = [text[:_LONGEST] for text in (*nearest_first, table.sheet.name)]
+        self._sentences = [[word for word in words_of(text) if word] for text in self._texts]
+        facts = (*_named_by_sheet(table), *_facts(shared), *_facts(cells))
+        self.facts = {fact.heading.role: fact for fact in facts}
+
+    def first_of(self, *words: str) -> str | None:
+        """Which of them the nearest text that has any has, unless it has several."""
+        for sentence in self._sentences:
+            if found := set(sentence) & set(words):
+                return found.pop() if len(found) == 1 else None
+        return None
+
+    def mention(self, pattern: str) -> bool:
+        return any(re.search(pattern, text, re.IGNORECASE) for text in self._texts)
+
+    @property
+    def vol_type(self) -> VolType | None:
+        word = self.first_of(*VolType)
+        return VolType(word) if word else None
+
+    @property
+    def tell_of_vol_spreads(self) -> bool:
+        return self.mention(r"vol\w*[ _]spread|spreads? (?:to|over|from) (?:the )?atm\w* vol")
+
+    def unit_of(self, subject: str) -> Unit | None:
+        """A unit is that of the subject before it, or else after it, or else of any."""
+        for sentence in self._sentences:
+            for place, word in enumerate(sentence):
+                if word in tuple(Unit):
+                    around = [*reversed(sentence[:place]), *sentence[place:]]
+                    if next((_SUBJECTS[w] for w in around if w in _SUBJECTS), subject) == subject:
+                        return Unit(word)
+        return None
+
+
+def _cells(table: Table) -> Iterator[Cell]:
+    for row in table.titles:
+        for index, text in enumerate(row.cells):
+            if text and (table.row_numbers or table.span.start <= index <= table.span.stop):
+                yield Cell(row.number, index, "", text[:_LONGEST] if len(text) > _LONGEST else text)
+
+
+def _named_by_sheet(table: Table) -> Iterator[Fact]:
+    """A sheet called 5Y is of that tenor, or of that expiry if its table has none."""
+    name = table.sheet.name.rpartition("/")[2]
+    if period_years(name) or date_readings(name):
+        yield Fact(Heading(Role.AT_TIME), Cell(0, 0, "the sheet's name", name, table.source))
+
+
+def _facts(cells: list[Cell]) -> Iterator[Fact]:
+    """The later of two stands, so a lone date comes before what is named."""
+    dated = [cell._replace(text=date) for cell in cells for date in dates_in(cell.text)]
+    named = list(_named_facts(cells))
+    taken = {fact.cell[:2] for fact in named if fact.heading.role is Role.EXPIRY}
+    if len({cell.text for cell in dated if cell[:2] not in taken}) == 1:
+        yield Fact(Heading(Role.VALUATION_DATE), next(c for c in dated if c[:2] not in taken))
+    yield from named
+
+
+def _named_facts(cells: list[Cell]) -> Iterator[Fact]:
+    for cell, following in itertools.zip_longest(cells, cells[1:]):
+        pairs = [(name, cell._replace(text=text)) for name, text in _pairs_in(cell.text)]
+        if following and following.row == cell.row and not _has_more(following, cells):
+            pairs.append((cell.text, following))
+        for name, value in pairs:
+            heading = read_heading(name.strip(" :="))
+            if heading and heading.role in _FACTS and is_time(value.text):
+                is_date = bool(date_readings(value.text)) or not match_number(value.text)
+                if heading.role is not Role.VALUATION_DATE or is_date:
+                    yield Fact(heading, value._replace(heading=name.strip(" :=")))
+
+
+def _has_more(value: Cell, cells: list[Cell]) -> bool:
+    """A name before several numbers heads them all."""
+    return any(c[:2] == (value.row, value.column + 1) and is_time(c.text) for c in cells)
+
+
+def _pairs_in(text: str) -> Iterator[tuple[str, str]]:
+    """`Expiry: 16 May 2025`, `Tenor 5Y, forward 3.1%` or `5Y tenor`."""
+    for date in dates_in(text):
+        yield text.lower().partition(date)[0], date
+    if not dates_in(text):
+        for name, value in _NAMED_VALUE.findall(text):
+            yield name, value.rstrip(",.")
+        value, _, name = text.partition(" ")
+        if period_years(value):
+            yield name, value
