@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from service_core.errors import InvalidInputError
 from service_core.market.sheets.cells import Cell, match_number
@@ -27,24 +27,23 @@ class Line(NamedTuple):
         return column and layout.cell(self.keys.get(role, self.row), column)
 
 
-def too_many_smiles(limit: int) -> InvalidInputError:
-    message = f"It holds more smiles than the limit of {limit} (SABR_MAX_ITEMS)."
-    return InvalidInputError.at("body", message)
+class TooManySmilesError(InvalidInputError):
+    @classmethod
+    def over(cls, limit: int) -> Self:
+        return cls.at("body", f"It holds more smiles than the limit of {limit} (SABR_MAX_ITEMS).")
 
 
 def quote_lines(layout: Layout, remarks: Remarks, most_smiles: int) -> list[Line]:
     places = {r: c.place for r, c in layout.named.items() if r in _KEYS and c.place is not None}
-    rows, smiles = [], set[object]()
-    for row in layout.table.lines:
+    smiles = set[object]()
+    for row in layout.table.lines if layout.quotes else ():
         checkpoint()
-        if _holds_quotes(layout, row, places.get(Role.EXPIRY)):
-            smiles.add(
-                row.number if layout.is_wide else (*(text_at(row, p) for p in places.values()),)
-            )
-        if layout.quotes and len(smiles) > most_smiles + 1:  # one may be a blank, to be filled
-            raise too_many_smiles(most_smiles)
-        rows.append(row)
-    return list(_filled_down(layout, rows, places, remarks))
+        key = row.number if layout.is_wide else tuple(text_at(row, p) for p in places.values())
+        if key not in smiles and _holds_quotes(layout, row, places.get(Role.EXPIRY)):
+            smiles.add(key)
+        if len(smiles) > most_smiles + 1:  # one may be a blank, to be filled from above
+            raise TooManySmilesError.over(most_smiles)
+    return list(_filled_down(layout, layout.table.lines, places, remarks))
 
 
 def _holds_quotes(layout: Layout, row: Row, expiry: int | None) -> bool:

@@ -5,7 +5,7 @@ import datetime
 from collections.abc import Iterator, Mapping
 
 from service_core.checks import instance
-from service_core.errors import InvalidInputError, PricingError, TooLargeError, excerpt
+from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
 from service_core.market.sheets.cells import Cell, Number, Unit
 from service_core.market.sheets.drafts import Drafted, draft_table
 from service_core.market.sheets.files.formats import read_file
@@ -13,7 +13,7 @@ from service_core.market.sheets.files.rows import Limits, Sheet
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.headings import Role
 from service_core.market.sheets.joins import Node, check_one_market, has_smiles, join, node_of
-from service_core.market.sheets.lines import Line, quote_lines, too_many_smiles
+from service_core.market.sheets.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.report import table_reading
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
@@ -23,6 +23,7 @@ from service_core.market.sheets.smiles import SmileReader, vol_type_of
 from service_core.market.sheets.tables import find_tables, is_header
 
 _USUAL_LIMITS = Limits()
+_SAMPLED = 8  # one line in so many
 _NO_HEADER = (
     "No header row was found. It needs `expiry`, and then either `strike` and `vol`, or a column "
     "for each strike or offset, such as -50bp, ATM, +50bp."
@@ -53,8 +54,12 @@ def read_sheet(
     """
     asked = locals()
     given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})
+    files = content if isinstance(content, Mapping) else {"": content}
+    for data in files.values():
+        instance(data, bytes, "content")
+        _count_first_smiles(data, encoding, given, limits)
     remarks = Remarks()
-    sheets = list(_sheets(content, encoding, sheet, limits))
+    sheets = list(_sheets(files, encoding, sheet, limits))
     found = list(_tables(sheets, given, remarks, limits))
     tables = _drafted(found, given, remarks)
     quoting = [table for table in tables if any(draft.entries for draft in table.drafts)]
@@ -66,18 +71,27 @@ def read_sheet(
         tables = _drafted(found, given, remarks)
     read = _smiles(tables, given, remarks)
     if len(read.smiles) > limits.max_smiles:
-        raise too_many_smiles(limits.max_smiles)
+        raise TooManySmilesError.over(limits.max_smiles)
     return read
 
 
+def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits: Limits) -> None:
+    """A very long text may show in its first lines that it is over the limit."""
+    if data.count(b"\n") > _SAMPLED * limits.max_smiles:
+        start = data[: len(data) // _SAMPLED].rpartition(b"\n")[0]
+        sheets = attempt(read_file, start, encoding, is_header, limits)
+        if isinstance(sheets, list):
+            outcome = attempt(lambda: list(_tables(sheets, given, Remarks(), limits)))
+            if isinstance(outcome, TooManySmilesError):
+                raise outcome
+
+
 def _sheets(
-    content: bytes | Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits
+    files: Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits
 ) -> Iterator[Sheet]:
     """With several files, a sheet's name starts with its file's, and `name` picks in workbooks."""
-    files = content if isinstance(content, Mapping) else {"": content}
     cells = 0
     for file, data in files.items():
-        instance(data, bytes, "content")
         try:
             sheets = read_file(data, encoding, is_header, limits, name)
         except PricingError as error:

@@ -47,7 +47,7 @@ def text_at(row: Row, index: int) -> str:
 
 
 def is_time(text: str) -> bool:
-    return bool(period_years(text) is not None or match_number(text) or date_readings(text))
+    return bool(match_number(text) or period_years(text) is not None or date_readings(text))
 
 
 def is_header(row: Row) -> bool:

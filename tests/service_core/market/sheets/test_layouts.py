@@ -3,7 +3,7 @@
 import pytest
 
 from service_core import InvalidInputError
-from service_core.market.sheets import read_sheet
+from service_core.market.sheets import Limits, read_sheet
 
 FORWARDS = "expiry,tenor,forward\n1Y,5Y,3%\n2Y,5Y,3.5%\n"
 WIDE = "expiry,tenor,forward,-50bp,ATM,+50bp\n1Y,5Y,3%,98bp,96bp,99bp\n2Y,5Y,3.5%,88bp,86bp,89bp\n"
@@ -146,3 +146,11 @@ def test_forwards_that_disagree_are_refused():
 def test_spreads_with_nothing_to_add_them_to_are_not_vols():
     with pytest.raises(InvalidInputError, match="no at-the-money vol"):
         read(SPREADS)
+
+
+@pytest.mark.parametrize("count", [11, 200])
+def test_too_many_smiles_are_refused(count):
+    content = "expiry,forward,-50bp,ATM\n" + "1Y,3%,98bp,96bp\n" * count
+    assert len(read(content, limits=Limits(max_smiles=count)).smiles) == count
+    with pytest.raises(InvalidInputError, match="limit of 10 "):
+        read(content, limits=Limits(max_smiles=10))
