@@ -84,7 +84,7 @@ def solve_rows(tables: Tables, rows: Rows, plan: Plan = USUAL_PLAN) -> None:
 
 def rows_per_slice(plan: Plan, solves: int = 1) -> int:
     """For rows that take so many solves each. It fills the lanes."""
-    return LANES * math.ceil(SLICE_WORK / (LANES * solves * plan.work))
+    return LANES * math.ceil(SLICE_WORK / (LANES * solves * max(plan.work, 1.0)))
 
 
 def in_slices(rows: Rows, each: int) -> list[Rows]:
