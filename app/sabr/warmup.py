@@ -28,5 +28,5 @@ def warm_up_schemes() -> None:
 
 def warm_up_smiles() -> None:
     columns = solve_columns(alpha=[0.3, 0.4], beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
-    calibrate(Quotes(1.0, 1.0, [0.8, 1.0, 1.2], [0.325, 0.3, 0.286], "black"))
+    calibrate(Quotes(1.0, 1.0, [0.5, 0.8, 1.0, 1.2], [0.38, 0.325, 0.3, 0.286], "black"))
     greeks(columns.smile(0), 1.0)

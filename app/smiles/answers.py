@@ -12,6 +12,7 @@ import numpy as np
 from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
 from app.smiles.units import doubt_discount_factor, doubt_forward, doubt_levels, doubt_offsets
 from service_core.errors import NotComputableError, Notice, listing
+from service_core.market.options import OptionType
 from service_core.market.smile import Smile, all_finite, extremes
 from service_core.numerics.jit import Floats
 
@@ -35,7 +36,8 @@ def solved_fields(
 
 def price_fields(smile: Smile, request: PriceFields, notices: list[Notice]) -> dict[str, Any]:
     strikes = request.required_strikes(smile.forward)
-    prices = scaled(smile.prices(strikes, request.option_type), request.multiplier)
+    kind = OptionType.parse(request.option_type, "option_type")
+    prices = scaled(smile.prices_at(strikes, kind), request.multiplier)
     notices += doubt_discount_factor(request.discount_factor)
     check_priced_strikes(smile, strikes, request.strike_field, notices)
     return {"strikes": strikes, "prices": prices}

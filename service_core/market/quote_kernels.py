@@ -65,3 +65,18 @@ def butterflies_of(forward: float, strikes: Floats, log_values: Floats) -> tuple
         chances[count] = (next_slope - slope) + (next_intrinsic - intrinsic)
         count, here, slope, intrinsic = count + 1, above, next_slope, next_intrinsic
     return distinct[:count], chances[:count]
+
+
+@gil_kernel
+def highest_floor(forward: float, strikes: Floats, log_time_values: Floats) -> float:
+    """Puts are convex and worthless at the floor, so each chord meets zero at or above it."""
+    put = math.exp(log_time_values[0]) + max(strikes[0] - forward, 0.0)
+    floor: float = strikes[0] - put
+    for i in range(1, strikes.size):
+        dearer = math.exp(log_time_values[i]) + max(strikes[i] - forward, 0.0)
+        if dearer > put and strikes[i] > strikes[i - 1]:
+            floor = min(
+                floor, strikes[i - 1] - put * (strikes[i] - strikes[i - 1]) / (dearer - put)
+            )
+        put = dearer
+    return floor

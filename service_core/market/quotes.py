@@ -176,7 +176,9 @@ class Quotes:
         strikes, _, _, logs = self.quoted
         i = np.abs(strikes - self.forward).argmin()
         normal = self.implied(strikes[i : i + 1], logs[i : i + 1], self.shift)[0, 0]
-        return float(np.nan_to_num(normal)) * math.sqrt(self.expiry)  # NaN is no time value
+        return (
+            0.0 if math.isnan(normal) else float(normal) * math.sqrt(self.expiry)
+        )  # no time value
 
     def implied(self, strikes: Floats, log_values: Floats, shift: float) -> Floats:
         """Rows of normal vols, and of Black vols with `shift`."""

@@ -1,6 +1,5 @@
 """How far under a market's quotes a model's floor, at -shift, has to lie."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
@@ -8,6 +7,7 @@ from typing import Final
 
 from service_core.checks import instance
 from service_core.choices import canonical
+from service_core.market.quote_kernels import highest_floor
 from service_core.market.quotes import HIGH_RATE, Quotes
 
 AUTO: Final = "auto"
@@ -36,16 +36,8 @@ def auto_shift(smiles: Sequence[Quotes]) -> float:
 
 
 def least_shift(quotes: Quotes) -> float:
-    """Puts are convex and worthless at the floor, so each chord meets zero at or above it."""
-    strikes, _, _, logs = quotes.quoted
-    forward, pairs = quotes.forward, zip(strikes.tolist(), logs.tolist(), strict=True)
-    puts = [(strike, math.exp(log) + max(strike - forward, 0.0)) for strike, log in pairs]
-    crossings = [
-        strike - put * (above - strike) / (dearer - put)
-        for (strike, put), (above, dearer) in itertools.pairwise(puts)
-        if dearer > put and above > strike
-    ]
-    return -float(min([*crossings, puts[0][0] - puts[0][1]]))
+    """With any less, no arbitrage-free smile reaches the quotes."""
+    return -highest_floor(quotes.forward, quotes.quoted.strikes, quotes.quoted.log_time_values)
 
 
 def shift_advice(quotes: Quotes) -> str:

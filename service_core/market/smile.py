@@ -129,7 +129,10 @@ class Smile(ABC):
     def prices(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Floats:
         """A digital call pays 1 if F > K, and a digital put if F <= K."""
         levels = as_levels(strikes, "strikes")
-        kind = OptionType.parse(option_type, "option_type")
+        return self.prices_at(levels, OptionType.parse(option_type, "option_type"))
+
+    def prices_at(self, levels: Floats, kind: OptionType) -> Floats:
+        """`prices`, for a caller that has already checked its strikes."""
         if kind.is_digital:
             tail: Floats = self._values(levels)[TAIL]
             is_tail = (levels >= self.forward) == (kind is OptionType.DIGITAL_CALL)

@@ -11,7 +11,8 @@ import numpy as np
 from service_core.errors import Notice, listing
 from service_core.market.quotes import Quotes
 from service_core.market.shifts import NEAR_FLOOR, NEVER_NEAR, larger_shift_advice
-from service_core.numerics.jit import Floats
+from service_core.numerics.cholesky import gauss_newton_step
+from service_core.numerics.jit import Floats, gil_kernel
 from service_core.sabr.model import Sabr
 
 _LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself
@@ -54,7 +55,7 @@ def floor_notices(
     if spare:
         reach = min(max(deviation, NEAR_FLOOR * level), NEVER_NEAR * level)
         near = int(np.searchsorted(strikes + model.shift, reach))
-        count = _bending(residuals, jacobian, min(near, spare))
+        count = _bending(residuals.copy(), jacobian.T.copy(), min(near, spare))
     else:  # the fit meets every quote, so it shows no error, however it is bent
         count = int(np.searchsorted(strikes + model.shift, min(deviation, NEAR_FLOOR * level)))
     if count:
@@ -66,11 +67,19 @@ def floor_notices(
         )
 
 
+@gil_kernel
 def _bending(residuals: Floats, jacobian: Floats, most: int) -> int:
-    """The fewest of the lowest quotes without which the others fit far better, or else 0."""
-    error = float(np.linalg.norm(residuals))
-    for count in range(1, most + 1) if error >= _NOTABLE_ERROR else ():
-        kept = math.sqrt(1.0 - count / residuals.size)
-        if _unexplained(residuals[count:], jacobian[count:]) < (1.0 - _BENT) * kept * error:
+    """The fewest of the lowest quotes without which the others fit far better, or else 0.
+
+    `jacobian` has a row for each parameter. Both arrays are used up.
+    """
+    step = np.empty(len(jacobian))
+    whole, _ = gauss_newton_step(residuals, jacobian, 0.0, step)
+    for count in range(1, most + 1 if whole >= _NOTABLE_ERROR**2 else 0):
+        residuals[count - 1] = 0.0
+        for row in jacobian:
+            row[count - 1] = 0.0
+        cost, promised = gauss_newton_step(residuals, jacobian, 0.0, step)
+        if cost - promised < (1.0 - _BENT) ** 2 * (1.0 - count / residuals.size) * whole:
             return count
     return 0
