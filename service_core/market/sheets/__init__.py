@@ -8,12 +8,13 @@ The stages, which `reader` runs in this order:
 
     files     bytes to rows of text       `cells` and `times` read one cell, `headings` one heading
     tables    where the tables are        `titles` reads the text around one
-    roles     what each column is
+    columns   a heading for each column   `codes` splits cells such as 1Yx5Y
+    roles     what each column is         `quote_columns` chooses among vols and prices
     lines     which rows hold quotes
     drafts    their numbers, by smile     `expiries` turns times into years
     joins     forwards from other tables
-    smiles    strikes and vols            `sizes` and `levels` judge units and strikes, and
-                                          `chains` inverts prices
+    smiles    strikes and vols            `sizes` judges units, `level_kinds` and `levels` place
+                                          the strikes, and `chains` inverts prices
 """
 
 from service_core.market.sheets.files.rows import Limits

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,9 +25,10 @@ class Unit(Choice):
     PERCENT = "percent"
     BP = "bp"
 
-    def to_decimal(self, value: float | Decimal) -> float:
+    def to_decimal(self, value: float) -> float:
         """By moving the point, so that 98.1 bp is the same float as 0.00981."""
-        return float(Decimal(str(value)).scaleb(_POWERS[self]))
+        digits, _, exponent = str(value).partition("e")
+        return float(f"{digits}e{int(exponent or 0) + _POWERS[self]}")
 
 
 class DecimalMark(Choice):

@@ -3,7 +3,7 @@
 Call less put is discount * (forward - strike): a straight line against the strike.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,7 @@ _STALE_MISSES, _STALE_SHARE = 9.0, 0.005
 _LARGE_SHARE = 0.05
 _LEAST_TO_OUTVOTE = 4  # pairs, for one of them to be told from the others
 _MOST_IN_FIRST_LINE = 100  # pairs, since its cost is their square
-_HIGH_DISCOUNT = 1.2
+_LOW_DISCOUNT, _HIGH_DISCOUNT = 0.02, 1.2
 
 
 class ChainQuotes(NamedTuple):
@@ -32,6 +32,20 @@ class ChainQuotes(NamedTuple):
     vols: Floats
     is_call: NDArray[np.bool_]
     notices: tuple[Notice, ...]
+
+
+class _UnsettledError(InvalidInputError):
+    """Parity gives no forward, but one from the caller would do."""
+
+    cause: str
+
+    @classmethod
+    def since(cls, cause: str) -> Self:
+        error = cls.at(
+            "forward", f"Put-call parity cannot settle the forward: {cause}. Give `forward`."
+        )
+        error.cause = cause
+        return error
 
 
 class _Parity(NamedTuple):
@@ -90,14 +104,16 @@ def _parity(
     if count < needed:
         cause = f"{'only one' if count else 'no'} strike has both a call and a put"
         if forward is None:
-            raise _unsettled(cause)
-        message = f"The prices were taken as undiscounted, since {cause}."
-        return _Parity(forward, 1.0, (Notice("assumed_discount", message),))
+            raise _UnsettledError.since(cause)
+        return _undiscounted(forward, cause)
 
     straddle = float((calls + puts).min())
-    line = _line(strikes, calls - puts, straddle, discount)
     if forward is None:
-        return line
+        return _line(strikes, calls - puts, straddle, discount)
+    try:
+        line = _line(strikes, calls - puts, straddle, discount)
+    except _UnsettledError as error:
+        return _undiscounted(forward, error.cause)
     notices = line.notices
     if line.discount * abs(line.forward - forward) > _LARGE_SHARE * straddle:
         message = f"Put-call parity gives a forward of {line.forward:g}, but {forward:g} was used."
@@ -120,16 +136,28 @@ def _line(strikes: Floats, gaps: Floats, straddle: float, given: float | None) -
     if discount is None:
         discount = -float(centred @ (gaps - gaps.mean()) / (centred @ centred or np.inf))
     if not discount > 0.0:
-        raise _unsettled("call less put does not fall with the strike, as if the two were swapped")
+        message = (
+            "Call less put does not fall with the strike, as if the two were swapped. Head each "
+            "column with its side, as in `put bid`."
+        )
+        raise InvalidInputError.at("forward", message)
     forward = float(strikes.mean() + gaps.mean() / discount)
     miss = float(np.median(np.abs(gaps - discount * (forward - strikes))))
     if not miss <= _LARGE_SHARE * straddle:
         slope = "" if given is None else f" with the discount factor {given:g}"
-        raise _unsettled(f"call less put is typically {miss:.3g} off a straight line{slope}")
+        raise _UnsettledError.since(
+            f"call less put is typically {miss:.3g} off a straight line{slope}"
+        )
     if given is None and discount > _HIGH_DISCOUNT:
         message = (
             f"Put-call parity gives a discount factor of {discount:g}. The prices were taken to "
             "include an annuity or a notional."
+        )
+        notices.append(Notice("suspicious_units", message))
+    elif given is None and discount < _LOW_DISCOUNT:
+        message = (
+            f"Put-call parity gives a discount factor of {discount:g}, so the strikes and the "
+            "prices may be in different units. The forward is in that of the strikes."
         )
         notices.append(Notice("suspicious_units", message))
     return _Parity(forward, discount, tuple(notices))
@@ -149,6 +177,6 @@ def _stale(strikes: Floats, gaps: Floats, straddle: float) -> NDArray[np.bool_]:
     return np.asarray(misses > max(_STALE_MISSES * np.median(misses), _STALE_SHARE * straddle))
 
 
-def _unsettled(cause: str) -> InvalidInputError:
-    message = f"Put-call parity cannot settle the forward: {cause}. Give `forward`."
-    return InvalidInputError.at("forward", message)
+def _undiscounted(forward: float, cause: str) -> _Parity:
+    message = f"The prices were taken as undiscounted, since {cause}."
+    return _Parity(forward, 1.0, (Notice("assumed_discount", message),))

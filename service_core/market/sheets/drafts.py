@@ -15,19 +15,22 @@ from service_core.market.sheets.cells import (
     find_decimal_mark,
     match_number,
 )
+from service_core.market.sheets.columns import Column
 from service_core.market.sheets.expiries import Calendar, tenor_in_label
 from service_core.market.sheets.files.rows import Stored
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.headings import LEVELS, Role, level_of, words_of
 from service_core.market.sheets.lines import Line
 from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.roles import Column, Layout
+from service_core.market.sheets.roles import Layout
+from service_core.market.sheets.times import ExpiryUnit
 from service_core.numerics.slices import checkpoint
 
 RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)
 _TEXTS = (Role.LABEL, Role.TENOR, Role.VOL_TYPE, Role.OPTION_TYPE, Role.VALUATION_DATE)
 _SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_LEVEL)
 _LONGEST_LABEL = 200
+PER_YEAR = "Give vols for a year: multiply by the root of its days, such as 252."
 
 
 class Level(NamedTuple):
@@ -36,6 +39,10 @@ class Level(NamedTuple):
     number: Number
     is_signed: bool
     cell: Cell
+
+    @property
+    def is_at_the_money(self) -> bool:
+        return self.is_signed and not self.number.written
 
 
 class Entry(NamedTuple):
@@ -87,10 +94,15 @@ class _Drafter:
         dates = (line.cell(layout, r) for line in lines for r in (Role.EXPIRY, Role.VALUATION_DATE))
         tops = [column.top for column in layout.quotes]
         self.calendar = Calendar(self._numbers, given, [*filter(None, dates), *tops])
+        # The unit of `ATM vol (bp)` is that of the wings beside it too.
+        units = (column.heading.unit for column in layout.quotes if layout.is_wide)
+        self._vol_unit = given.vol_unit or next(filter(None, units), None)
         self.drafts: dict[object, Draft] = {}
         # The columns that give one quote between them, as a bid and an ask do.
         self._bundles: dict[object, list[Column]] = {}
         for column in layout.quotes:
+            if column.role is Role.VOL and column.heading.time_unit is ExpiryUnit.DAYS:
+                raise column.top.refusal(f"is a vol for a day. {PER_YEAR}")
             key = column.place if layout.across else column.heading.side
             self._bundles.setdefault(key, []).append(column)
         self._levels = {
@@ -176,13 +188,13 @@ class _Drafter:
                 raise cell.refusal("must be normal or black.")
             return kinds[0]
         if role is Role.AT_LEVEL:
-            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._given.vol_unit)
+            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._vol_unit)
         if role in RATES:
             return self._numbers.scaled(cell, role, "rate_unit", unit or self._given.rate_unit)
         return self._numbers.read(cell)
 
     def _level(self, cell: Cell, column: Column) -> Level:
-        text = level_of(cell.text) or cell.text
+        text = column.heading.level or level_of(cell.text) or cell.text
         number = self._numbers.read(cell._replace(text=text))
         is_signed = not isinstance(text, Stored) and text.startswith("+")
         is_signed |= cell.text.lower().startswith(("atm", "f"))
@@ -220,7 +232,7 @@ class _Drafter:
             unit = parts[part].heading.unit
             if parts[part].role is Role.PRICE:
                 return self._numbers.scaled(cell, "price", "rate_unit", unit)
-            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._given.vol_unit)
+            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._vol_unit)
 
         if "bid" in parts and "ask" in parts:
             bid, ask = read("bid"), read("ask")

@@ -42,37 +42,38 @@ COORDINATES = (Role.AT_LEVEL, Role.AT_TIME)
 # Each word, and its other spellings. Any may end in an s.
 _SPELLINGS = {
     "label": "name id smile",
-    "expiry": "expiration expiries expire exp exercise",
+    "expiry": "expiration expiries expire exp ex exercise",
     "maturity": "maturities mat",
     "time": "t ttm tte tau yearfraction yearfrac",
     "tenor": "tail length",
     "swap": "",
     "underlying": "und underlier",
-    "date": "dt",
-    "valuation": "trade asof pricing reference business",
+    "date": "dt timestamp",
+    "valuation": "cob trade asof pricing reference business",
     "forward": "fwd f future fut",
     "spot": "s stock index",
     "discount": "df disc",
     "annuity": "annuities",
     "shift": "displacement",
-    "type": "right flag kind cp",
-    "strike": "k strk",
+    "type": "right flag kind cp typ",
+    "strike": "k strk stk",
     "offset": "relative rel",
     "spread": "skew",
     "moneyness": "",
-    "vol": "volatility volatilities iv ivol sigma nvol",
-    "price": "premium prem px",
+    "vol": "volatility volatilities iv ivol sigma \u03c3",
+    "price": "premium prem px pr",
     "atm": "atmf",
     "option": "opt swaption cap caplet",
     "quote": "",
     "rate": "level",
     "value": "",
     "term": "",
+    "par": "",
     "factor": "",
     "weight": "",
     # These qualify a role.
-    "call": "payer c",
-    "put": "receiver p",
+    "call": "payer c ce",
+    "put": "receiver p pe",
     "bid": "",
     "ask": "offer",
     "mid": "mark",
@@ -87,8 +88,21 @@ _SPELLINGS = {
     "weeks": "week",
     "days": "day dte dtm",
     # These say nothing.
-    "": "implied impl imp market mkt the of in to from over vs as at par flat shifted absolute abs "
-    "calendar annual quoted scholes log",
+    "": "implied impl imp market mkt the of in to from over vs as at flat shifted absolute abs "
+    "calendar annual quoted scholes log best eod",
+}
+# What is more than a word, and the words that it stands for.
+_PHRASES = {
+    r"\bc/p\b|\bp/c\b|call ?[/_]? ?put|put ?[/_]? ?call": " type ",
+    r"basis[ _]points?": " bp ",
+    r"as[ _-]of": "asof",
+    r"year[ _]frac": "yearfrac",
+    r"log[ _-]normal": "black",
+    r"%": " percent ",
+    r"(?<![a-z])(?:n[ _]?vol|(?:sigma|vol)_n(?![a-z]))": " normal vol ",
+    r"(?<![a-z])bp_?vol": " normal vol bp ",
+    r"\bper day|\(d\)": " day",
+    r"(?<=^[fs])_?0$|(?<=bid|ask)_\d{4}$": "",  # F0, or the time of day in bid_1545
 }
 _WORDS = {
     spelling: word for word, others in _SPELLINGS.items() for spelling in (word, *others.split())
@@ -102,7 +116,8 @@ _NAMES = {
     "underlying maturity, underlying swap tenor, tenor label, term",
     Role.VALUATION_DATE: "valuation date, quote date, valuation, date, value date, price date",
     Role.FORWARD: "forward, forward rate, atm forward, atm rate, atm strike, forward price, "
-    "swap rate, forward swap rate, atm forward rate, atm swap rate, underlying forward",
+    "swap rate, forward swap rate, atm forward rate, atm swap rate, underlying forward, "
+    "par rate, par swap rate, forward par rate, par forward",
     Role.SPOT: "spot, spot price, spot rate, underlying price, underlying spot",
     Role.DISCOUNT_FACTOR: "discount factor, discount",
     Role.ANNUITY: "annuity, swap annuity, annuity factor",
@@ -137,7 +152,9 @@ TOTAL = re.compile(
 )
 _AT_THE_MONEY = re.compile(r"^(?:atmf?|f|fwd) ?(?=[-+\u2212\u2013] ?[\d.])")
 _STRIKE_EQUALS = re.compile(r"^(?:k|strike) ?[=:]? ?(?=[-+\d])")
-_LONGEST = 80
+_VOL_AT = re.compile(r"^(?:vol|iv)[ _]?(?=[-+]\d|[\d.]+ ?(?:bp|%))")
+_MINUS_OR_PLUS = re.compile(r"(?:vol_?|atm_?)?([mp])(\d{2,3}(?:bps?)?)")  # m50, as in code
+_LONGEST, _LONGEST_WORD = 80, 14
 
 
 class Heading(NamedTuple):
@@ -155,23 +172,20 @@ class Heading(NamedTuple):
 AT_THE_MONEY = "+0"
 
 
+@lru_cache(4096)
 def words_of(text: str) -> list[str | None]:
     """The known words in a text, in order, with None for any other. `ImpFwd` has two."""
-    text = re.sub(r"(?i)\bc/p\b|\bp/c\b|call ?[/_]? ?put|put ?[/_]? ?call", " type ", text)
-    text = re.sub(r"(?i)basis[ _]points?|as[ _-]of|year[ _]frac", _run_together, text)
-    text = re.sub(r"(?i)log[ _-]normal", "black", text.replace("%", " percent ")).lower()
+    text = text.lower()
+    for phrase, words in _PHRASES.items():
+        text = re.sub(phrase, words, text)
     found = [word for part in re.findall(r"[^\W_]+", text) for word in _split(part) or [None]]
     return [word for word in found if word != ""]
-
-
-def _run_together(match: re.Match[str]) -> str:
-    return re.sub(r"[ _-]", "", match[0])
 
 
 @lru_cache(4096)
 def _split(letters: str, shortest: int = 1) -> tuple[str, ...] | None:
     """A single letter is a word only when it stands alone."""
-    for end in range(min(len(letters), 14), shortest - 1, -1):
+    for end in range(min(len(letters), _LONGEST_WORD), shortest - 1, -1):
         head, tail = letters[:end], letters[end:]
         word = _WORDS.get(head, _WORDS.get(head.removesuffix("s")) if end > 2 else None)
         if word is None or (end == 1 and tail) or len(letters) > _LONGEST:
@@ -207,8 +221,6 @@ def _read_heading(text: str) -> Heading | None:
     if not (named := _ROLES.get(tuple(naming)) or _ROLES.get(tuple(essential))):
         return None
     role, rank = named
-    if role is Role.STRIKE and said["unit"] is Unit.PERCENT and "spot" in words:
-        role = Role.MONEYNESS
     level = AT_THE_MONEY if role is Role.AT_LEVEL else ""
     return Heading(role, words, (rank, len(text.split())), level, **said)  # type: ignore[arg-type]
 
@@ -216,17 +228,19 @@ def _read_heading(text: str) -> Heading | None:
 def _implied_by(said: dict[str, str | None]) -> list[str]:
     """`Days` alone is an expiry, and `Bid` a price."""
     if said["time_unit"]:
-        return ["expiry", "time"]
+        return [] if said["unit"] else ["expiry", "time"]
     return ["price"] if said["side"] or said["part"] else ["vol"] if said["vol_type"] else []
 
 
 def level_of(text: str) -> str:
-    """The number in `2.5%`, `K=100` or `ATM-50bp`, or nothing."""
+    """The number in `2.5%`, `K=100`, `vol_-50` or `ATM-50bp`, or nothing."""
     if isinstance(text, Stored):
         return text if match_number(text) else ""
     if (lower := text.lower()) in ("atm", "atmf"):
         return AT_THE_MONEY
-    level = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", lower))
+    if spelled := _MINUS_OR_PLUS.fullmatch(lower):
+        return {"m": "-", "p": "+"}[spelled[1]] + spelled[2]
+    level = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", _VOL_AT.sub("", lower)))
     return level if match_number(level) else ""
 
 

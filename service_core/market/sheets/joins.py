@@ -10,6 +10,7 @@ from service_core.market.sheets.headings import Role
 Node = tuple[float, float | None]
 
 _JOINED = (Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.SHIFT, Role.VOL_TYPE)
+_MOST_COMPARED = 50
 
 
 def node_of(draft: Draft) -> Node:
@@ -23,25 +24,48 @@ def has_smiles(table: Drafted) -> bool:
     return any(level and (level.number.written or table.layout.level) for level in levels)
 
 
+def gather_slices(tables: list[Drafted]) -> None:
+    """Tables that each hold one offset, or one side, give their quotes to the first of them."""
+    slices = [table for table in tables if _is_slice(table)]
+    smiles: dict[object, Draft] = {}
+    for table in slices:
+        for draft in table.drafts:
+            if (first := smiles.setdefault((node_of(draft), draft.label), draft)) is not draft:
+                first.entries += draft.entries
+        table.drafts.clear()
+    if slices:
+        slices[0].drafts.extend(smiles.values())
+
+
+def _is_slice(table: Drafted) -> bool:
+    layout = table.layout
+    noted = {role for role, column in layout.named.items() if column.place is None}
+    needs_side = any(c.role is Role.PRICE and not c.heading.side for c in layout.quotes)
+    return Role.OFFSET in noted or (Role.OPTION_TYPE in noted and needs_side)
+
+
 def join(tables: list[Drafted]) -> None:
     """Give each draft what it lacks, from a table of no smiles that has its expiry and tenor."""
-    known: dict[Node, list[Draft]] = {}
-    for table in tables:
-        for draft in [] if has_smiles(table) else table.drafts:
-            known.setdefault(node_of(draft), []).append(draft)
-    for draft in (draft for table in tables for draft in table.drafts if draft.entries):
-        expiry, _ = node = node_of(draft)
-        for role in _JOINED:
-            others = (d for key in (node, (expiry, None)) for d in known.get(key, ()))
-            found = [] if role in draft.shared else [d for d in others if role in d.shared]
-            if found := [other for other in found if other.label == draft.label] or found[:50]:
-                draft.shared[role] = _agreed(found, role)
+    givers = [draft for table in tables if not has_smiles(table) for draft in table.drafts]
+    takers = [draft for table in tables for draft in table.drafts if draft.entries]
+    for role in _JOINED:
+        # By node and label, and by node alone.
+        known: dict[tuple[Node, str | None], list[Draft]] = {}
+        for draft in givers:
+            for label in (draft.label, None) if role in draft.shared else ():
+                known.setdefault((node_of(draft), label), []).append(draft)
+        for draft in takers:
+            if known and role not in draft.shared:
+                expiry, _ = node = node_of(draft)
+                keys = ((n, label) for label in (draft.label, None) for n in (node, (expiry, None)))
+                if found := next((known[key] for key in keys if key in known), None):
+                    draft.shared[role] = _agreed(found[:_MOST_COMPARED], role)
 
 
 def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
     first = drafts[0]
     for other in drafts:
-        if other.tenor == first.tenor and other.get(role) != first.get(role):
+        if other.get(role) != first.get(role):
             raise other.shared[role][1].refusal(
                 f"differs from {first.shared[role][1].place}, for the same expiry and tenor."
             )

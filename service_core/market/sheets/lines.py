@@ -38,12 +38,18 @@ def quote_lines(layout: Layout, remarks: Remarks, most_smiles: int) -> list[Line
     smiles = set[object]()
     for row in layout.table.lines if layout.quotes else ():
         checkpoint()
-        key = row.number if layout.is_wide else tuple(text_at(row, p) for p in places.values())
+        key = row.number if layout.is_wide else _smile_of(layout, row, places)
         if key not in smiles and _holds_quotes(layout, row, places.get(Role.EXPIRY)):
             smiles.add(key)
         if len(smiles) > most_smiles + 1:  # one may be a blank, to be filled from above
             raise TooManySmilesError.over(most_smiles)
     return list(_filled_down(layout, layout.table.lines, places, remarks))
+
+
+def _smile_of(layout: Layout, row: Row, places: dict[Role, int]) -> tuple[str, ...]:
+    if any(layout.named[role].is_coded for role in places):
+        return tuple(layout.cell(row, layout.named[role]).text for role in places)
+    return tuple(text_at(row, place) for place in places.values())
 
 
 def _holds_quotes(layout: Layout, row: Row, expiry: int | None) -> bool:
@@ -66,6 +72,9 @@ def _filled_down(
     expiry, above = places.get(Role.EXPIRY), dict[Role, Row]()
     written = [] if expiry is None else [text_at(row, expiry) for row in rows]
     is_once = not any(text and text == below for text, below in itertools.pairwise(written))
+    # A line with its own expiry, forward and quotes needs no tenor, unless the tenors lead.
+    is_whole = layout.is_wide and Role.FORWARD in layout.named
+    fills_tenor = not is_whole or expiry is None or places.get(Role.TENOR, expiry) < expiry
     for row in rows:
         checkpoint()
         _check_unheaded(layout, row, remarks)
@@ -73,8 +82,7 @@ def _filled_down(
         keys = {
             role: above.get(role, row)
             for role, place in places.items()
-            if not text_at(row, place)
-            and (is_continued or (role is Role.TENOR and place < (expiry or place + 1)))
+            if not text_at(row, place) and (is_continued or (role is Role.TENOR and fills_tenor))
         }
         if _holds_quotes(layout, row, expiry):
             yield Line(row, keys)

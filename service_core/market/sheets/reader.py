@@ -12,7 +12,14 @@ from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import Limits, Sheet
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.headings import Role
-from service_core.market.sheets.joins import Node, check_one_market, has_smiles, join, node_of
+from service_core.market.sheets.joins import (
+    Node,
+    check_one_market,
+    gather_slices,
+    has_smiles,
+    join,
+    node_of,
+)
 from service_core.market.sheets.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.report import table_reading
@@ -116,12 +123,16 @@ def _tables(
         if not tables:
             remarks.sheets.append(sheet.name)
         for table in tables:
-            layout = Layout(table, tables[0], given.vol_type)
+            layout = Layout(table, tables[0], given)
             if Role.EXPIRY not in (*layout.named, layout.across):
                 if layout.quotes:
                     raise layout.refusal("has no `expiry` column.")
                 continue
+            if layout.titles.tell_of_changes:
+                remarks.rows += table.row_numbers or [line.number for line in table.lines]
+                continue
             remarks.columns += layout.unused
+            remarks.assumptions += layout.assumptions
             yield layout, quote_lines(layout, remarks, limits.max_smiles)
 
 
@@ -129,6 +140,7 @@ def _drafted(
     found: list[tuple[Layout, list[Line]]], given: Given, remarks: Remarks
 ) -> list[Drafted]:
     tables = [draft_table(layout, lines, given, remarks) for layout, lines in found]
+    gather_slices(tables)
     join(tables)
     if given.forward is not None:
         asked = Number(given.forward, Unit.DECIMAL), Cell(0, 0, "forward", "")
@@ -168,7 +180,8 @@ def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet
             reader = SmileReader(table, at_the_money, given, remarks)
             smiles = [(node_of(draft), smile) for draft, smile in reader.smiles()]
             (full if has_smiles(table) else lone).extend(smiles)
-            at_the_money |= {node: s.vols[0] for node, s in lone if s.vols and s.vols[0]}
+            if not has_smiles(table):
+                at_the_money |= {node: s.vols[0] for node, s in smiles if s.vols and s.vols[0]}
         order = not has_smiles(table), reader is None, len(readings)
         readings[order] = table_reading(table.layout, reader, given)
     taken = {node for node, _ in full}

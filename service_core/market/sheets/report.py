@@ -1,11 +1,12 @@
 """How a table was read, column by column, for a person to check."""
 
 from service_core.market.sheets.cells import SYMBOLS, Unit, match_number
+from service_core.market.sheets.columns import Column
 from service_core.market.sheets.drafts import RATES
 from service_core.market.sheets.given import Given, StrikesAre
 from service_core.market.sheets.headings import COORDINATES, LEVELS, QUOTES, Role
 from service_core.market.sheets.results import ColumnReading, TableReading
-from service_core.market.sheets.roles import Column, Layout
+from service_core.market.sheets.roles import Layout
 from service_core.market.sheets.smiles import SmileReader
 from service_core.market.sheets.times import ExpiryUnit, date_readings, period_years
 
@@ -46,7 +47,7 @@ def _role(column: Column, layout: Layout, reader: SmileReader | None) -> str:
 
 def _unit(column: Column, layout: Layout, reader: SmileReader | None, given: Given) -> str | None:
     """That of its first cell."""
-    role, texts = layout.matrix_of or column.role, layout.texts(column.place)
+    role, texts = layout.matrix_of or column.role, layout.table.sample(column.place)
     if column.role in (Role.EXPIRY, Role.TENOR):
         if texts and (period_years(texts[0]) or date_readings(texts[0])):
             return "period" if period_years(texts[0]) else "date"

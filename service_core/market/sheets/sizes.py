@@ -13,7 +13,11 @@ from service_core.market.sheets.remarks import Remarks
 
 _HIGHEST_PERCENT = 50.0  # of a rate
 _HIGHEST_BLACK_VOL = 5.0
+_LOWEST_PERCENT_VOL = 1.5  # of Black vols under a title that says percent
+_HIGHEST_NORMAL_VOL, _LOWEST_BP_VOL = 0.1, 5.0  # of a rate, as written
+_VAST_VOL = 5.0  # times the forward
 _WIDEST_OFFSET = 0.045
+LEAST_REACH_IN_BP = 20.0  # A rate's bare offsets that reach this far are in bp.
 # Quotes within this many deviations of the money make no smile, and no price has so low a vol.
 _NARROW, _LOW_BLACK_VOL = 0.05, 0.03
 
@@ -39,7 +43,7 @@ def _reach(table: Drafted, given: Given) -> float:
     """Half the range of the first smile's levels, where they are known to be small amounts."""
     levels = [entry.level.number for entry in table.drafts[0].entries if entry.level]
     is_signed = any(number.written < 0.0 for number in levels)
-    is_wide = any(abs(number.written) >= 20.0 for number in levels)
+    is_wide = any(abs(number.written) >= LEAST_REACH_IN_BP for number in levels)
     is_bp = is_wide and table.drafts[0].tenor is not None
     bare = (given.offset_unit or (Unit.BP if is_bp else None)) if is_signed else None
     values = [unit.to_decimal(n.written) for n in levels if (unit := n.unit or bare)]
@@ -61,15 +65,16 @@ def has_forwards_in_percent(
     is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
     is_sure = is_swaption and has_offsets and size > 1.0
     if vol_type is VolType.NORMAL:
-        normal = vol.value
+        unit = vol.unit or table.layout.titles.unit_of("vol")
+        normal = unit.to_decimal(vol.written) if unit and vol.written > size else vol.value
         is_small = normal < min(HIGH_RATE_VOL, _LOW_BLACK_VOL * size)
-        is_sure |= is_small and (is_swaption or has_offsets or vol.unit is Unit.BP)
+        is_sure |= is_small and (is_swaption or has_offsets or unit is Unit.BP)
         is_sure |= is_swaption and normal > size
     else:
         normal = size * (vol.value / 100 if vol.value > _HIGHEST_BLACK_VOL else vol.value)
     shortest = min(max(draft.expiry, 0.0) for draft in table.drafts)
     is_sure |= has_offsets and reach < _NARROW * normal * math.sqrt(shortest)
-    if is_sure or is_swaption:
+    if is_sure or is_swaption or (vol_type is VolType.NORMAL and normal > _VAST_VOL * size):
         reading, other = ("percent", "decimal") if is_sure else ("decimals", "percent")
         remarks.assumptions.append(
             f"Forwards such as {forward:g} in {cell.place} show no unit, and were read as "
@@ -84,11 +89,12 @@ def bare_vol_unit(table: Drafted, vol_type: VolType, remarks: Remarks) -> Unit:
     if vol is None or vol.unit:
         return Unit.DECIMAL
     size, is_black = vol.written, vol_type is VolType.BLACK
-    if is_black and titled is Unit.PERCENT and size > 1.5:
+    if is_black and titled is Unit.PERCENT and size > _LOWEST_PERCENT_VOL:
         return titled
-    if not (size > _HIGHEST_BLACK_VOL if is_black else size > 0.1 and is_of_rates(table)):
+    highest = _HIGHEST_BLACK_VOL if is_black else _HIGHEST_NORMAL_VOL
+    if size <= highest or not (is_black or is_of_rates(table)):
         return Unit.DECIMAL
-    unit = Unit.PERCENT if is_black or size < 5.0 else Unit.BP
+    unit = Unit.PERCENT if is_black or size < _LOWEST_BP_VOL else Unit.BP
     if unit is not titled:
         remarks.assumptions.append(
             f"Vols such as {size:g} show no unit, and are too large for decimals, so they were "

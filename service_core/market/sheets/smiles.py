@@ -10,11 +10,11 @@ from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
 from service_core.market.sheets.cells import Cell, Number, Unit
 from service_core.market.sheets.chains import implied_quotes
-from service_core.market.sheets.drafts import Draft, Drafted, Entry
+from service_core.market.sheets.drafts import PER_YEAR, Draft, Drafted, Entry
 from service_core.market.sheets.given import Given, StrikesAre
 from service_core.market.sheets.headings import Role
 from service_core.market.sheets.joins import Node, node_of
-from service_core.market.sheets.levels import Levels
+from service_core.market.sheets.levels import scale_of
 from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.results import SheetSmile
 from service_core.market.sheets.sizes import bare_vol_unit
@@ -60,8 +60,12 @@ class SmileReader:
         self._table, self._given, self._remarks = table, given, remarks
         self._at_the_money = at_the_money
         self._role = table.layout.quotes[0].role
-        self.scale = Levels(table, given, remarks).scale()
+        self.scale = scale_of(table, given, remarks)
         self._units: dict[VolType, Unit] = {}
+        if table.layout.titles.mention(r"bps? ?(?:/|per|a) ?day"):
+            remarks.assumptions.append(
+                f"A title speaks of bp a day, which was not used. {PER_YEAR}"
+            )
 
     def smiles(self) -> list[tuple[Draft, SheetSmile]]:
         drafts = [draft for draft in self._table.drafts if draft.entries]
@@ -120,7 +124,7 @@ class SmileReader:
     def _repeat(self, first: Entry, second: Entry) -> InvalidInputError:
         was, cell = (entry.level.cell if entry.level else entry.cell for entry in (first, second))
         if self._table.layout.is_wide:
-            return cell.refusal(f"repeats {was.place}.")
+            return cell.refusal(f"repeats {was.place}. If one is the forward, head it `forward`.")
         advice = "To tell smiles apart, fill in a `label` or `tenor` column."
         return cell.refusal(f"repeats row {was.row}. {advice}")
 

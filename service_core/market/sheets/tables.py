@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from service_core.errors import InvalidInputError
 from service_core.market.sheets.cells import Cell, match_number
+from service_core.market.sheets.codes import is_code
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Row, Sheet
 from service_core.market.sheets.headings import (
     COORDINATES,
@@ -21,6 +22,8 @@ from service_core.market.sheets.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _WIDEST_HEADER, _MOST_TABLES = 1000, 1000
+_SAMPLE = 200  # lines that show what a column holds
+_FIRST_CELLS = 50  # that show what a line holds
 _KEYS = (Role.EXPIRY, Role.TENOR, *LEVELS)
 
 
@@ -41,13 +44,20 @@ class Table(NamedTuple):
             return Cell(self.row_numbers[index], line.number, heading, text, self.source)
         return Cell(line.number, index, heading, text, self.source)
 
+    def sample(self, index: int | None) -> list[str]:
+        """The first texts under a heading."""
+        if index is None:
+            return []
+        return [text for line in self.lines[:_SAMPLE] if (text := text_at(line, index))]
+
 
 def text_at(row: Row, index: int) -> str:
     return row.cells[index] if index < len(row.cells) else ""
 
 
 def is_time(text: str) -> bool:
-    return bool(match_number(text) or period_years(text) is not None or date_readings(text))
+    is_period = period_years(text) is not None
+    return bool(is_period or match_number(text) or date_readings(text) or is_code(text))
 
 
 def is_header(row: Row) -> bool:
@@ -81,6 +91,8 @@ def _is_bare_header(row: Row, below: Row) -> bool:
     start = next(index for index, text in enumerate(below.cells) if text)
     across = [text for text in row.cells[start + 1 : _WIDEST_HEADER] if text]
     corner = text_at(row, start)
+    if any(map(is_code, below.cells[:_FIRST_CELLS])) and not any(map(is_code, row.cells)):
+        return any(role_of(text) in (*QUOTES, *COORDINATES) for text in across)
     return (
         len(across) > (corner_role(corner) not in _KEYS)
         and sum(role_of(text) in COORDINATES for text in across) >= max(1, len(across) - 2)
@@ -97,6 +109,8 @@ def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
     if start is None:
         pairs = enumerate(itertools.pairwise(top))
         start = next((i for i, pair in pairs if _is_bare_header(*pair)), None)
+    elif start + 1 < len(rows) and _names_the_columns(rows[start], rows[start + 1]):
+        start += 1
     titles_from = 0
     for _ in range(_MOST_TABLES):
         if start is None:
@@ -111,6 +125,12 @@ def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
             yield from _upright(sheet, source, rows[titles_from:start], rows[start:end])
         titles_from, start = end, following
     raise InvalidInputError.at("body", f"It holds over {_MOST_TABLES} tables in one sheet.")
+
+
+def _names_the_columns(row: Row, below: Row) -> bool:
+    """As pandas saves a pivot: `offset,,-50,0,50` over `expiry,tenor,,,`."""
+    across = [i for i, text in enumerate(row.cells) if role_of(text) in COORDINATES]
+    return bool(across) and is_header(below) and not any(text_at(below, i) for i in across)
 
 
 def _key_index(header: Row) -> int:
@@ -133,7 +153,9 @@ def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
             checkpoint()
             if end > start + 1 and (row.cells == header.cells or is_header(row)):
                 return end, index
-        if is_key[text] or sum(match_number(text) is not None for text in row.cells[:50]) > 1:
+        is_title = row.cells.count("") == len(row.cells) - 1  # such as `1Y` or `+50bp`, alone
+        numbers = filter(match_number, row.cells[:_FIRST_CELLS])
+        if (is_key[text] and not is_title) or len(list(numbers)) > 1:
             end = index + 1
     return len(rows), None
 
@@ -142,6 +164,8 @@ def _upright(sheet: Sheet, source: str, titles: list[Row], rows: list[Row]) -> I
     main, key = rows[0], _key_index(rows[0])
     below = list(itertools.takewhile(lambda row: _is_subheader(row, main, key), rows[1:4]))
     above = [row for row in titles[-1:] if row.number == main.number - 1]
+    if above and _names_the_columns(above[0], main):
+        above += titles[-2:-1]
     header, lines = [main, *below, *above], rows[1 + len(below) :]
     for span in _side_by_side(main, max(len(row.cells) for row in [*titles, *header, *lines])):
         yield Table(sheet, source, titles, header, lines, span)
@@ -177,7 +201,9 @@ def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table
     """The table turned upright, if its headings run down its first column."""
     main = rows[start]
     index = next(i for i, text in enumerate(main.cells) if text)
-    if any(role_of(text) not in (None, *COORDINATES) for text in main.cells[index + 1 :][:50]):
+    if any(
+        role_of(text) not in (None, *COORDINATES) for text in main.cells[index + 1 :][:_FIRST_CELLS]
+    ):
         return None
     index = min(index, _key_index(main))
     width = sum(map(bool, main.cells[index + 1 :]))
@@ -193,6 +219,7 @@ def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table
     below = list(itertools.takewhile(is_part, rows[start + 1 : start + _WIDEST_HEADER]))
     down = [read_heading(text_at(row, index)) for row in below]
     has_names = any(h and h.role not in COORDINATES for h in down[:-1])
+    has_names |= bool(down) and down[-1] is not None and down[-1].role is Role.FORWARD
     has_levels = bool(down) and all(h and h.role is Role.AT_LEVEL for h in down)
     is_marked = any(h and h.level.strip("0123456789.,") for h in down)  # signs or units
     is_of_expiries = corner_role(text_at(main, index)) is Role.EXPIRY

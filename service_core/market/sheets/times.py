@@ -1,6 +1,7 @@
 """Periods such as 3M, and dates, as people write them."""
 
 import datetime
+import itertools
 import re
 from functools import lru_cache
 
@@ -9,7 +10,8 @@ from service_core.choices import Choice
 DAYS_IN_YEAR = 365
 _LONGEST = 60  # characters
 _PERIOD = re.compile(
-    r"(\d{1,6}(?:[.,]\d{1,6})?)[ -]?(d|w|m|y)(?:ays?|eeks?|ks?|onths?|ths?|os?|ears?|rs?)? ?"
+    # J is for the German Jahr.
+    r"(\d{1,6}(?:[.,]\d{1,6})?)[ -]?(d|w|m|y|j)(?:ays?|eeks?|ks?|onths?|ths?|os?|ears?|rs?)? ?"
 )
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
@@ -57,6 +59,9 @@ def _period_years(text: str) -> float | None:
     if _PERIOD.sub("", text):
         return None
     parts = _PERIOD.findall(text)
+    sizes = [_in_years(1, unit) for _, unit in parts]
+    if any(first <= second for first, second in itertools.pairwise(sizes)):
+        return None  # 1Y5Y and 3M10Y are an expiry and a tenor
     return sum(_in_years(float(count.replace(",", ".")), unit) for count, unit in parts)
 
 

@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from service_core.market.quotes import VolType
 from service_core.market.sheets.cells import Cell, Unit, match_number
-from service_core.market.sheets.headings import Heading, Role, read_heading, words_of
+from service_core.market.sheets.headings import (
+    AT_THE_MONEY,
+    Heading,
+    Role,
+    level_of,
+    read_heading,
+    words_of,
+)
 from service_core.market.sheets.tables import Table, is_time
 from service_core.market.sheets.times import date_readings, dates_in, period_years
 
@@ -19,6 +26,8 @@ _FACTS = (
 _SUBJECTS = {"vol": "vol", "forward": "forward", "rate": "forward"} | dict.fromkeys(
     ("strike", "offset", "spread", "moneyness"), "level"
 )
+_CHANGES = re.compile(r"\b(?:changes?|chg|differences?)\b", re.IGNORECASE)
+_SIDE = re.compile(r"(?<![a-z])(?:call|put)(?=s?(?![a-z]))", re.IGNORECASE)
 _MOST_CELLS, _LONGEST = 300, 300
 _NAMED_VALUE = re.compile(r"([^\W\d][^:=,;\d]*?) ?[:= ] ?([-+]?\d[\w.,/%-]*(?: ?(?:%|bps?))?)")
 
@@ -36,11 +45,20 @@ class Titles:
         cells = list(itertools.islice(_cells(table), _MOST_CELLS))
         inherited = [] if table is first_in_sheet else _cells(first_in_sheet)
         shared = list(itertools.islice(inherited, _MOST_CELLS))
-        nearest_first = [*groups, *(cell.text for cell in reversed(shared + cells))]
-        self._texts = [text[:_LONGEST] for text in (*nearest_first, table.sheet.name)]
-        self._sentences = [[word for word in words_of(text) if word] for text in self._texts]
-        facts = (*_named_by_sheet(table), *_facts(shared), *_facts(cells))
+        self._texts: list[str] = []
+        self._sentences: list[list[str]] = []
+        for text in (table.sheet.name, *(cell.text for cell in shared + cells), *[*groups][::-1]):
+            self.add(text[:_LONGEST])
+        self.tell_of_changes = table is not first_in_sheet and any(
+            _CHANGES.search(cell.text) for cell in cells[-1:]
+        )
+        facts = (*_named_by_sheet(table), *_facts(shared), *_facts(cells), *_slices(table, cells))
         self.facts = {fact.heading.role: fact for fact in facts}
+
+    def add(self, text: str) -> None:
+        """As the nearest of them."""
+        self._texts.insert(0, text)
+        self._sentences.insert(0, [word for word in words_of(text) if word])
 
     def first_of(self, *words: str) -> str | None:
         """Which of them the nearest text that has any has, unless it has several."""
@@ -84,6 +102,17 @@ def _named_by_sheet(table: Table) -> Iterator[Fact]:
     name = table.sheet.name.rpartition("/")[2]
     if period_years(name) or date_readings(name):
         yield Fact(Heading(Role.AT_TIME), Cell(0, 0, "the sheet's name", name, table.source))
+
+
+def _slices(table: Table, cells: list[Cell]) -> Iterator[Fact]:
+    """A table called `-50bp` or `Calls` holds only that slice of each smile."""
+    name = Cell(0, 0, "the sheet's name", table.sheet.name.rpartition("/")[2], table.source)
+    for cell in (name, *cells[-1:]):
+        text = re.sub(r"\.[a-z]{3,4}$", "", cell.text)  # a file's ending
+        if level_of(text).startswith(("-", "+")) and level_of(text) != AT_THE_MONEY:
+            yield Fact(Heading(Role.OFFSET), cell._replace(text=text))
+        elif len(sides := _SIDE.findall(text)) == 1:
+            yield Fact(Heading(Role.OPTION_TYPE), cell._replace(text=sides[0]))
 
 
 def _facts(cells: list[Cell]) -> Iterator[Fact]:

@@ -53,6 +53,23 @@ SHAPES = {
     + WIDE.replace("1Y,", "12/03/2026,").replace("2Y,", "12/03/2027,"),
     "units in the title": "Normal vols in bp\n"
     + WIDE.replace("8bp", "8").replace("6bp", "6").replace("9bp", "9"),
+    "a node in one cell": WIDE.replace("expiry,tenor", "Term x Tenor").replace("Y,5Y", "Yr X 5Yr"),
+    "nodes under a title": "Normal vols\n" + WIDE.replace("expiry,tenor", "").replace("Y,5", "Y5"),
+    "nodes as expiries": WIDE.replace("tenor,", "").replace("Y,5", "Y5"),
+    "option and swap": WIDE.replace("expiry,tenor,forward", "Opt,Swap,Par rate"),
+    "an unknown word for the expiry": WIDE.replace("expiry", "Laufzeit").replace("Y,", "J,"),
+    "offsets as names": WIDE.replace("-50bp,ATM,+50bp", "m50,atm,p50"),
+    "offsets after vol": WIDE.replace("-50bp,ATM,+50bp", "vol_-50bp,vol_atm,vol_+50bp"),
+    "a unit at the money": WIDE.replace("ATM", "ATM Vol (bp)").replace("8bp", "8"),
+    "a pivot": "offset_bp,,,-50,0,50\nexpiry,tenor,forward,,,\n" + WIDE.split("\n", 1)[1],
+    "a pivot of several values": ",,forward,vol,vol,vol\noffset,,,-50,0,50\nexpiry,tenor,,,,\n"
+    + WIDE.split("\n", 1)[1],
+    "forwards in the last row": "Tenor 5Y\nOffset,1Y,2Y\n-50bp,98bp,88bp\nATM,96bp,86bp\n"
+    "+50bp,99bp,89bp\nFwd,3%,3.5%",
+    "changes below": WIDE + "\nChange on day\n" + SPREADS,
+    "a date and a timestamp": WIDE.replace("expiry", "date,timestamp,expiry")
+    .replace("\n1Y", "\n2025-03-12,1741737600,1Y")
+    .replace("\n2Y", "\n2025-03-12,1741737600,2Y"),
     "an index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(WIDE.split())),
 }
 
@@ -87,6 +104,7 @@ def test_it_reads_as_the_plain_table_does(name):
         ("-1%,0%,1%", "0.2%", [-0.008, 0.002, 0.012], False),
         ("-0.5%,2%,6%", "3%", [-0.005, 0.02, 0.06], True),
         ("ATM,25bp,50bp", "3%", [0.03, 0.0325, 0.035], False),
+        ("25bp,50bp,100bp", "0.5%", [0.0075, 0.01, 0.015], True),
         ("90%,100%,110%", "3%", [0.027, 0.03, 0.033], False),
         ("90%,ATM,110%", "200", [180, 200, 220], False),
         ("0.9,1,1.1", "200", [180, 200, 220], True),

@@ -1,0 +1,36 @@
+"""Cells that say several things at once: a swaption's `1Yx5Y`, or a listed option's symbol."""
+
+import re
+from functools import lru_cache
+
+from service_core.market.sheets.headings import Role
+from service_core.market.sheets.times import period_years
+
+_LONGEST = 40
+_PERIOD = r"\d{1,3} ?[dwmy][a-z]{0,5}?"
+_NODE = re.compile(rf"({_PERIOD}) ?(?:[x\u00d7/_-]|into)? ?({_PERIOD})", re.IGNORECASE)
+_OCC = re.compile(r"\.?[A-Z]{1,6} ?(\d{6})([CP])(\d{5})(\d{3})")  # SPX250620C04500000
+_DERIBIT = re.compile(r"[A-Z_]+-(\d{1,2}[A-Z]{3}\d\d)-(\d+)-([CP])")  # BTC-20JUN25-90000-C
+
+
+def parts_of(text: str) -> dict[Role, str]:
+    """What a code says, as cells of their own would say it. Any other text says nothing."""
+    return _parts_of(text) if len(text) <= _LONGEST else {}
+
+
+def is_code(text: str) -> bool:
+    """`1Y6M` is one period, unless it stands among codes."""
+    return bool(parts_of(text)) and period_years(text) is None
+
+
+@lru_cache(4096)
+def _parts_of(text: str) -> dict[Role, str]:
+    if node := _NODE.fullmatch(text):
+        return {Role.EXPIRY: node[1], Role.TENOR: node[2]}
+    if symbol := _OCC.fullmatch(text):
+        date, side, whole, thousandths = symbol.groups()
+        strike = f"{whole}{thousandths}e-3"  # which reads alike under either decimal mark
+        return {Role.EXPIRY: f"20{date}", Role.STRIKE: strike, Role.OPTION_TYPE: side}
+    if symbol := _DERIBIT.fullmatch(text):
+        return {Role.EXPIRY: symbol[1], Role.STRIKE: symbol[2], Role.OPTION_TYPE: symbol[3]}
+    return {}

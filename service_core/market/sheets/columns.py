@@ -1,0 +1,118 @@
+"""From the lines of a table's header to one heading for each column."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from service_core.market.sheets.cells import Cell, match_number
+from service_core.market.sheets.codes import is_code
+from service_core.market.sheets.headings import (
+    COORDINATES,
+    LEVELS,
+    QUOTES,
+    Heading,
+    Role,
+    read_heading,
+    role_of,
+    words_of,
+)
+from service_core.market.sheets.tables import Table, corner_role
+
+CORNER = "corner"  # among a heading's words, if its role was told from its place
+NO_OFFSET = "is no strike offset. Write it like -50bp, ATM or +0.5%."
+_LIKE_AN_OFFSET = re.compile(r"[-+0-9]|atmf? ?[-+\u2212]", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    """`top` is the heading's cell. A note that serves every line is a column with no `place`.
+
+    If it `is_coded`, its role is one part of what each cell says.
+    """
+
+    heading: Heading
+    top: Cell
+    place: int | None
+    is_coded: bool = False
+
+    @property
+    def role(self) -> Role:
+        return self.heading.role
+
+    def as_role(self, role: Role) -> "Column":
+        return self._replace(heading=self.heading._replace(role=role))
+
+
+class Header:
+    """`columns` have a heading that is known, and `unknown` are the tops of the others.
+
+    `groups` are the texts that stand over several columns, or in a matrix's corner.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.unknown: list[tuple[Cell, int]] = []
+        self.headed: set[int] = set()
+        self.groups: dict[str, None] = {}
+        self.columns = list(self._columns())
+
+    def _columns(self) -> Iterator[Column]:
+        table, is_beyond_gap = self._table, False
+        over = [""] * len(table.header)  # a heading over several columns is written in the first
+        for place in table.span:
+            cells = [table.cell(line, place) for line in table.header]
+            over = [cell.text or text for cell, text in zip(cells, over, strict=True)]
+            heading, top = self._heading(cells, over)
+            # Over an empty corner, `Normal vols` is a title.
+            is_title = top.row < cells[0].row and role_of(top.text) in (*QUOTES, *COORDINATES)
+            if (heading is None or is_title) and not self.headed and self._is_corner(place):
+                self.groups[top.text] = None
+                heading, top = Heading(Role.EXPIRY, (CORNER,)), top._replace(text=top.text or "-")
+            if not top.text:
+                is_beyond_gap |= bool(self.headed)
+                continue
+            self.headed.add(place)
+            top = top._replace(heading=top.text)
+            is_note = is_beyond_gap and not any(map(match_number, table.sample(place)))
+            if heading and (not is_note or heading.role in (Role.LABEL, Role.VOL_TYPE)):
+                yield Column(heading, top, place)
+            elif not is_note and _LIKE_AN_OFFSET.match(top.text):
+                raise top.refusal(NO_OFFSET)
+            else:
+                self.unknown.append((top, place))
+
+    def _heading(self, cells: list[Cell], over: list[str]) -> tuple[Heading | None, Cell]:
+        """`cells` are the main line's and then those around it. One above may be just a title."""
+        main = cells[0]
+        own = [cell for cell in cells if cell.text and (cell.row >= main.row or not main.text)]
+        if not own or (own[0].row < main.row and role_of(own[0].text) is None):
+            return None, main
+        if placed := [cell for cell in own if role_of(cell.text) in COORDINATES]:
+            self.groups |= {text: None for text in over if role_of(text) not in COORDINATES}
+            # Moneyness over or under the strikes themselves is only a guide to them.
+            strikes = [c for c in cells if (m := match_number(c.text)) and not m["unit"]]
+            top = strikes[0] if strikes and _is_moneyness(placed[0].text) else placed[0]
+            return read_heading(top.text), top
+        said = [cell.text for cell in own]
+        shared = [text for text in over if text and text not in said]
+        sides = [text for text in shared if words_of(text) in (["call"], ["put"])]
+        for parts in (sides + said, said, said[-1:], said[:1], shared + said):
+            if heading := read_heading(" ".join(parts)):
+                return heading, own[0]._replace(text=" ".join(parts))
+        if role := corner_role(said[0]):
+            self.groups[said[0]] = None
+            return Heading(role, (CORNER, *filter(None, words_of(said[0])))), own[0]
+        return None, own[0]
+
+    def _is_corner(self, place: int) -> bool:
+        """Of a matrix whose header does not say what runs down its side."""
+        texts = self._table.sample(place)
+        keys = sum(role_of(text) in COORDINATES or is_code(text) for text in texts)
+        return 2 * keys > len(texts) and not any(
+            corner_role(text) in (Role.EXPIRY, Role.TENOR, *LEVELS)
+            for text in self._table.header[0].cells
+        )
+
+
+def _is_moneyness(text: str) -> bool:
+    match = match_number(text)
+    return bool(match and match["unit"] == "%" and re.match(r"\d{2,3}(?:[.,]|$)", match["digits"]))
