@@ -7,7 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from app.sabr.answers import model_notices
-from app.sabr.greeks import GreekLists, GreekTotals, greek_notices, with_work_of_greeks
+from app.sabr.greeks import (
+    GREEK_FIELDS,
+    GreekLists,
+    GreekTotals,
+    greek_notices,
+    with_work_of_greeks,
+)
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
 from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
@@ -95,7 +101,7 @@ def cap(request: CapRequest, call: Call) -> Result:
     )
     answer: Result = {"price": price, "period_prices": prices}
     if each is not None:
-        columns = each._asdict()
+        columns = {name: getattr(each, name) for name in GREEK_FIELDS}
         totals = {name: sum(values.tolist()) for name, values in columns.items()}  # NaN is null
         answer |= {"greeks": totals, "period_greeks": columns}
         for i, one in enumerate(solved):

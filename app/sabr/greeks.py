@@ -1,10 +1,11 @@
 """Greeks as /price and /cap return them."""
 
 import math
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, create_model
+from pydantic import create_model
 
 from app.smiles.answers import price_fields, scaled, warnings
 from app.smiles.schemas import PriceFields
@@ -15,7 +16,7 @@ from service_core.market.options import OptionType
 from service_core.market.smile import extremes
 from service_core.numerics.jit import Floats
 from service_core.sabr.at_the_money import AtTheMoney
-from service_core.sabr.differences import D_BETA, GAMMA, SOLVES, Greeks
+from service_core.sabr.differences import D_BETA, GAMMA, SOLVES
 from service_core.sabr.greeks import Options, greek_tables
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem
@@ -24,11 +25,12 @@ _CONVENTION = (
     "Derivatives of the price, multipliers included. The strike, the discounting and every input "
     "that is not named are held fixed. So is alpha, even if it came from an at-the-money vol."
 )
-# The description, an example, and what the price is divided by.
-_GREEKS = {
-    "delta": ("By the forward.", 0.69, "unit of the forward"),
+# In the order of the core's GREEKS: the description, an example, and what the price is divided by.
+GREEK_FIELDS = {
+    "delta": ("By the forward, with alpha, beta, rho and nu held.", 0.69, "unit of the forward"),
     "bartlett_delta": (
-        "By the forward, with alpha moving rho nu / (forward + shift)^beta times as much.",
+        "By the forward, with beta, rho and nu held, and alpha moving rho nu / (forward + "
+        "shift)^beta times as much.",
         0.45,
         "unit of the forward",
     ),
@@ -47,20 +49,37 @@ _GREEKS = {
     ),
     "d_rho": ("By rho.", 1e-3, "unit of rho"),
     "d_nu": ("By nu.", 2e-4, "unit of nu"),
+    "sticky_strike_delta": (
+        "By the forward, with the normal vol at the strike held: Bachelier's delta.",
+        0.5,
+        "unit of the forward",
+    ),
+    "fixed_atm_delta": (
+        "By the forward, with rho, nu and the normal vol at the moving forward held.",
+        0.47,
+        "unit of the forward",
+    ),
 }
 
 
-def _model(name: str, as_lists: bool) -> type[BaseModel]:
-    fields: dict[str, Any] = {}
-    for greek, (description, value, unit) in _GREEKS.items():
-        number: Any = float | None if greek == "d_beta" else float
+def greek_fields(
+    names: Iterable[str], as_lists: bool, may_be_null: Container[str] = ("d_beta",)
+) -> dict[str, Any]:
+    fields = {}
+    for greek in names:
+        description, value, unit = GREEK_FIELDS[greek]
+        number: Any = float | None if greek in may_be_null else float
         kind, example = (list[number], [value]) if as_lists else (number, value)
         fields[greek] = kind, about(description, example, f"price per {unit}")
-    return create_model(name, __doc__=_CONVENTION, **fields)
+    return fields
 
 
-GreekLists: Any = _model("GreekLists", as_lists=True)
-GreekTotals: Any = _model("GreekTotals", as_lists=False)
+GreekLists: Any = create_model(
+    "GreekLists", __doc__=_CONVENTION, **greek_fields(GREEK_FIELDS, True)
+)
+GreekTotals: Any = create_model(
+    "GreekTotals", __doc__=_CONVENTION, **greek_fields(GREEK_FIELDS, False)
+)
 
 
 def with_work_of_greeks(task: Task[Problem | AtTheMoney]) -> Task[Problem | AtTheMoney]:
@@ -91,7 +110,7 @@ def _with_greeks(result: Result, found: Floats | PricingError) -> Result:
     result["warnings"] += warnings(greek_notices(table[GAMMA], table[D_BETA], strikes, kind))
     if multiplier != 1.0:
         scaled(table[~np.isnan(table)], multiplier)  # which refuses an overflow
-    result["greeks"] = dict(zip(Greeks._fields, multiplier * table, strict=True))
+    result["greeks"] = dict(zip(GREEK_FIELDS, multiplier * table, strict=False))
     return result
 
 

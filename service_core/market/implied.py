@@ -152,6 +152,14 @@ def bachelier_deviation(forward: float, strike: float, log_time_value: float) ->
 
 
 @kernel
+def bachelier_deviations(distances: Floats, time_values: Floats) -> Floats:
+    deviations = np.empty(distances.size)
+    for i in range(distances.size):
+        deviations[i] = bachelier_deviation(0.0, distances[i], math.log(time_values[i]))
+    return deviations
+
+
+@kernel
 def black_deviation(forward: float, strike: float, log_time_value: float) -> float:
     """NaN unless the forward, the strike and the time value are positive, and the last is least."""
     return _invert(*_black_start(forward, strike, log_time_value))

@@ -69,5 +69,5 @@ def price_cap(
         tables = greek_tables(
             [Options(p.smile, as_levels(strike, "strike"), kind) for p in periods]
         )
-        found = Greeks(*weights * np.hstack([or_raise(table) for table in tables]))
+        found = Greeks.of(weights * np.hstack([or_raise(table) for table in tables]))
     return CapValue(sum(prices.tolist()), prices, found)

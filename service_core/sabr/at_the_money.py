@@ -75,7 +75,9 @@ def _in_lockstep(problems: list[AtTheMoney]) -> list[SabrSmile | PricingError]:
         np.array([problem.vol_type is VolType.BLACK for problem in problems]),
     )
     return [
-        attempt(default_smile_at, tables, row) if is_settled[row] else attempt(problem.search)
+        attempt(default_smile_at, tables, row)
+        if is_settled[row] and problem.model.expiry
+        else attempt(problem.search)
         for row, problem in enumerate(problems)
     ]
 

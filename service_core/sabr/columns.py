@@ -16,8 +16,8 @@ from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.alpha_lockstep import solve_for_vols
 from service_core.sabr.at_the_money import solve_at_the_money
-from service_core.sabr.differences import Greeks, greeks_of_rows, with_forwards
-from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, SHIFT, Boundary, Sabr, are_valid
+from service_core.sabr.differences import GREEKS, Greeks, greeks_of_rows, with_forwards
+from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, FREE, SHIFT, Boundary, Sabr, are_valid
 from service_core.sabr.plan import USUAL_PLAN
 from service_core.sabr.readings import are_trusted, read_values, read_vols
 from service_core.sabr.smiles import HIGHEST, LOWEST, SabrSmile
@@ -44,6 +44,13 @@ class SabrColumns:
     def alpha(self) -> Floats:
         """As given, or as found from the at-the-money vols."""
         return read_only(self._tables.parameters[:, ALPHA])
+
+    def unresolved(self, strikes: Floats) -> Flags:
+        """For a strike in each row: whether its vol follows the asymptote, beyond the grid."""
+        tables = self._tables
+        levels, is_free = strikes + tables.parameters[:, SHIFT], tables.parameters[:, FREE] != 0.0
+        is_wing = (levels < tables.summaries[:, LOWEST]) | (levels > tables.summaries[:, HIGHEST])
+        return np.asarray(is_wing & (is_free | (levels > 0.0)))
 
     def smile(self, row: int) -> SabrSmile:
         """One row as a smile of its own, with its diagnostics and warnings."""
@@ -80,24 +87,38 @@ class SabrColumns:
         """P(F <= at)."""
         return self.prices(at, OptionType.DIGITAL_PUT)
 
-    def greeks(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Greeks:
-        """The sensitivities of `prices`, each in the shape of the strikes."""
+    def greeks(
+        self, strikes: ArrayLike, option_type: str = OptionType.CALL, with_beta: bool = True
+    ) -> Greeks:
+        """The sensitivities of `prices`, each in the shape of the strikes.
+
+        Without beta, `d_beta` is NaN, and a sixth of the work is saved.
+        """
         kind, tables = OptionType.parse(option_type, "option_type"), self._tables
 
         def read(table: Floats) -> Floats:
             at = with_forwards(table, tables.parameters[:, FORWARD])
-            values, found = self._values(at), np.full((len(self), 9, table.shape[1]), math.nan)
+            values, found = (
+                self._values(at),
+                np.full((len(self), len(GREEKS), table.shape[1]), math.nan),
+            )
             ends = tables.summaries[:, [LOWEST, HIGHEST]] - self._column(SHIFT)
             is_good = ~np.isnan(values[TIME_VALUE, :, -1])
             for points in np.unique(tables.points[is_good]).tolist():
                 rows = np.flatnonzero(is_good & (tables.points == points))
                 plan = USUAL_PLAN._replace(points=points, steps=int(tables.steps[rows[0]]))
                 found[rows] = greeks_of_rows(
-                    tables.parameters[rows], plan, at[rows], values[:, rows], ends[rows], kind
+                    tables.parameters[rows],
+                    plan,
+                    at[rows],
+                    values[:, rows],
+                    ends[rows],
+                    kind,
+                    with_beta,
                 )
             return found.swapaxes(0, 1)
 
-        return Greeks(*self._at(strikes, "strikes", read))
+        return Greeks.of(self._at(strikes, "strikes", read))
 
     def _column(self, place: int) -> Floats:
         return self._tables.parameters[:, place, np.newaxis]
@@ -148,8 +169,8 @@ def solve_columns(
     given |= {"beta": beta, "rho": rho, "nu": nu, "forward": forward, "expiry": expiry}
     parameters = _side_by_side(given | {"shift": shift, "boundary": float(is_free)})
     if alpha is not None:
-        return _solved(parameters, {})
-    return _solved_for_vols(parameters, VolType.NORMAL if atm_black_vol is None else VolType.BLACK)
+        return columns_of(parameters)
+    return columns_at_vols(parameters, VolType.NORMAL if atm_black_vol is None else VolType.BLACK)
 
 
 def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:
@@ -162,8 +183,9 @@ def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:
     return np.column_stack(np.broadcast_arrays(*columns.values()))
 
 
-def _solved(parameters: Floats, errors: dict[int, PricingError]) -> SabrColumns:
-    """A row that fails is solved again by itself, for the reason."""
+def columns_of(parameters: Floats, known: Mapping[int, PricingError] | None = None) -> SabrColumns:
+    """A row that fails is solved again by itself for the reason, unless that is `known`."""
+    errors = dict(known or {})
     is_valid = are_valid(parameters)
     usable = np.where(is_valid[:, np.newaxis], parameters, math.nan)
     tables = new_tables(usable, *auto_sizes(usable))
@@ -175,11 +197,17 @@ def _solved(parameters: Floats, errors: dict[int, PricingError]) -> SabrColumns:
     return SabrColumns(MappingProxyType(dict(sorted(errors.items()))), tables)
 
 
-def _solved_for_vols(parameters: Floats, vol_type: VolType) -> SabrColumns:
-    """The column of alpha holds the vols."""
+def columns_at_vols(
+    parameters: Floats,
+    vol_type: VolType,
+    defects: Floats | float = 0.0,
+    slack: Floats | float = 0.0,
+) -> SabrColumns:
+    """The column of alpha holds the vols. `solve_for_vols` explains the last two."""
     vols = parameters[:, ALPHA].copy()
     usable = np.where(are_valid(parameters)[:, np.newaxis], parameters, math.nan)
-    tables, is_settled = solve_for_vols(usable, vols, np.full(vols.size, vol_type is VolType.BLACK))
+    is_black = np.full(vols.size, vol_type is VolType.BLACK)
+    tables, is_settled = solve_for_vols(usable, vols, is_black, defects, slack)
     parameters[:, ALPHA], errors = 1.0, {}
 
     def search(row: int) -> float:
@@ -193,7 +221,7 @@ def _solved_for_vols(parameters: Floats, vol_type: VolType) -> SabrColumns:
         else:
             tables.parameters[row, ALPHA], is_moved = outcome, True
     if is_moved:  # such a row may need a larger table
-        return _solved(tables.parameters, errors)
+        return columns_of(tables.parameters, errors)
     return SabrColumns(MappingProxyType(errors), tables)
 
 

@@ -4,11 +4,13 @@ The bumped models of many smiles are solved together, on lanes.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from service_core.errors import PricingError, attempt
+from service_core.market.implied import bachelier_deviations
 from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
 from service_core.market.smile import TAIL, TIME_VALUE
@@ -30,9 +32,7 @@ _BUMP = 1e-6
 _FORWARD_BUMP = 0.04
 
 
-class Greeks(NamedTuple):
-    """Of undiscounted prices, parallel to the strikes. All but the named input are held fixed."""
-
+class _Plain(NamedTuple):
     delta: Floats  # per unit of the forward
     bartlett_delta: Floats  # with alpha moving as its correlation with the forward predicts
     gamma: Floats  # can be negative far out of the money, where the floor bends the call
@@ -44,7 +44,28 @@ class Greeks(NamedTuple):
     d_nu: Floats
 
 
-GAMMA, D_BETA = Greeks._fields.index("gamma"), Greeks._fields.index("d_beta")
+class Greeks(_Plain):
+    """Of undiscounted prices, parallel to the strikes. All but the named input are held fixed.
+
+    It unpacks as nine. The rest, which hold a vol in place of alpha, are attributes only.
+    """
+
+    sticky_strike_delta: Floats  # with the normal vol at the strike held
+    fixed_atm_delta: Floats  # with the at-the-money normal vol held, as are the next two
+    fixed_atm_d_rho: Floats
+    fixed_atm_d_nu: Floats
+
+    @classmethod
+    def of(cls, table: Floats) -> Self:
+        """From a row for each of GREEKS."""
+        found = cls(*table[: len(cls._fields)])
+        vars(found).update(zip(cls.__annotations__, table[len(cls._fields) :], strict=True))
+        return found
+
+
+GREEKS = (*Greeks._fields, *Greeks.__annotations__)
+GAMMA, D_BETA = GREEKS.index("gamma"), GREEKS.index("d_beta")
+_IS_DELTA = np.array([[name.endswith("delta")] for name in GREEKS])
 
 
 def with_forwards(strikes: Floats, forwards: Floats) -> Floats:
@@ -53,13 +74,19 @@ def with_forwards(strikes: Floats, forwards: Floats) -> Floats:
 
 
 def greeks_of_rows(
-    parameters: Floats, plan: Plan, at: Floats, values: Floats, resolved: Floats, kind: OptionType
+    parameters: Floats,
+    plan: Plan,
+    at: Floats,
+    values: Floats,
+    resolved: Floats,
+    kind: OptionType,
+    with_beta: bool = True,
 ) -> Floats:
     """By row, Greek and strike. `values` are those of the unmoved rows, at `with_forwards`."""
 
     def of_part(rows: Rows) -> Floats:
         with np.errstate(all="ignore"):  # a row that fails is NaN
-            return _differences(parameters[rows], plan, at[rows], values[:, rows], kind)
+            return _differences(parameters[rows], plan, at[rows], values[:, rows], kind, with_beta)
 
     parts = in_slices(np.arange(len(at)), rows_per_slice(plan, SOLVES))
     found = np.concatenate(map_slices(of_part, parts))
@@ -71,12 +98,14 @@ def greeks_of_rows(
 
 
 def _differences(
-    parameters: Floats, plan: Plan, at: Floats, values: Floats, kind: OptionType
+    parameters: Floats, plan: Plan, at: Floats, values: Floats, kind: OptionType, with_beta: bool
 ) -> Floats:
     alpha, beta, rho, nu, forward, expiry, shift, _ = parameters.T[..., np.newaxis]
     calls, puts = LEGS.get(kind, (0.0, 0.0))
     intrinsic_delta = np.where(at >= forward, -puts, calls)
     bumps = _bumps(parameters, SQRT_TWO_PI * values[TIME_VALUE, :, -1])
+    if not with_beta:
+        bumps[_MOVED.index(BETA)] = math.nan  # such a row is not solved
     moved = np.repeat(parameters[np.newaxis], SOLVES, axis=0)
     moved[range(SOLVES), :, _MOVED] += bumps
     found = _solved_values(moved.reshape(-1, moved.shape[2]), plan, np.tile(at, (SOLVES, 1)))
@@ -87,25 +116,45 @@ def _differences(
         d_beta[row] = _d_beta_from_zero(moved[3, row], plan, at[row : row + 1], kind)
     delta = 0.5 * (down + up) + intrinsic_delta
     drift = np.where(rho * nu != 0.0, rho * nu / np.abs(forward + shift) ** beta, 0.0)
+    # The last column is the at-the-money call, which is its normal vol times `unit`.
+    unit, by_call = np.sqrt(expiry) / SQRT_TWO_PI, d_alpha / d_alpha[:, -1:]
+    call_along_forward = 0.5 * (down + up)[:, -1:] - values[TAIL, :, -1:]
     table = np.stack(
         [
             delta,
             delta + drift * d_alpha,
             (up - down) / bumps[1, :, np.newaxis],
-            d_alpha * (np.sqrt(expiry) / SQRT_TWO_PI / d_alpha[:, -1:]),
+            by_call * unit,
             # Time enters only as alpha^2 T and nu^2 T, so theta needs no solve of its own.
             -(alpha * d_alpha + nu * d_nu) / (2.0 * expiry),
             d_alpha,
             d_beta,
             d_rho,
             d_nu,
+            _bachelier_delta(forward - at, values[TIME_VALUE], kind) + intrinsic_delta,
+            delta - by_call * call_along_forward,
+            d_rho - by_call * d_rho[:, -1:],
+            d_nu - by_call * d_nu[:, -1:],
         ],
         axis=1,
     )
     if (is_expired := parameters[:, EXPIRY] == 0.0).any():
         slopes = np.where(at == forward, 0.5 * (calls - puts), intrinsic_delta)
-        table[is_expired, :2], table[is_expired, 2:] = slopes[is_expired, np.newaxis], 0.0
+        table[is_expired] = slopes[is_expired, np.newaxis] * _IS_DELTA
     return table[..., :-1]
+
+
+def _bachelier_delta(gains: Floats, time_values: Floats, kind: OptionType) -> Floats:
+    """At the normal vol that these time values imply, and less the intrinsic value's slope."""
+    deviations = bachelier_deviations(np.abs(gains).ravel(), time_values.ravel())
+    deviations = deviations.reshape(gains.shape)
+    depths = np.abs(gains) / deviations
+    if kind.is_digital:
+        sign = 1.0 if kind is OptionType.DIGITAL_CALL else -1.0
+        slopes = sign * np.exp(-0.5 * depths**2) / (SQRT_TWO_PI * deviations)
+    else:
+        slopes = sum(LEGS[kind]) * np.where(gains > 0.0, -1.0, 1.0) * ndtr(-depths)
+    return np.where(time_values > 0.0, slopes, 0.0)  # with no time value, the vol is 0
 
 
 def _bumps(parameters: Floats, deviations: Floats) -> Floats:

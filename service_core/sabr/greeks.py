@@ -28,11 +28,13 @@ def greeks(smile: SabrSmile, strikes: ArrayLike, option_type: str = OptionType.C
     """The sensitivities of `smile.prices(strikes, option_type)`, per unit of each input."""
     instance(smile, SabrSmile, "smile")
     kind = OptionType.parse(option_type, "option_type")
-    return Greeks(*or_raise(greek_tables([Options(smile, as_levels(strikes, "strikes"), kind)])[0]))
+    return Greeks.of(
+        or_raise(greek_tables([Options(smile, as_levels(strikes, "strikes"), kind)])[0])
+    )
 
 
 def greek_tables(options: Sequence[Options]) -> list[Floats | PricingError]:
-    """For each, a row for each of `Greeks`. A failure stands in its place."""
+    """For each, a row for each of GREEKS. A failure stands in its place."""
 
     def kind_of(one: Options) -> object:
         return _held_plan(one.smile), one.strikes.size, one.kind
