@@ -17,6 +17,7 @@ from service_core.market.smile import Diagnostics, Smile, Support, Vols
 from service_core.sabr.at_the_money import solve_at_the_money
 from service_core.sabr.calibration import SabrFit, calibrate, calibrate_many
 from service_core.sabr.columns import SabrColumns, solve_columns
+from service_core.sabr.conversion import Conversion, convert, convert_many
 from service_core.sabr.differences import Greeks
 from service_core.sabr.greeks import greeks
 from service_core.sabr.model import Sabr
@@ -27,6 +28,7 @@ from service_core.sabr.solver import solve, solve_many
 __version__ = "0.1.0"
 
 __all__ = [
+    "Conversion",
     "Diagnostics",
     "Fault",
     "Fit",
@@ -53,6 +55,8 @@ __all__ = [
     "auto_shift",
     "calibrate",
     "calibrate_many",
+    "convert",
+    "convert_many",
     "greeks",
     "implied_black_vol",
     "implied_normal_vol",

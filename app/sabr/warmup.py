@@ -7,6 +7,7 @@ from service_core.market.smile import extremes
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.sabr.first_guess import shape_errors
+from service_core.sabr.formula import formula_vols
 from service_core.sabr.plan import GridKind, Method
 
 _MODEL = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
@@ -24,6 +25,7 @@ def warm_up_schemes() -> None:
     # A search would import scipy.optimize, which is slow, so its kernel is run without one.
     some = np.array([0.5])
     shape_errors(_MODEL.dynamics, some, some, some, some, some)
+    formula_vols(_MODEL.dynamics, some, True)
 
 
 def warm_up_smiles() -> None:

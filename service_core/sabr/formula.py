@@ -36,6 +36,31 @@ def formula_vol(model: Dynamics, level: float) -> float:
 
 
 @helper
+def _normal_vol(model: Dynamics, level: float) -> float:
+    """(B.69), which shares z / x(z) with the Black vol."""
+    alpha, beta, rho, nu, forward, expiry, _, _ = model
+    log_level, middle = log_ratio(level, forward), math.sqrt(forward) * math.sqrt(level)
+    scale, square = math.pow(middle, 1.0 - beta), log_level**2
+    lesser, vol, y = (1.0 - beta) ** 2 * square, alpha / scale, scale * log_level
+    series = (1.0 + square / 24.0 + square**2 / 1920.0) / (1.0 + lesser / 24.0 + lesser**2 / 1920.0)
+    correction = ((2.0 - 3.0 * rho * rho) * nu * nu - beta * (2.0 - beta) * vol * vol) / 24.0
+    correction += rho * beta * nu * vol / 4.0
+    leading = middle / scale * series * (y / z_of_y(model, y) if y != 0.0 else alpha)
+    return leading * (1.0 + correction * expiry)
+
+
+@kernel
+def formula_vols(model: Dynamics, levels: Floats, is_normal: bool) -> Floats:
+    """Normal or Black. NaN at or under the floor."""
+    vols = np.full(levels.size, math.nan)
+    for i, level in enumerate(levels):
+        if model.free or level > 0.0:
+            in_logs = is_normal and not model.free
+            vols[i] = _normal_vol(model, level) if in_logs else formula_vol(model, level)
+    return vols
+
+
+@helper
 def _deviation_and_slopes(model: Dynamics, level: float) -> tuple[float, float, float]:
     """The vol times the root of the expiry, and two derivatives in the level, or in its log."""
     turn = model.alpha * math.sqrt(1.0 - model.rho**2) / max(model.nu, 0.1)
