@@ -13,13 +13,14 @@ from app.heston import calibration as heston_fits
 from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
-from app.rates import cap, cms
+from app.rates import book, cap, cms, cube_calibration
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
 from app.runtime.service import Service
 from app.runtime.settings import Settings
 from app.runtime.warmup import Kernels
 from app.sabr import calibration as sabr_fits
+from app.sabr import conversion
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
 from app.sheets import routes as sheets
@@ -41,8 +42,12 @@ run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a s
 _SMILE_KERNELS = Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles)
 # Routes are matched in this order, and /ready waits for the first family's kernels.
 FAMILIES = (
-    Family("SABR", _SMILE_KERNELS, (sabr.router, sabr_fits.router, implied.router, sheets.router)),
-    Family("Rates", _SMILE_KERNELS, (cap.router, cms.router)),
+    Family(
+        "SABR",
+        _SMILE_KERNELS,
+        (sabr.router, sabr_fits.router, conversion.router, implied.router, sheets.router),
+    ),
+    Family("Rates", _SMILE_KERNELS, (cube_calibration.router, book.router, cap.router, cms.router)),
     Family(
         "Collocation",
         _SMILE_KERNELS,

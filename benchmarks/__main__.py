@@ -6,6 +6,7 @@ import platform
 
 from benchmarks import (
     american,
+    book,
     collocation,
     desk,
     earlier,
@@ -25,6 +26,7 @@ PARTS = {
     "start": http.start,
     "desk": desk.calibration_and_caps,
     "formula": desk.against_the_formula,
+    "book": book.cube_and_book,
     "earlier": earlier.against_a_commit,
     "overload": overload.under_load,
     "turns": overload.taking_turns,

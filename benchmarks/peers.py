@@ -42,7 +42,8 @@ def no_arb_fit(forward: float, expiry: int, strikes: list[float], vols: list[flo
 class FormulaCube:
     """QuantLib's cube on Hagan's formula, with beta held at 0.5, on a flat curve.
 
-    `vols` is by expiry, tenor and offset, and the middle offset is 0.
+    `vols` is by expiry, tenor and offset, and the middle offset is 0. `dense` has the months, the
+    tenors and the vols of a finer at-the-money matrix, all of whose nodes are then fitted too.
     """
 
     def __init__(
@@ -52,29 +53,48 @@ class FormulaCube:
         offsets: Floats,
         vols: Floats,
         shift: float,
+        dense: tuple[Sequence[int], Sequence[int], Floats] | None = None,
     ) -> None:
         curve, calendar, days = flat_curve(0.037), ql.NullCalendar(), ql.Actual365Fixed()
         year, money = ql.Period(1, ql.Years), ql.USDCurrency()
         rate = ql.IborIndex("Rate", year, 0, money, calendar, ql.Unadjusted, False, days, curve)
         index = ql.SwapIndex("Swap", year, 0, money, calendar, year, ql.Unadjusted, days, rate)
-        expiries = [ql.Period(n, ql.Months) for n in months]
-        lengths = [ql.Period(n, ql.Years) for n in tenors]
         central = vols[:, :, offsets.size // 2]
+        all_months, all_tenors, all_central = dense or (months, tenors, central)
+        expiries, lengths = _periods(months, ql.Months), _periods(tenors, ql.Years)
         matrix = ql.SwaptionVolatilityMatrix(
-            calendar, ql.Unadjusted, expiries, lengths, ql.Matrix(central.tolist()), days, True,
-            ql.Normal, ql.Matrix(*central.shape, shift),
+            calendar, ql.Unadjusted, _periods(all_months, ql.Months),
+            _periods(all_tenors, ql.Years), ql.Matrix(all_central.tolist()), days, True,
+            ql.Normal, ql.Matrix(*all_central.shape, shift),
         )  # fmt: skip
         spreads = _quotes((vols - central[..., np.newaxis]).reshape(-1, offsets.size))
         guesses = _quotes(np.tile([0.03, 0.5, 0.4, 0.0], (central.size, 1)))
         self._arguments = (
             ql.SwaptionVolatilityStructureHandle(matrix), expiries, lengths, offsets.tolist(),
-            spreads, index, index, False, guesses, [False, True, False, False],
+            spreads, index, index, False, guesses, [False, True, False, False], dense is not None,
         )  # fmt: skip
 
     def fit(self) -> Any:
-        cube = ql.SabrSwaptionVolatilityCube(*self._arguments, False, None, 0.01)
+        cube = ql.SabrSwaptionVolatilityCube(*self._arguments, None, 0.01)
         cube.volatility(1.0, 5.0, 0.037)  # which runs the fit
         return cube
+
+
+def swaption_prices(cube: Any, *columns: list[float]) -> list[float]:
+    """From expiries, tenors, strikes and forwards: a vol from the cube, and Bachelier's formula."""
+    return [
+        ql.bachelierBlackFormula(
+            ql.Option.Call,
+            strike,
+            forward,
+            cube.volatility(expiry, tenor, strike, True) * expiry**0.5,
+        )
+        for expiry, tenor, strike, forward in zip(*columns, strict=True)
+    ]
+
+
+def _periods(counts: Sequence[int], unit: int) -> list[Any]:
+    return [ql.Period(count, unit) for count in counts]
 
 
 def _quotes(table: Floats) -> list[list[Any]]:

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -14,8 +15,12 @@ from tests.support import ROOT, bachelier_call
 
 README = (ROOT / "README.md").read_text()
 PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-CURLS = [
+BLOCKS = [
     curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)
+]
+CURLS = [block for block in BLOCKS if " -F " not in block]
+PYTHON = [
+    code for text in PAGES.values() for code in re.findall(r"```python\n(.*?)```", text, re.S)
 ]
 
 
@@ -50,6 +55,24 @@ def test_every_curl_example_works(curl, client):
     response = client.post(path, content=body) if body else client.get(path)
     assert response.status_code == 200, response.text
     assert '"error"' not in response.text
+
+
+@pytest.mark.skipif(not (shutil.which("curl") and shutil.which("jq")), reason="needs curl and jq")
+@pytest.mark.parametrize("block", [block for block in BLOCKS if block not in CURLS], ids=len)
+def test_the_commands_from_files_to_risk_work(block, server, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    script = block.replace("localhost:8000", server.url).replace("curl ", "curl --noproxy '*' ")
+    run = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
+    answer = json.loads(run.stdout)
+    assert (answer["failures"], answer["warnings"]) == ([], [])
+    assert any(answer["node_vegas"])
+
+
+@pytest.mark.parametrize("code", PYTHON, ids=len)
+def test_every_python_example_runs(code, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(code, {})
+    assert "nan" not in capsys.readouterr().out
 
 
 def test_every_link_leads_somewhere():

@@ -41,6 +41,7 @@ class Settings(BaseSettings):
     max_strikes: PositiveInt = 50_000
     max_batch_strikes: PositiveInt = 1_000_000
     max_items: PositiveInt = 10_000
+    max_trades: PositiveInt = 500_000
     max_points: PositiveInt = 200_000
     max_work: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 5e9
     deadline_seconds: Annotated[float, Field(gt=0, le=86_400)] = 60.0

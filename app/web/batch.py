@@ -62,12 +62,13 @@ def run_tasks(
     return [next(results) if isinstance(task, Task) else task for task in tasks]
 
 
-def batch_answer(call: Call, results: Sequence[Result | PricingError]) -> Result:
-    def failure(error: PricingError) -> Result:
-        call.log_if_unforeseen(error)
-        return {"error": problem(error)}
+def failure(call: Call, error: PricingError) -> Result:
+    call.log_if_unforeseen(error)
+    return {"error": problem(error)}
 
-    items = [failure(r) if isinstance(r, PricingError) else r for r in results]
+
+def batch_answer(call: Call, results: Sequence[Result | PricingError]) -> Result:
+    items = [failure(call, r) if isinstance(r, PricingError) else r for r in results]
     return {"items": items, "warnings": []}
 
 

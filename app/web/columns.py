@@ -51,13 +51,17 @@ def _quality(accept: bytes, media_type: bytes) -> float:
 def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
     """The body and its headers. Warnings get a last column, since a cell cannot see a header.
 
-    That is the only text, and it starts with one of our codes, so it cannot pass for a formula.
+    It starts with a code, and a failure with a field's name, so neither passes for a formula.
     """
-    columns: dict[str, list[Any]] = {
-        name: ["" if math.isnan(value) else value for value in values.tolist()]
-        for name, values in (result | result.get("greeks", {})).items()
-        if isinstance(values, np.ndarray)
-    }
+    columns: dict[str, list[Any]] = {}
+    if "ids" in result:
+        columns["ids"] = list(map(_as_text, result["ids"]))
+    for name, values in (result | result.get("greeks", {})).items():
+        if isinstance(values, np.ndarray):
+            columns[name] = ["" if math.isnan(value) else value for value in values.tolist()]
+    if failures := result.get("failures"):
+        causes = {one["index"]: f"{one['field']}: {one['message']}" for one in failures}
+        columns["failures"] = [causes.get(row, "") for row in range(max(causes) + 1)]
     headers = [(b"content-type", b"text/csv; charset=utf-8")]
     if warnings := result["warnings"]:
         columns["warnings"] = [" ".join(f"{w['code']}: {w['message']}" for w in warnings)]
@@ -65,3 +69,9 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
     text = io.StringIO()
     csv.writer(text).writerows([columns, *itertools.zip_longest(*columns.values(), fillvalue="")])
     return text.getvalue().encode(), headers
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would run a cell that starts like a formula."""
+    is_risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
+    return f"'{value}" if is_risky else value

@@ -171,10 +171,16 @@ class Quotes:
         """Whether the forward has the size of an interest rate."""
         return abs(self.forward) < (_HIGH_BLACK_RATE if self.is_black else HIGH_RATE)
 
+    @property
+    def central(self) -> int:
+        """The place in `quoted` of the quote that is nearest the forward."""
+        gaps = [abs(strike - self.forward) for strike in self.quoted.strikes.tolist()]
+        return gaps.index(min(gaps))
+
     def central_deviation(self) -> float:
         """The normal vol of the quote nearest the forward, times the root of the expiry."""
         strikes, _, _, logs = self.quoted
-        i = np.abs(strikes - self.forward).argmin()
+        i = self.central
         normal = self.implied(strikes[i : i + 1], logs[i : i + 1], self.shift)[0, 0]
         return (
             0.0 if math.isnan(normal) else float(normal) * math.sqrt(self.expiry)
@@ -304,7 +310,7 @@ class Quotes:
         return is_narrow and (self.is_black or self._central_vol() >= HIGH_RATE_VOL)
 
     def _central_vol(self) -> float:
-        return float(self.quoted.vols[np.abs(self.quoted.strikes - self.forward).argmin()])
+        return float(self.quoted.vols[self.central])
 
 
 def poor_fit_notices(quotes: Quotes, share: float, cause: str = "") -> tuple[Notice, ...]:

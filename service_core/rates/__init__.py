@@ -7,19 +7,45 @@
 21.5
 """
 
+from service_core.rates.book import BookRisk, BookValue, TradeGreeks, book_risk, price_book
 from service_core.rates.cap import CapValue, Period, price_cap
 from service_core.rates.cms import CmsRate, Swap, cms_rate
 from service_core.rates.cms_calibration import Coupon, JointCalibration, JointFit, SpreadQuote
+from service_core.rates.cube import Cube, CubeNode, CubeSmile, EmptyNode
+from service_core.rates.cube_calibration import (
+    CubeFit,
+    SwaptionQuotes,
+    calibrate_cube,
+    calibrate_cube_sheet,
+)
+from service_core.rates.curve import Curve
+from service_core.rates.trades import Failure, Trades
 
 __all__ = [
+    "BookRisk",
+    "BookValue",
     "CapValue",
     "CmsRate",
     "Coupon",
+    "Cube",
+    "CubeFit",
+    "CubeNode",
+    "CubeSmile",
+    "Curve",
+    "EmptyNode",
+    "Failure",
     "JointCalibration",
     "JointFit",
     "Period",
     "SpreadQuote",
     "Swap",
+    "SwaptionQuotes",
+    "TradeGreeks",
+    "Trades",
+    "book_risk",
+    "calibrate_cube",
+    "calibrate_cube_sheet",
     "cms_rate",
+    "price_book",
     "price_cap",
 ]

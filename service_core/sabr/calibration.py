@@ -271,8 +271,7 @@ def _template(quotes: Quotes, shift: float, boundary: str, fixed: Mapping[str, f
 
 def at_the_money_quote(quotes: Quotes, field: str) -> int:
     """Its place in `quotes.quoted`. If there is none, the refusal is on `field`."""
-    strikes = quotes.quoted.strikes
-    nearest = int(np.abs(strikes - quotes.forward).argmin())
+    strikes, nearest = quotes.quoted.strikes, quotes.central
     if not math.isclose(strikes[nearest], quotes.forward, rel_tol=1e-12, abs_tol=1e-15):
         raise InvalidInputError.at(
             field,

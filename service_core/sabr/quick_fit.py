@@ -24,7 +24,7 @@ from service_core.sabr.tables import Rows, Tables, auto_sizes, new_tables, solve
 MOVED = ("alpha", "rho", "nu")
 
 _ROUGH_PLAN = USUAL_PLAN._replace(points=64, steps=3)  # enough for a correction
-_CORRECTIONS, _MOST_ROUNDS = 2, 12
+_CORRECTIONS, _MOST_ROUNDS, _MOST_EMPHASIS = 2, 12, 10.0
 _BUMP, _STALE = 1e-7, 3e-3  # the second is how far a fit may move from where its Jacobian was taken
 # A fit has settled when a step promises under this share of its cost, or only rounding.
 _TOLERANCE, _ROUNDING = 1e-8, 2e-14
@@ -94,7 +94,8 @@ def _approach(parameters: Floats, is_free: Floats, quotes: QuoteColumns) -> Floa
     if is_free[2]:
         near[:, NU] = 0.5 / np.sqrt(near[:, EXPIRY])
     guess_alphas(near, normal_vols[rows, np.abs(strikes - near[:, FORWARD, None]).argmin(axis=1)])
-    scales = scales * vols / normal_vols
+    # A quote that is to be met exactly would make a valley too narrow for damped steps.
+    scales = np.minimum(scales, _MOST_EMPHASIS / vols[:, :1]) * vols / normal_vols
     expansion = fit_expansion(near, is_free, strikes, normal_vols, scales)
     for _ in range(_CORRECTIONS):
         solve_rows(rough, rows)

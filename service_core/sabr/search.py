@@ -21,8 +21,8 @@ from service_core.sabr.solver import Problem
 
 PARAMETERS = ("alpha", "beta", "rho", "nu")
 
-_MOST_RHO = 0.999
-_MOST_VOL_OF_VOL = 20.0  # times the root of the expiry
+MOST_RHO = 0.999
+MOST_VOL_OF_VOL = 20.0  # times the root of the expiry
 _ALPHA_RANGE = 8.0  # in logs, either way from the quotes' level
 _RHOS = np.linspace(-0.9, 0.9, 13)
 _VOLS_OF_VOL = np.geomspace(0.03, 4.0, 16)
@@ -72,8 +72,8 @@ class Search:
         ranges = {
             "alpha": (-_ALPHA_RANGE, _ALPHA_RANGE),
             "beta": (1e-6, 0.499) if template.dynamics.free else (0.0, 1.0),
-            "rho": (-_MOST_RHO, _MOST_RHO),
-            "nu": (0.0, _MOST_VOL_OF_VOL),
+            "rho": (-MOST_RHO, MOST_RHO),
+            "nu": (0.0, MOST_VOL_OF_VOL),
         }
         self._bounds = np.array([ranges[name] for name in free]).reshape(-1, 2).T
 

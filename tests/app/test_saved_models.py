@@ -13,3 +13,10 @@ SAVED = json.loads((REFERENCE / "saved_models_v1.json").read_text())
 def test_a_saved_fit_keeps_its_prices(name, post):
     answer = post(name.split()[0], **SAVED[name]["request"])
     assert answer["prices"] == pytest.approx(SAVED[name]["prices"], rel=1e-4)
+
+
+def test_a_saved_cube_keeps_its_prices_and_its_risk(post):
+    saved = json.loads((REFERENCE / "saved_cube_v1.json").read_text())
+    answer = post("/cube/risk", **saved["request"])
+    assert answer["prices"] == pytest.approx(saved["prices"], rel=1e-4)
+    assert answer["node_vegas"] == pytest.approx(saved["node_vegas"], rel=1e-3)

@@ -72,6 +72,24 @@ def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
     return first.shared[role]
 
 
+def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
+    """A table of times and discount factors, with no quotes."""
+    curves = [
+        table
+        for table in tables
+        if Role.DISCOUNT_FACTOR in table.layout.named
+        and not (table.layout.quotes or Role.TENOR in table.layout.named)
+    ]
+    if len(curves) > 1:
+        raise curves[1].layout.refusal("is a second discount curve's. Send only one.")
+    for curve in curves:
+        curve.calendar.doubt_years(is_rate=True)
+        known = (draft for draft in curve.drafts if Role.DISCOUNT_FACTOR in draft.shared)
+        points = sorted((draft.expiry, draft.get(Role.DISCOUNT_FACTOR)) for draft in known)
+        return [time for time, _ in points], [factor for _, factor in points]
+    return None
+
+
 def check_one_market(tables: list[Drafted]) -> None:
     """Sheets that quote the same smiles are alternatives, such as two days or two currencies."""
     for kind in (True, False):

@@ -15,6 +15,7 @@ from service_core.market.sheets.headings import Role
 from service_core.market.sheets.joins import (
     Node,
     check_one_market,
+    curve_in,
     gather_slices,
     has_smiles,
     join,
@@ -191,7 +192,8 @@ def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet
         remarks.faults and all(smile.forward is None for smile in kept) and _has_forwards(tables)
     ):
         raise _no_quotes(tables, remarks)
-    return QuoteSheet(kept, remarks.notices(), [readings[order] for order in sorted(readings)])
+    in_order = [readings[order] for order in sorted(readings)]
+    return QuoteSheet(kept, remarks.notices(), in_order, curve_in(tables))
 
 
 def _has_forwards(tables: list[Drafted]) -> bool:

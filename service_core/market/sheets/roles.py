@@ -94,6 +94,10 @@ class Layout:
             swaps = [c for c in expiries if c.heading.words == ("maturity",)]
             if len(swaps) == 1 and all(self._holds_periods(c.place) for c in expiries):
                 return recast(swaps[0], Role.TENOR)
+        dates = [c for c in columns if c.role is Role.VALUATION_DATE]
+        is_curve = any(c.role is Role.DISCOUNT_FACTOR for c in columns)
+        if dates and is_curve and not (expiries or tenors):
+            return recast(dates[0], Role.EXPIRY)
         if expiries or not tenors or self._has_times_across:
             return columns
         periods = [(top, place) for top, place in unknown if self._holds_periods(place)]

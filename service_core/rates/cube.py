@@ -1,0 +1,158 @@
+"""A fitted swaption cube: its nodes, checked once, and the smile that it gives anywhere."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.checks import flag, instance, read_only, real, settle
+from service_core.errors import InvalidInputError, Notice, fields_of, require_positive
+from service_core.market.quotes import Quotes
+from service_core.numerics.jit import Floats
+from service_core.rates.curve import Curve
+from service_core.rates.interpolation import Interpolation
+from service_core.sabr.calibration import at_the_money_quote
+from service_core.sabr.model import FORWARD, Boundary, Sabr, are_valid
+from service_core.sabr.smiles import SabrSmile
+
+USUAL_WORK = 4500.0  # of one smile, in rows of a tridiagonal solve
+
+
+class CubeNode(NamedTuple):
+    """One node's quotes and fitted parameters. `tenor` is the swap's length in years."""
+
+    tenor: float
+    quotes: Quotes
+    alpha: float
+    rho: float
+    nu: float
+
+    @property
+    def has_smile(self) -> bool:
+        return self.quotes.quoted.vols.size > 1
+
+
+class EmptyNode(NamedTuple):
+    """The place of a smile that could not be fitted, so that results stay parallel to the input."""
+
+    quote_count: int
+
+
+class CubeSmile(NamedTuple):
+    """A smile from a cube, and what there is to say about where it was read."""
+
+    smile: SabrSmile
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Cube:
+    """All that pricing and risk need. Rates and vols are decimals, and times are years.
+
+    `held` names which of rho and nu the fit was not free to move.
+    """
+
+    nodes: Sequence[CubeNode | EmptyNode]
+    beta: float
+    shift: float = 0.0
+    boundary: str = Boundary.ABSORBING
+    match_atm: bool = True
+    held: Sequence[str] = ()
+    curve: Curve | None = None
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            nodes=tuple(self.nodes),
+            beta=real(self.beta, "beta"),
+            shift=real(self.shift, "shift"),
+            boundary=Boundary.parse(self.boundary, "boundary"),
+            match_atm=flag(self.match_atm, "match_atm"),
+            held=tuple(self.held),
+        )
+        if not {"rho", "nu"}.issuperset(self.held):
+            raise InvalidInputError.at("held", "Only rho and nu can be.")
+        if self.curve is not None:
+            instance(self.curve, Curve, "curve")
+        Sabr(1.0, self.beta, 0.0, 0.0, 1.0, 0.0, 0.0, self.boundary)  # which checks beta
+        if not self.fitted:
+            raise InvalidInputError.at("nodes", "At least one must have parameters.")
+        seen: dict[tuple[float, float], int] = {}
+        for index, node in self.fitted.items():
+            with fields_of(f"nodes.{index}"):
+                claim_place(seen, node.quotes.expiry, node.tenor, index)
+                if self.match_atm or not node.has_smile:
+                    at_the_money_quote(node.quotes, "strikes")
+        interpolation_of(self)  # so that a cube with none is refused now
+
+    @cached_property
+    def fitted(self) -> dict[int, CubeNode]:
+        """The nodes that have parameters, by their places among all."""
+        return {index: node for index, node in enumerate(self.nodes) if isinstance(node, CubeNode)}
+
+    @cached_property
+    def parameters(self) -> Floats:
+        """A row for each node, as in `Sabr.row`. An empty node's is NaN."""
+        rows, is_free = np.full((len(self.nodes), 8), math.nan), self.boundary is Boundary.FREE
+        rows[list(self.fitted)] = [
+            (alpha, self.beta, rho, nu, quotes.forward, quotes.expiry, self.shift, is_free)
+            for _, quotes, alpha, rho, nu in self.fitted.values()
+        ]
+        is_valid = are_valid(rows)
+        for index in (index for index in self.fitted if not is_valid[index]):
+            with fields_of(f"nodes.{index}"):
+                Sabr.of_row(rows[index])  # which says why
+        return read_only(rows)
+
+    def smile(self, expiry: float, tenor: float, forward: float | None = None) -> CubeSmile:
+        """Centred on `forward`: by default the curve's, or else between the nodes'."""
+        expiries, tenors = np.array([real(expiry, "expiry")]), np.array([real(tenor, "tenor")])
+        require_positive("expiry", expiries[0], or_zero=True)
+        require_positive("tenor", tenors[0])
+        between, notices = self._interpolation, []
+        if forward is not None:
+            forwards = np.array([real(forward, "forward")])
+        elif self.curve is not None:
+            forwards = self.curve.swaps(expiries, tenors)[0]
+            notices += self.curve.notices(expiry + tenor)
+        else:
+            forwards = between.of_levels.weights(expiries, tenors).of(self.parameters[:, FORWARD])
+        if between.is_beyond(expiries, tenors)[0]:
+            message = "This lies beyond the nodes, where the vol, rho and nu are held flat."
+            notices.append(Notice("cube_extrapolated", message))
+        return CubeSmile(between.locate(expiries, tenors, forwards).smiles.smile(0), tuple(notices))
+
+    @cached_property
+    def _interpolation(self) -> Interpolation:
+        tenors, has_smile = np.full(len(self.nodes), math.nan), np.zeros(len(self.nodes), bool)
+        tenors[list(self.fitted)] = [node.tenor for node in self.fitted.values()]
+        has_smile[list(self.fitted)] = [node.has_smile for node in self.fitted.values()]
+        return Interpolation(self.parameters, tenors, has_smile)
+
+
+def interpolation_of(cube: Cube) -> Interpolation:
+    return cube._interpolation
+
+
+def claim_place(
+    seen: dict[tuple[float, float], int], expiry: float, tenor: float, index: int
+) -> None:
+    require_positive("tenor", tenor)
+    if (first := seen.setdefault((expiry, tenor), index)) != index:
+        message = (
+            f"Node {first}, counted from 0, already has expiry {expiry:g} and tenor {tenor:g}."
+        )
+        raise InvalidInputError.at("tenor", message)
+
+
+def normal_level(quotes: Quotes) -> tuple[float, float]:
+    """The normal vol of a lone quote at the money, and its derivative by that quote."""
+    vol = float(quotes.quoted.vols[0])
+    if not quotes.is_black:
+        return vol, 1.0
+    level, half = quotes.forward + quotes.shift, vol * math.sqrt(quotes.expiry / 8.0)
+    call = level * math.erf(half)
+    return call * math.sqrt(2.0 * math.pi / quotes.expiry), level * math.exp(-half * half)

@@ -1,0 +1,299 @@
+"""From a desk's swaption quotes to a cube."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from service_core.checks import flag, floats, instance, real
+from service_core.errors import (
+    InvalidInputError,
+    Notice,
+    PricingError,
+    attempt,
+    fields_of,
+    listing,
+    or_raise,
+    require_positive,
+)
+from service_core.market.quotes import Fit, Quotes, VolType
+from service_core.market.sheets import QuoteSheet, SheetSmile
+from service_core.market.shifts import auto_shift, is_auto
+from service_core.rates.cube import (
+    USUAL_WORK,
+    Cube,
+    CubeNode,
+    EmptyNode,
+    claim_place,
+    normal_level,
+)
+from service_core.rates.curve import Curve
+from service_core.rates.interpolation import shape_between
+from service_core.rates.lattice import Lattice
+from service_core.sabr.at_the_money import AtTheMoney, at_the_money, solve_smiles
+from service_core.sabr.calibration import at_the_money_quote, calibrate_many, default_fixed
+from service_core.sabr.model import Boundary, Sabr
+from service_core.sabr.plan import DEFAULT_NUMERICS
+from service_core.sabr.smiles import SabrSmile
+
+_SMILE_SOLVES, _LONE_SOLVES = 15, 4
+_Outcome = Fit[SabrSmile] | PricingError
+
+
+class SwaptionQuotes(NamedTuple):
+    """One node's quotes, in decimals and years. Give `strikes` or `strike_offsets`.
+
+    A forward of None comes from the curve. `vol_type` and `quote_shift` are by default the cube's.
+    """
+
+    expiry: float
+    tenor: float | None
+    vols: Sequence[float | None]
+    forward: float | None = None
+    strikes: Sequence[float] | None = None
+    strike_offsets: Sequence[float] | None = None
+    weights: Sequence[float] | None = None
+    vol_type: str | None = None
+    quote_shift: float | None = None
+
+    @classmethod
+    def of(cls, smile: object) -> "SwaptionQuotes":
+        """From anything with these fields, such as a sheet's smile."""
+        return cls(*(getattr(smile, name) for name in cls._fields))
+
+
+_Smile = TypeVar("_Smile", SwaptionQuotes, SheetSmile)
+
+
+class CubeFit(NamedTuple):
+    """`fits` is parallel to the smiles. The errors are over all their quotes, in those vols."""
+
+    cube: Cube
+    fits: list[Fit[SabrSmile] | PricingError]
+    rmse: float
+    max_error: float
+    notices: tuple[Notice, ...]
+
+
+class _Node(NamedTuple):
+    tenor: float
+    quotes: Quotes
+
+
+def calibrate_cube(
+    smiles: Sequence[SwaptionQuotes | SheetSmile | PricingError],
+    vol_type: str | None = None,
+    shift: float | str = 0.0,
+    quote_shift: float | None = None,
+    boundary: str = Boundary.ABSORBING,
+    fixed: Mapping[str, float] | None = None,
+    match_atm: bool = True,
+    curve: Curve | None = None,
+) -> CubeFit:
+    """Fit each smile. A node with one quote, at the money, takes rho and nu from the others.
+
+    A smile that cannot be fitted fails alone, and its neighbours fill in. `shift` may be "auto".
+    """
+    boundary, match_atm = Boundary.parse(boundary, "boundary"), flag(match_atm, "match_atm")
+    held = _held(default_fixed(boundary is Boundary.FREE) if fixed is None else fixed, boundary)
+    if quote_shift is None:
+        quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
+    given = {
+        i: SwaptionQuotes.of(s) for i, s in enumerate(smiles) if not isinstance(s, PricingError)
+    }
+    given, notices = _with_forwards(given, curve)
+    fits: dict[int, _Outcome] = {i: s for i, s in enumerate(smiles) if isinstance(s, PricingError)}
+    nodes, seen = {}, dict[tuple[float, float], int]()
+    for index, smile in given.items():
+        node = attempt(_node, smile, vol_type, quote_shift, seen, index)
+        if isinstance(node, PricingError):
+            fits[index] = node
+        else:
+            nodes[index] = node
+    if is_auto(shift):
+        shift = auto_shift([n.quotes for n in nodes.values()]) * (boundary is Boundary.ABSORBING)
+    shift = real(shift, "shift")
+
+    wide = {i: node.quotes for i, node in nodes.items() if node.quotes.quoted.vols.size > 1}
+    fits |= zip(
+        wide, calibrate_many(list(wide.values()), shift, boundary, held, match_atm), strict=True
+    )
+    shaped = {i: fit.smile.model for i in wide if not isinstance(fit := fits[i], PricingError)}
+    lone = {i: node for i, node in nodes.items() if i not in wide}
+    if not (shaped or (lone and len(held) == 3)):
+        raise _nothing_fitted(fits)
+    shapes = _shapes(lone, shaped, nodes, held)
+    fits |= _fit_at_the_money(lone, shapes, held["beta"], shift, boundary)
+
+    outcomes = [fits[index] for index in range(len(smiles))]
+    kept = [
+        EmptyNode(len(given[i].vols) if i in given else 0)
+        if isinstance(fit, PricingError)
+        else CubeNode(*nodes[i], fit.smile.model.alpha, fit.smile.model.rho, fit.smile.model.nu)
+        for i, fit in enumerate(outcomes)
+    ]
+    if not any(isinstance(node, CubeNode) for node in kept):
+        raise _nothing_fitted(fits)
+    cube = Cube(
+        kept, held["beta"], shift, boundary, match_atm, sorted(held.keys() - {"beta"}), curve
+    )
+    return CubeFit(
+        cube, outcomes, *_errors(cube, outcomes), (*notices, *_failure_notices(outcomes))
+    )
+
+
+def calibrate_cube_sheet(
+    sheet: QuoteSheet,
+    shift: float | str | None = None,
+    boundary: str = Boundary.ABSORBING,
+    fixed: Mapping[str, float] | None = None,
+    match_atm: bool = True,
+    fixed_accrual: float = 1.0,
+    day_count_factor: float = 1.0,
+) -> CubeFit:
+    """The cube of what `read_sheet` found, with its curve. Quotes under the floor are left out.
+
+    By default the shift is the largest that the files give their Black vols, or 0.
+    """
+    instance(sheet, QuoteSheet, "sheet")
+    with fields_of("curve"):
+        curve = Curve(*sheet.curve, fixed_accrual, day_count_factor) if sheet.curve else None
+    given, notices = _with_forwards(dict(enumerate(sheet.smiles)), curve)
+    sheet = sheet._replace(smiles=list(given.values()))
+    is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
+    if is_free and (fixed or {}).get("beta", 0.0) == 0.0:
+        sheet = sheet.at_any_forward()
+    if shift is None:
+        shift = max(smile.quote_shift or 0.0 for smile in sheet.smiles)
+    sheet = sheet.shifted(shift, has_floor=not is_free)
+    chosen = sheet.smiles[0].shift or 0.0
+    fit = calibrate_cube(sheet.smiles, None, chosen, None, boundary, fixed, match_atm, curve)
+    return fit._replace(notices=(*sheet.notices, *notices, *fit.notices))
+
+
+def fit_work(quote_counts: Sequence[int]) -> float:
+    """In rows of a tridiagonal solve."""
+    return sum(
+        (_SMILE_SOLVES if n > 1 else _LONE_SOLVES) * (USUAL_WORK + 100 * n) for n in quote_counts
+    )
+
+
+def _held(fixed: Mapping[str, float], boundary: Boundary) -> dict[str, float]:
+    instance(fixed, Mapping, "fixed")
+    if "beta" not in fixed or not {"beta", "rho", "nu"}.issuperset(fixed):
+        message = "A cube has one beta, so hold it here. Rho and nu may be held too, but not alpha."
+        raise InvalidInputError.at("fixed", message)
+    with fields_of("fixed"):
+        Sabr(
+            1.0, fixed["beta"], fixed.get("rho", 0.0), fixed.get("nu", 0.0), 1.0, 1.0, 0.0, boundary
+        )
+    return dict(fixed)
+
+
+def _with_forwards(
+    smiles: dict[int, _Smile], curve: Curve | None
+) -> tuple[dict[int, _Smile], list[Notice]]:
+    missing = {index: smile for index, smile in smiles.items() if smile.forward is None}
+    if curve is None or not missing:
+        return smiles, []
+    instance(curve, Curve, "curve")
+    expiries = floats([smile.expiry for smile in missing.values()], "expiry")
+    tenors = floats([smile.tenor or math.nan for smile in missing.values()], "tenor")
+    forwards = zip(missing, curve.swaps(expiries, tenors)[0].tolist(), strict=True)
+    found = {index: smiles[index]._replace(forward=forward) for index, forward in forwards}
+    return smiles | found, curve.notices(float(np.fmax.reduce(expiries + tenors)))
+
+
+def _node(
+    smile: SwaptionQuotes,
+    vol_type: str | None,
+    quote_shift: float,
+    seen: dict[tuple[float, float], int],
+    index: int,
+) -> _Node:
+    if smile.tenor is None:
+        raise InvalidInputError.at("tenor", "A node of a cube needs its swap's length, in years.")
+    require_positive("tenor", tenor := real(smile.tenor, "tenor"))
+    if smile.forward is None:
+        raise InvalidInputError.at("forward", "Give it, or a `curve`.")
+    if (kind := smile.vol_type or vol_type) is None:
+        raise InvalidInputError.at("vol_type", "Give `normal` or `black`.")
+    if (smile.strikes is None) == (smile.strike_offsets is None):
+        raise InvalidInputError.at("strikes", "Give exactly one of these and `strike_offsets`.")
+    forward, offsets = real(smile.forward, "forward"), smile.strike_offsets
+    strikes = smile.strikes if offsets is None else forward + floats(offsets, "strike_offsets")
+    shift = quote_shift if smile.quote_shift is None else smile.quote_shift
+    quotes = Quotes(forward, smile.expiry, strikes, smile.vols, kind, shift, smile.weights)  # type: ignore[arg-type]
+    if quotes.quoted.vols.size == 1:
+        at_the_money_quote(quotes, "strikes")
+    claim_place(seen, quotes.expiry, tenor, index)
+    return _Node(tenor, quotes)
+
+
+def _shapes(
+    lone: dict[int, _Node], shaped: dict[int, Sabr], nodes: dict[int, _Node], held: dict[str, float]
+) -> list[tuple[float, float]]:
+    """Rho and nu for each node that has no smile."""
+    if not (shaped and lone):
+        return [(held["rho"], held["nu"]) for _ in lone]
+    expiries, rhos, nus = np.array([(m.expiry, m.rho, m.nu) for m in shaped.values()], np.float64).T
+    lattice = Lattice(np.arange(len(shaped)), expiries, np.array([nodes[i].tenor for i in shaped]))
+    weights = lattice.weights(*np.array([(n.quotes.expiry, n.tenor) for n in lone.values()]).T)
+    return list(
+        zip(*(column.tolist() for column in shape_between(weights, rhos, nus)), strict=True)
+    )
+
+
+def _fit_at_the_money(
+    lone: dict[int, _Node],
+    shapes: list[tuple[float, float]],
+    beta: float,
+    shift: float,
+    boundary: Boundary,
+) -> dict[int, _Outcome]:
+    def problem(quotes: Quotes, rho: float, nu: float) -> AtTheMoney:
+        model = Sabr(1.0, beta, rho, nu, quotes.forward, quotes.expiry, shift, boundary)
+        return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, normal_level(quotes)[0])
+
+    def fit(quotes: Quotes, smile: SabrSmile | PricingError) -> Fit[SabrSmile]:
+        fitted, rmse, worst, doubts = quotes.residuals(solved := or_raise(smile))
+        return Fit(solved, fitted, rmse, worst, True, (*quotes.unit_notices(), *doubts))
+
+    problems = [attempt(problem, n.quotes, *s) for n, s in zip(lone.values(), shapes, strict=True)]
+    solved = iter(solve_smiles([one for one in problems if isinstance(one, AtTheMoney)]))
+    return {
+        index: attempt(fit, node.quotes, next(solved)) if isinstance(one, AtTheMoney) else one
+        for (index, node), one in zip(lone.items(), problems, strict=True)
+    }
+
+
+def _errors(cube: Cube, fits: list[_Outcome]) -> tuple[float, float]:
+    good = [
+        (fit, cube.fitted[i].quotes.quoted.vols.size)
+        for i, fit in enumerate(fits)
+        if isinstance(fit, Fit)
+    ]
+    total = math.hypot(*(fit.rmse * math.sqrt(count) for fit, count in good))
+    return total / math.sqrt(sum(count for _, count in good)), max(fit.max_error for fit, _ in good)
+
+
+def _failure_notices(fits: list[_Outcome]) -> list[Notice]:
+    if not (failed := [i for i, fit in enumerate(fits) if isinstance(fit, PricingError)]):
+        return []
+    message = (
+        f"The nodes {listing(failed)}, counted from 0, were not fitted, and their neighbours fill "
+        f"in. The first: {fits[failed[0]]}"
+    )
+    return [Notice("node_failed", message)]
+
+
+def _nothing_fitted(fits: dict[int, _Outcome]) -> PricingError:
+    for index, fit in sorted(fits.items()):
+        if isinstance(fit, PricingError):
+            return fit.within(f"smiles.{index}")
+    message = (
+        "None has more than one quote, so nothing gives rho and nu. Add a smile, or hold both in "
+        "`fixed`."
+    )
+    return InvalidInputError.at("smiles", message)

@@ -1,0 +1,82 @@
+"""A discount curve, and the forwards and annuities of the swaps on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from service_core.checks import real, reals, settle
+from service_core.errors import InvalidInputError, Notice, require_positive
+from service_core.numerics.jit import Floats
+
+MOST_PERIODS = 1200  # a century of months
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Discount factors at rising times in years, with straight lines between their logs.
+
+    Its swaps start at the option's expiry, and pay a fixed rate every `fixed_accrual` years, with a
+    short last period. `day_count_factor` turns years into accruals: 365 / 360 for Act/360.
+    """
+
+    times: Sequence[float]
+    discount_factors: Sequence[float]
+    fixed_accrual: float = 1.0
+    day_count_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        times, factors = (
+            reals(self.times, "times"),
+            reals(self.discount_factors, "discount_factors"),
+        )
+        settle(self, times=times, discount_factors=factors)
+        for name in ("fixed_accrual", "day_count_factor"):
+            settle(self, **{name: real(getattr(self, name), name)})
+            require_positive(name, getattr(self, name))
+        if len(factors) != len(times):
+            message = f"There are {len(factors)} of them for {len(times)} times."
+            raise InvalidInputError.at("discount_factors", message)
+        if not (times and times[0] >= 0.0 < times[-1] and (np.diff(times) > 0.0).all()):
+            raise InvalidInputError.at("times", "They must rise from 0 or later, and pass 0.")
+        for i, factor in enumerate(factors):
+            if not 0.0 < factor < 10.0:
+                message = f"{factor:g} must be above 0, and a decimal near or under 1."
+                raise InvalidInputError.at(f"discount_factors.{i}", message)
+        if times[0] == 0.0 and abs(factors[0] - 1.0) > 1e-9:
+            raise InvalidInputError.at(
+                "discount_factors.0", f"{factors[0]:g} must be 1, at time 0."
+            )
+
+    def discounts(self, times: Floats) -> Floats:
+        """Past the last time, the last forward rate goes on."""
+        known, logs = np.array(self.times), np.log(self.discount_factors)
+        if known[0] > 0.0:
+            known, logs = np.append(0.0, known), np.append(0.0, logs)
+        with np.errstate(all="ignore"):  # what overflows gives no forward, and is refused as such
+            slope = (logs[-1] - logs[-2]) / (known[-1] - known[-2])
+            beyond = np.where(times > known[-1], slope * (times - known[-1]), 0.0)
+            return np.asarray(np.exp(np.interp(times, known, logs) + beyond))
+
+    def swaps(self, expiries: Floats, tenors: Floats) -> tuple[Floats, Floats]:
+        """Forwards and annuities. NaN where a tenor is not above 0, or has too many periods."""
+        with np.errstate(all="ignore"):
+            periods = np.ceil(tenors / self.fixed_accrual - 1e-9)
+            counts = np.where((periods >= 1.0) & (periods <= MOST_PERIODS), periods, 0.0)
+            annuities = np.where(counts > 0.0, 0.0, np.nan)
+            for n in range(int(counts.max(initial=0.0))):
+                rows, start = np.flatnonzero(counts > n), n * self.fixed_accrual
+                ends = np.minimum(start + self.fixed_accrual, tenors[rows])
+                annuities[rows] += (ends - start) * self.discounts(expiries[rows] + ends)
+            annuities *= self.day_count_factor
+            floating = self.discounts(expiries) - self.discounts(expiries + tenors)
+            return floating / annuities, annuities
+
+    def notices(self, last_payment: float) -> list[Notice]:
+        if not last_payment > self.times[-1] + 1e-9:
+            return []
+        message = (
+            f"The curve ends at {self.times[-1]:g} years, and a swap at {last_payment:g}. Its last "
+            "forward rate was carried on."
+        )
+        return [Notice("curve_extrapolated", message)]

@@ -1,0 +1,129 @@
+"""The cube's routes, from quotes or files to a book's risk."""
+
+import copy
+import csv
+import io
+import json
+
+import pytest
+
+from tests.service_core.rates.cubes import CURVE, SHIFT, made_up_smiles
+from tests.support import codes
+
+SMILES = [
+    {name: value for name, value in smile._asdict().items() if value is not None}
+    for smile in made_up_smiles()
+]
+TRADES = {"expiry": [1, 3], "tenor": 4, "strike": [0.03, 0.045], "notional": 1e6}
+
+
+@pytest.fixture(scope="module")
+def fitted(post):
+    smiles = [*SMILES, {"expiry": 7, "tenor": 2, "vol": 1}]
+    return post("/cube/calibrate", smiles=smiles, vol_type="normal", shift=SHIFT, curve=vars(CURVE))
+
+
+def test_a_node_is_a_calibrate_result_or_an_error(fitted, post):
+    smile = {name: value for name, value in SMILES[0].items() if name != "tenor"}
+    alone = post("/calibrate", **smile, vol_type="normal", shift=SHIFT, match_atm=True)
+    assert alone.items() <= fitted["nodes"][0].items()
+    assert (fitted["nodes"][-1]["expiry"], fitted["nodes"][-1]["error"]["status"]) == (7, 422)
+    assert "node_failed" in codes(fitted)
+
+
+def test_a_trade_is_price_on_the_cubes_sabr(fitted, post):
+    risk = post("/cube/risk", cube=fitted["cube"], trades=TRADES)
+    assert post("/cube/price", cube=fitted["cube"], trades=TRADES).items() <= risk.items()
+    sabr = post("/cube/smile", cube=fitted["cube"], expiry=3, tenor=4)["sabr"]
+    sizes = dict(annuity=risk["annuities"][1], notional=1e6)
+    alone = post("/price", sabr=sabr, strikes=0.045, greeks=True, **sizes)
+    assert risk["prices"][1] == pytest.approx(alone["prices"][0], rel=1e-12)
+    for name, values in risk["greeks"].items():
+        assert values[1] == pytest.approx(alone["greeks"][name][0], rel=1e-6), name
+    assert list(map(len, risk["quote_vegas"][:-1])) == [len(smile["vols"]) for smile in SMILES]
+
+
+def test_beyond_the_nodes_is_said(fitted, post):
+    assert "cube_extrapolated" in codes(post("/cube/smile", cube=fitted["cube"], expiry=9, tenor=4))
+    far = TRADES | {"tenor": 30}
+    assert "cube_extrapolated" in codes(post("/cube/price", cube=fitted["cube"], trades=far))
+
+
+def test_csv_keeps_ids_as_text_and_says_why_a_trade_failed(fitted, client):
+    trades = TRADES | {"id": ["=1+1", 7], "forward": [0.03, float("nan")]}
+    body = json.dumps({"cube": fitted["cube"], "trades": trades})
+    text = client.post("/cube/risk?format=csv", content=body).text
+    good, bad = csv.DictReader(io.StringIO(text))
+    assert (good["ids"], bad["ids"], bad["prices"], bad["vega"]) == ("'=1+1", "7", "", "")
+    assert float(good["vega"]) > 0
+    assert bad["failures"].startswith("forward: ")
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "field"),
+    [
+        ("version", 2, "cube.version"),
+        ("beta", 2, "cube.beta"),
+        ("shift", -1, "cube.nodes.0.forward"),
+        ("nodes", [], "cube.failed_sizes"),
+        ("held", ["alpha"], "cube.held"),
+        ("nodes.0.alpha", -1, "cube.nodes.0.alpha"),
+        ("nodes.2.rho", 1.5, "cube.nodes.2.rho"),
+        ("nodes.0.vols", [0.01], "cube.nodes.0.vols"),
+        ("nodes.1.tenor", 2, "cube.nodes.1.tenor"),
+        ("nodes.1.strikes", [0.5], "cube.nodes.1.strikes"),
+        ("curve.times", [3, 2, 1], "cube.curve.times"),
+    ],
+)
+def test_an_edited_cube_is_refused_by_field(path, value, field, fitted, refusal):
+    holder = cube = copy.deepcopy(fitted["cube"])
+    *parents, last = path.split(".")
+    for name in parents:
+        holder = holder[int(name) if name.isdigit() else name]
+    holder[last] = value
+    assert field in refusal("/cube/risk", cube=cube, trades=TRADES)
+
+
+def test_faults_of_the_whole_book_are_refused(fitted, refusal, client_with):
+    cube = fitted["cube"]
+    assert "trades.strike" in refusal(
+        "/cube/price", cube=cube, trades=TRADES | {"strike": [1, 2, 3]}
+    )
+    assert "trades.forward" in refusal("/cube/price", cube=cube | {"curve": None}, trades=TRADES)
+    response = client_with(max_trades=1).post("/cube/price", json={"cube": cube, "trades": TRADES})
+    assert "SABR_MAX_TRADES" in response.text
+
+
+def test_files_make_the_same_cube_as_their_numbers(client, post):
+    files = {
+        "smiles.csv": "expiry,tenor,-50bp,+50bp,+100bp\n1Y,5Y,98bp,99bp,104bp\n",
+        "atm.csv": "Expiry,5Y,10Y\n1Y,96bp,93bp\n2Y,94bp,\n",
+        "curve.csv": "Valuation date: 2025-01-01\nDate,DF\n2026-01-01,0.965\n2044-12-27,0.5\n",
+    }
+    parts = [("files", item) for item in files.items()]
+    read = client.post("/cube/calibrate/sheet?vol_type=normal&shift=auto", files=parts).json()
+    smiles = [
+        dict(
+            expiry=1,
+            tenor=5,
+            strike_offsets=[-0.005, 0.005, 0.01, 0],
+            vols=[0.0098, 0.0099, 0.0104, 0.0096],
+        ),
+        dict(expiry=1, tenor=10, strike_offsets=0, vols=0.0093),
+        dict(expiry=2, tenor=5, strike_offsets=0, vols=0.0094),
+    ]
+    curve = {"times": [1, 20], "discount_factors": [0.965, 0.5]}
+    given = post("/cube/calibrate", smiles=smiles, vol_type="normal", shift="auto", curve=curve)
+    assert read["cube"] == given["cube"]
+
+
+def test_convert_takes_an_at_the_money_vol_and_batches(post):
+    sabr = dict(
+        atm_normal_vol=0.009, beta=0.5, rho=-0.3, nu=0.4, forward=0.034, expiry=5, shift=0.03
+    )
+    items = [{"sabr": sabr, "formula": "hagan_black"}, {"sabr": sabr}]
+    good, bad = post("/convert/batch", items=items)["items"]
+    assert good == post("/convert", **items[0])
+    assert bad["error"]["errors"][0]["field"] == "formula"
+    vols = post("/smile", sabr=good["sabr"], strikes=0.034)["normal_vols"]
+    assert vols == pytest.approx([0.009], abs=1e-12)
