@@ -17,6 +17,8 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _CURRENCY = re.compile(r"^[$€£¥] ?| ?[$€£¥]$")
+# Typeset minus signs and apostrophes, and the full-width forms of East Asian keyboards.
+_PLAIN = str.maketrans("\u2212\u2013\u2019", "--'") | {0xFEE0 + i: i for i in range(0x21, 0x7F)}
 _LONGEST_NUMBER = 80
 
 
@@ -83,17 +85,20 @@ def match_number(text: str) -> re.Match[str] | None:
 
 @lru_cache(4096)
 def _match_number(text: str) -> re.Match[str] | None:
-    text = text.lower().replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
+    if match := _NUMBER.fullmatch(text):  # as most are written
+        return match
+    text = text.lower().translate(_PLAIN)
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1]}"
     return _NUMBER.fullmatch(_CURRENCY.sub("", text.removeprefix("'")))
 
 
-@lru_cache(4096)
 def _reading(digits: str, mark: DecimalMark) -> str | None:
     """The digits with a point, if they make a number under this decimal mark."""
     decimal, group = (".", ",") if mark is DecimalMark.POINT else (",", ".")
     whole, _, fraction = digits.partition(decimal)
+    if whole.isdigit() and (not fraction or fraction.isdigit()):
+        return f"{whole}.{fraction or 0}"
     is_whole = re.fullmatch(rf"\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+", whole)
     if is_whole and (not fraction or fraction.isdigit()):
         return f"{re.sub(r'[^0-9]', '', whole) or 0}.{fraction or 0}"
@@ -105,7 +110,10 @@ def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
     proofs: dict[DecimalMark, Cell] = {}
     doubtful = None
     for cell in cells:
-        if isinstance(cell.text, Stored) or not (match := match_number(cell.text)):
+        text = cell.text
+        if DecimalMark.POINT in proofs and "," not in text and text.count(".") < 2:
+            continue  # it cannot tell against the point
+        if isinstance(text, Stored) or not (match := match_number(text)):
             continue
         point, comma = (_reading(match["digits"], mark) for mark in DecimalMark)
         if point and comma:

@@ -1,7 +1,6 @@
 """From a table's lines to drafts of smiles: their numbers as written, not yet judged."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +27,7 @@ from service_core.numerics.slices import checkpoint
 
 RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)
 _TEXTS = (Role.LABEL, Role.TENOR, Role.VOL_TYPE, Role.OPTION_TYPE, Role.VALUATION_DATE)
+_KEYS = (Role.LABEL, Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE)
 _SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_LEVEL)
 _LONGEST_LABEL = 200
 PER_YEAR = "Give vols for a year: multiply by the root of its days, such as 252."
@@ -98,6 +98,10 @@ class _Drafter:
         units = (column.heading.unit for column in layout.quotes if layout.is_wide)
         self._vol_unit = given.vol_unit or next(filter(None, units), None)
         self.drafts: dict[object, Draft] = {}
+        self._by_keys: dict[tuple[str, ...], Draft] = {}
+        self._keys = [layout.named[role] for role in _KEYS if role in layout.named]
+        self._shared = [layout.named[role] for role in _SHARED if role in layout.named]
+        self._level_column = layout.level
         # The columns that give one quote between them, as a bid and an ask do.
         self._bundles: dict[object, list[Column]] = {}
         for column in layout.quotes:
@@ -119,30 +123,39 @@ class _Drafter:
             checkpoint()
             yield from (layout.cell(line.row, c) for c in columns if c.place is not None)
 
-    @contextmanager
-    def _or_left_out(self) -> Iterator[None]:
-        try:
-            yield
-        except BadCellError as fault:
-            self._remarks.faults.append(fault.with_traceback(None))
-
     def add(self, line: Line) -> None:
-        layout, bundles = self._layout, list(self._bundles.values())
-        is_spread = layout.across in (Role.EXPIRY, Role.TENOR)  # over several smiles
-        for some in [[bundle] for bundle in bundles] if is_spread else [bundles]:
-            if is_spread and layout.cell(line.row, some[0][0]).is_blank:
-                continue
-            with self._or_left_out():
-                draft = self._draft(line, some[0][0].top if is_spread else None)
-                self._share(draft, line)
-                if held := layout.matrix_of:
-                    self._share_one(
-                        draft, layout.cell(line.row, some[0][0]), some[0][0].as_role(held)
-                    )
-                else:
-                    draft.entries += [self._entry(line, bundle) for bundle in some]
+        """A line is part of one smile, or with times across, of one for each of its cells."""
+        if self._layout.across not in (Role.EXPIRY, Role.TENOR):
+            self._add_to_smile(line, list(self._bundles.values()), None)
+            return
+        for column in self._layout.quotes:
+            if not self._layout.cell(line.row, column).is_blank:
+                self._add_to_smile(line, [[column]], column.top)
+
+    def _add_to_smile(self, line: Line, bundles: list[list[Column]], top: Cell | None) -> None:
+        try:
+            draft = self._draft(line, top)
+            self._share(draft, line)
+            if held := self._layout.matrix_of:
+                column = bundles[0][0]
+                self._share_one(draft, self._layout.cell(line.row, column), column.as_role(held))
+            else:
+                draft.entries += [self._entry(line, bundle) for bundle in bundles]
+        except BadCellError as fault:
+            self._remarks.leave_out(fault)
 
     def _draft(self, line: Line, top: Cell | None) -> Draft:
+        """Lines that write their keys alike are of one smile, which is worked out once."""
+        if top or self._layout.is_wide:
+            return self._found_draft(line, top)
+        written = tuple(
+            self._layout.text(line.keys.get(column.role, line.row), column) for column in self._keys
+        )
+        if written not in self._by_keys:
+            self._by_keys[written] = self._found_draft(line, None)
+        return self._by_keys[written]
+
+    def _found_draft(self, line: Line, top: Cell | None) -> Draft:
         layout = self._layout
         label, expiry, tenor = (
             top if role is layout.across else line.cell(layout, role)
@@ -163,12 +176,15 @@ class _Drafter:
         return self.drafts[key]
 
     def _share(self, draft: Draft, line: Line) -> None:
-        for role in _SHARED:
-            cell = line.cell(self._layout, role)
-            is_new = role not in draft.shared or (cell and draft.shared[role][1].text != cell.text)
-            if cell and is_new and not cell.is_blank:
-                with self._or_left_out():
-                    self._share_one(draft, cell, self._layout.named[role])
+        for column in self._shared:
+            known = draft.shared.get(column.role)
+            if known and known[1].text == self._layout.text(line.row, column):
+                continue
+            if not (cell := self._layout.cell(line.row, column)).is_blank:
+                try:
+                    self._share_one(draft, cell, column)
+                except BadCellError as fault:
+                    self._remarks.leave_out(fault)
 
     def _share_one(self, draft: Draft, cell: Cell, column: Column) -> None:
         value = self._shared_value(cell, column)
@@ -195,22 +211,24 @@ class _Drafter:
 
     def _level(self, cell: Cell, column: Column) -> Level:
         text = column.heading.level or level_of(cell.text) or cell.text
-        number = self._numbers.read(cell._replace(text=text))
+        number = self._numbers.read(cell if text == cell.text else cell._replace(text=text))
         is_signed = not isinstance(text, Stored) and text.startswith("+")
         is_signed |= cell.text.lower().startswith(("atm", "f"))
         unit = number.unit or (column.heading.unit if column.role in LEVELS else None)
-        return Level(number._replace(unit=unit), is_signed, cell)
+        return Level(Number(number.written, unit), is_signed, cell)
 
     def _entry(self, line: Line, bundle: list[Column]) -> Entry:
         layout, first = self._layout, bundle[0]
         level, cell = self._levels.get(first.place), layout.cell(line.row, first)
-        if column := layout.level:
+        if column := self._level_column:
             level = self._level(layout.cell(line.row, column), column)
         side, number, weight = first.heading.side or self._side(line), None, 0.0
-        with self._or_left_out():
+        try:
             if (found := self._quote(line, bundle)) is not None:
                 weighed = line.cell(layout, Role.WEIGHT)
                 weight, number = self._numbers.plain(weighed) if weighed else 1.0, found
+        except BadCellError as fault:
+            self._remarks.leave_out(fault)
         return Entry(level, number, cell, side, weight)
 
     def _side(self, line: Line) -> str | None:
@@ -223,19 +241,11 @@ class _Drafter:
 
     def _quote(self, line: Line, bundle: list[Column]) -> Number | None:
         """The mid if it is given, or else halfway from the bid to the ask, or else the last."""
+        if len(bundle) == 1:
+            return self._number(line, bundle[0])
         parts = {column.heading.part: column for column in bundle}
-
-        def read(part: str | None) -> Number | None:
-            cell = self._layout.cell(line.row, parts[part])
-            if cell.is_blank:
-                return None
-            unit = parts[part].heading.unit
-            if parts[part].role is Role.PRICE:
-                return self._numbers.scaled(cell, "price", "rate_unit", unit)
-            return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._vol_unit)
-
         if "bid" in parts and "ask" in parts:
-            bid, ask = read("bid"), read("ask")
+            bid, ask = self._number(line, parts["bid"]), self._number(line, parts["ask"])
             if bid and ask and not 0.0 < bid.value <= ask.value:
                 cause = "is no bid." if bid.value <= 0.0 else "is above its ask."
                 raise self._layout.cell(line.row, parts["bid"]).fault(cause)
@@ -245,7 +255,15 @@ class _Drafter:
                 if bid.unit == ask.unit:
                     return Number(0.5 * (bid.written + ask.written), bid.unit)
                 return Number(0.5 * (bid.value + ask.value), Unit.DECIMAL)
-        return read(next(part for part in (None, "mid", "last", "bid", "ask") if part in parts))
+        best = next(part for part in (None, "mid", "last", "bid", "ask") if part in parts)
+        return self._number(line, parts[best])
+
+    def _number(self, line: Line, column: Column) -> Number | None:
+        if (cell := self._layout.cell(line.row, column)).is_blank:
+            return None
+        if column.role is Role.PRICE:
+            return self._numbers.scaled(cell, "price", "rate_unit", column.heading.unit)
+        return self._numbers.scaled(cell, "vol", "vol_unit", column.heading.unit or self._vol_unit)
 
 
 def _short_text(cell: Cell | None) -> str:

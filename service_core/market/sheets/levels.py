@@ -3,9 +3,8 @@
 from statistics import median
 from typing import NamedTuple
 
-from service_core.errors import InvalidInputError
 from service_core.market.quotes import HIGH_RATE
-from service_core.market.sheets.cells import Unit
+from service_core.market.sheets.cells import BadCellError, Unit
 from service_core.market.sheets.drafts import Draft, Drafted, Level
 from service_core.market.sheets.given import Given, StrikesAre
 from service_core.market.sheets.headings import Role
@@ -49,7 +48,7 @@ def _required(draft: Draft, role: Role) -> float:
     if value is None:
         message = f"The strikes of {draft.label} need a {role}. Add a `{role}` column"
         advice = ", or give `forward`." if role is Role.FORWARD else ", or give `strikes_are`."
-        raise InvalidInputError.at("forward", message + advice)
+        raise BadCellError.at("forward", message + advice)
     return value
 
 

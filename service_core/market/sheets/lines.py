@@ -35,21 +35,15 @@ class TooManySmilesError(InvalidInputError):
 
 def quote_lines(layout: Layout, remarks: Remarks, most_smiles: int) -> list[Line]:
     places = {r: c.place for r, c in layout.named.items() if r in _KEYS and c.place is not None}
-    smiles = set[object]()
+    columns, smiles = [layout.named[role] for role in places], set[object]()
     for row in layout.table.lines if layout.quotes else ():
         checkpoint()
-        key = row.number if layout.is_wide else _smile_of(layout, row, places)
+        key = row.number if layout.is_wide else tuple(layout.text(row, c) for c in columns)
         if key not in smiles and _holds_quotes(layout, row, places.get(Role.EXPIRY)):
             smiles.add(key)
         if len(smiles) > most_smiles + 1:  # one may be a blank, to be filled from above
             raise TooManySmilesError.over(most_smiles)
     return list(_filled_down(layout, layout.table.lines, places, remarks))
-
-
-def _smile_of(layout: Layout, row: Row, places: dict[Role, int]) -> tuple[str, ...]:
-    if any(layout.named[role].is_coded for role in places):
-        return tuple(layout.cell(row, layout.named[role]).text for role in places)
-    return tuple(text_at(row, place) for place in places.values())
 
 
 def _holds_quotes(layout: Layout, row: Row, expiry: int | None) -> bool:

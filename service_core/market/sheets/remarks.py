@@ -14,6 +14,9 @@ class Remarks:
         self.faults: list[InvalidInputError] = []  # each left something out
         self.assumptions: list[str] = []
 
+    def leave_out(self, fault: InvalidInputError) -> None:
+        self.faults.append(fault.with_traceback(None))
+
     def notices(self) -> tuple[Notice, ...]:
         notices = list(dict.fromkeys(self.from_files))
         if self.sheets:

@@ -19,7 +19,7 @@ from service_core.market.sheets.headings import (
     words_of,
 )
 from service_core.market.sheets.quote_columns import best_of, vols_or_prices, with_sides
-from service_core.market.sheets.tables import Table
+from service_core.market.sheets.tables import Table, text_at
 from service_core.market.sheets.times import date_readings, period_years
 from service_core.market.sheets.titles import Titles
 
@@ -56,9 +56,13 @@ class Layout:
         if column.place is None:
             return column.top
         cell = self.table.cell(line, column.place, column.top.heading)
-        if column.is_coded:
-            return cell._replace(text=parts_of(cell.text).get(column.role, cell.text))
-        return cell
+        return cell._replace(text=self.text(line, column)) if column.is_coded else cell
+
+    def text(self, line: Row, column: Column) -> str:
+        if column.place is None:
+            return column.top.text
+        text = text_at(line, column.place)
+        return parts_of(text).get(column.role, text) if column.is_coded else text
 
     @property
     def level(self) -> Column | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import Cell, Number, Unit
+from service_core.market.sheets.cells import BadCellError, Cell, Number, Unit
 from service_core.market.sheets.chains import implied_quotes
 from service_core.market.sheets.drafts import PER_YEAR, Draft, Drafted, Entry
 from service_core.market.sheets.given import Given, StrikesAre
@@ -68,8 +68,13 @@ class SmileReader:
             )
 
     def smiles(self) -> list[tuple[Draft, SheetSmile]]:
-        drafts = [draft for draft in self._table.drafts if draft.entries]
-        placed = [self._placed(draft) for draft in drafts]
+        drafts, placed = [], []
+        for draft in (draft for draft in self._table.drafts if draft.entries):
+            try:
+                placed.append(self._placed(draft))
+                drafts.append(draft)
+            except BadCellError as fault:
+                self._remarks.leave_out(fault)
         if self._role is Role.PRICE:
             pairs = zip(drafts, placed, strict=True)
             return [(d, smile) for d, sides in pairs if (smile := self._from_prices(d, sides))]

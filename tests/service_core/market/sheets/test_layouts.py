@@ -70,6 +70,7 @@ SHAPES = {
     "a date and a timestamp": WIDE.replace("expiry", "date,timestamp,expiry")
     .replace("\n1Y", "\n2025-03-12,1741737600,1Y")
     .replace("\n2Y", "\n2025-03-12,1741737600,2Y"),
+    "full-width digits": WIDE.replace("96", "\uff19\uff16"),
     "an index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(WIDE.split())),
 }
 
@@ -154,6 +155,12 @@ def test_a_bad_expiry_costs_only_its_row():
     sheet = read(WIDE.replace("1Y,", "soon,"))
     assert [smile.label for smile in sheet.smiles] == ["2Yx5Y"]
     assert "row 2, column A" in sheet.notices[0].message
+
+
+def test_a_missing_forward_costs_only_its_row_of_moneyness():
+    sheet = read(WIDE.replace("-50bp,ATM,+50bp", "90%,100%,110%").replace("3.5%", "#N/A"))
+    assert [smile.label for smile in sheet.smiles] == ["1Yx5Y"]
+    assert "2Yx5Y need a forward" in sheet.notices[0].message
 
 
 def test_forwards_that_disagree_are_refused():
