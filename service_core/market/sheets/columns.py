@@ -8,15 +8,13 @@ from service_core.market.sheets.cells import Cell, match_number
 from service_core.market.sheets.codes import is_code
 from service_core.market.sheets.headings import (
     COORDINATES,
-    LEVELS,
-    QUOTES,
     Heading,
     Role,
     read_heading,
     role_of,
     words_of,
 )
-from service_core.market.sheets.tables import Table, corner_role
+from service_core.market.sheets.tables import KEYS, Table, corner_role
 
 CORNER = "corner"  # among a heading's words, if its role was told from its place
 NO_OFFSET = "is no strike offset. Write it like -50bp, ATM or +0.5%."
@@ -62,8 +60,8 @@ class Header:
             cells = [table.cell(line, place) for line in table.header]
             over = [cell.text or text for cell, text in zip(cells, over, strict=True)]
             heading, top = self._heading(cells, over)
-            # Over an empty corner, `Normal vols` is a title.
-            is_title = top.row < cells[0].row and role_of(top.text) in (*QUOTES, *COORDINATES)
+            # Over an empty corner, `Forwards` is a title.
+            is_title = top.row < cells[0].row and role_of(top.text) not in KEYS
             if (heading is None or is_title) and not self.headed and self._is_corner(place):
                 self.groups[top.text] = None
                 heading, top = Heading(Role.EXPIRY, (CORNER,)), top._replace(text=top.text or "-")
@@ -108,8 +106,7 @@ class Header:
         texts = self._table.sample(place)
         keys = sum(role_of(text) in COORDINATES or is_code(text) for text in texts)
         return 2 * keys > len(texts) and not any(
-            corner_role(text) in (Role.EXPIRY, Role.TENOR, *LEVELS)
-            for text in self._table.header[0].cells
+            corner_role(text) in KEYS for text in self._table.header[0].cells
         )
 
 

@@ -94,6 +94,7 @@ _SPELLINGS = {
 # What is more than a word, and the words that it stands for.
 _PHRASES = {
     r"\bc/p\b|\bp/c\b|call ?[/_]? ?put|put ?[/_]? ?call": " type ",
+    r"\b(?:k|strike) ?[-\u2212] ?(?:f|fwd|forward)\b": " offset ",
     r"basis[ _]points?": " bp ",
     r"as[ _-]of": "asof",
     r"year[ _]frac": "yearfrac",
@@ -154,6 +155,8 @@ _AT_THE_MONEY = re.compile(r"^(?:atmf?|f|fwd) ?(?=[-+\u2212\u2013] ?[\d.])")
 _STRIKE_EQUALS = re.compile(r"^(?:k|strike) ?[=:]? ?(?=[-+\d])")
 _VOL_AT = re.compile(r"^(?:vol|iv)[ _]?(?=[-+]\d|[\d.]+ ?(?:bp|%))")
 _MINUS_OR_PLUS = re.compile(r"(?:vol_?|atm_?)?([mp])(\d{2,3}(?:bps?)?)")  # m50, as in code
+# Known words that would mislead: log-moneyness, and moneyness upside down.
+_NOT_READ = re.compile(r"(?i)log.?(?:money|strike)|\b(?:f|fwd|forward|s|spot) ?/ ?(?:k|strike)\b")
 _LONGEST, _LONGEST_WORD = 80, 14
 
 
@@ -207,7 +210,7 @@ def _read_heading(text: str) -> Heading | None:
         return Heading(Role.AT_TIME)
     if level := level_of(text):
         return Heading(Role.AT_LEVEL, level=level)
-    if None in (found := words_of(text)) or re.search(r"(?i)log.?(?:money|strike)", text):
+    if None in (found := words_of(text)) or _NOT_READ.search(text):
         return None
     words = tuple(word for word in found if word)
     if "tenor" in words and re.search(r"[\\/]", text):  # a matrix's corner, which names two roles

@@ -30,7 +30,7 @@ def vols_or_prices(
     prices = [c for c in columns if c.role is Role.PRICE]
     vols = [c for c in columns if c.role is not Role.PRICE]
     if not prices:
-        return vols
+        return [c for c in vols if len(c.heading.words) > 1 or not _is_volume(table, c)] or vols
     sides = {column.heading.side for column in prices}
     if vols := [column for column in vols if not _is_volume(table, column)]:
         is_chain = Role.OPTION_TYPE in known or len(sides) > 1
@@ -46,8 +46,9 @@ def vols_or_prices(
 
 
 def _is_volume(table: Table, column: Column) -> bool:
+    """`Vol` is also short for volume, which is a whole number."""
     is_whole = all(text.replace(",", "").isdigit() for text in table.sample(column.place))
-    return is_whole and column.top.text.lower().endswith("vol")
+    return is_whole and column.top.text.lower().endswith(("vol", "vol."))
 
 
 def best_of(columns: list[Column], vol_type: str | None) -> list[Column]:

@@ -123,13 +123,18 @@ def _tables(
         tables = list(find_tables(sheet, sheet.name if len(sheets) > 1 else ""))
         if not tables:
             remarks.sheets.append(sheet.name)
-        for table in tables:
-            layout = Layout(table, tables[0], given)
+        layouts = [Layout(table, tables[0], given) for table in tables]
+        # A sheet may give the same smiles in both types of vol.
+        has_asked = given.vol_type and any(
+            each.titled_vol_type is given.vol_type for each in layouts
+        )
+        for table, layout in zip(tables, layouts, strict=True):
             if Role.EXPIRY not in (*layout.named, layout.across):
                 if layout.quotes:
                     raise layout.refusal("has no `expiry` column.")
                 continue
-            if layout.titles.tell_of_changes:
+            is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
+            if is_other_type or layout.titles.tell_of_changes:
                 remarks.rows += table.row_numbers or [line.number for line in table.lines]
                 continue
             remarks.columns += layout.unused
@@ -182,7 +187,7 @@ def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet
             smiles = [(node_of(draft), smile) for draft, smile in reader.smiles()]
             (full if has_smiles(table) else lone).extend(smiles)
             if not has_smiles(table):
-                at_the_money |= {node: s.vols[0] for node, s in smiles if s.vols and s.vols[0]}
+                _add_money_vols(at_the_money, smiles, remarks)
         order = not has_smiles(table), reader is None, len(readings)
         readings[order] = table_reading(table.layout, reader, given)
     taken = {node for node, _ in full}
@@ -194,6 +199,19 @@ def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet
         raise _no_quotes(tables, remarks)
     in_order = [readings[order] for order in sorted(readings)]
     return QuoteSheet(kept, remarks.notices(), in_order, curve_in(tables))
+
+
+def _add_money_vols(
+    known: dict[Node, float], smiles: list[tuple[Node, SheetSmile]], remarks: Remarks
+) -> None:
+    """Of two tables that differ the first stands, since the other may be of something else."""
+    found = {node: (s.vols[0], s.cells[0]) for node, s in smiles if s.vols and s.vols[0]}
+    differing = [cell for node, (vol, cell) in found.items() if known.setdefault(node, vol) != vol]
+    if differing:
+        remarks.assumptions.append(
+            f"The table with {differing[0].place} was read as a second one of at-the-money vols. "
+            "If it holds forwards or an offset, say so in its title."
+        )
 
 
 def _has_forwards(tables: list[Drafted]) -> bool:

@@ -3,6 +3,7 @@
 import re
 
 from service_core.errors import InvalidInputError, excerpt
+from service_core.market.quotes import VolType
 from service_core.market.sheets.cells import Cell
 from service_core.market.sheets.codes import is_code, parts_of
 from service_core.market.sheets.columns import CORNER, NO_OFFSET, Column, Header
@@ -77,6 +78,14 @@ class Layout:
     def is_matrix(self) -> bool:
         """Whether it has one number for each expiry and tenor."""
         return self.across in (Role.EXPIRY, Role.TENOR) and not self.level
+
+    @property
+    def titled_vol_type(self) -> VolType | None:
+        """Of vols whose type nothing but a title says."""
+        is_said = Role.VOL_TYPE in self.named or any(c.heading.vol_type for c in self.quotes)
+        has_vols = any(c.role is not Role.PRICE for c in self.quotes) and not self.matrix_of
+        is_titled = self.titles.mention(r"(?:normal|black|bachelier)[\w -]*vol")
+        return self.titles.vol_type if has_vols and is_titled and not is_said else None
 
     def refusal(self, cause: str) -> InvalidInputError:
         top = self.table.cell(self.table.header[0], self.table.span.start)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from statistics import median
 
 from service_core.market.quotes import HIGH_RATE, HIGH_RATE_VOL, VolType
-from service_core.market.sheets.cells import Number, Unit
+from service_core.market.sheets.cells import Cell, Number, Unit
 from service_core.market.sheets.drafts import Drafted
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.headings import Role
 from service_core.market.sheets.remarks import Remarks
 
-_HIGHEST_PERCENT = 50.0  # of a rate
+_DOUBTFUL_RATE, _HIGHEST_PERCENT = 0.1, 50.0  # of a rate
 _HIGHEST_BLACK_VOL = 5.0
 _LOWEST_PERCENT_VOL = 1.5  # of Black vols under a title that says percent
 _HIGHEST_NORMAL_VOL, _LOWEST_BP_VOL = 0.1, 5.0  # of a rate, as written
@@ -60,8 +60,13 @@ def has_forwards_in_percent(
         return False
     (forward, _), cell = max(shared, key=lambda pair: abs(pair[0].written))
     vol, size, reach = _central_vol(table), abs(forward), _reach(table, given)
-    if vol is None or not HIGH_RATE <= size < _HIGHEST_PERCENT:
+    if vol is None or not _DOUBTFUL_RATE <= size < _HIGHEST_PERCENT:
         return False
+    if size < HIGH_RATE:  # 0.12 may be 12%, or a rate near 0 in percent
+        is_sure = table.layout.titles.mention(r"(?:forward|fwd|rate)s?\W+(?:in )?(?:%|percent)")
+        if is_sure or any(draft.tenor for draft in table.drafts):
+            remarks.assumptions.append(_read_as(forward, cell, is_sure))
+        return is_sure
     is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
     is_sure = is_swaption and has_offsets and size > 1.0
     if vol_type is VolType.NORMAL:
@@ -75,12 +80,16 @@ def has_forwards_in_percent(
     shortest = min(max(draft.expiry, 0.0) for draft in table.drafts)
     is_sure |= has_offsets and reach < _NARROW * normal * math.sqrt(shortest)
     if is_sure or is_swaption or (vol_type is VolType.NORMAL and normal > _VAST_VOL * size):
-        reading, other = ("percent", "decimal") if is_sure else ("decimals", "percent")
-        remarks.assumptions.append(
-            f"Forwards such as {forward:g} in {cell.place} show no unit, and were read as "
-            f"{reading}. If that is wrong, give `rate_unit={other}`."
-        )
+        remarks.assumptions.append(_read_as(forward, cell, is_sure))
     return is_sure
+
+
+def _read_as(forward: float, cell: Cell, is_percent: bool) -> str:
+    reading, other = ("percent", "decimal") if is_percent else ("decimals", "percent")
+    return (
+        f"Forwards such as {forward:g} in {cell.place} show no unit, and were read as "
+        f"{reading}. If that is wrong, give `rate_unit={other}`."
+    )
 
 
 def bare_vol_unit(table: Drafted, vol_type: VolType, remarks: Remarks) -> Unit:

@@ -1,6 +1,7 @@
 """From drafts to smiles: strikes placed, spreads added, prices inverted, bad quotes left out."""
 
 import math
+from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
@@ -51,6 +52,24 @@ def _contradiction(name: str, asked: object, said: object, draft: Draft) -> Inva
     return InvalidInputError.at(name, message)
 
 
+def _doubts_from_titles(table: Drafted, given: Given) -> Iterator[str]:
+    """A title does not overrule the headings or the caller, but it may show them to be wrong."""
+    layout, titles = table.layout, table.layout.titles
+    place = layout.quotes[0].top.place
+    if titles.mention(r"bps? ?(?:/|per|a) ?day"):
+        yield f"The title over {place} speaks of bp a day. {PER_YEAR}"
+    if layout.across and titles.are_of_prices:
+        yield (
+            f"The title over {place} speaks of prices, but they were read as vols. Prices need "
+            "a row for each strike, with `call` and `put` columns."
+        )
+    if given.vol_type and layout.titled_vol_type not in (None, given.vol_type):
+        yield (
+            f"The title over {place} says {layout.titled_vol_type} vols, but they were read as "
+            f"{given.vol_type}. If that is wrong, give `vol_type={layout.titled_vol_type}`."
+        )
+
+
 class SmileReader:
     """One table's smiles. `at_the_money` has other tables' vols, for spreads to be added to."""
 
@@ -62,10 +81,8 @@ class SmileReader:
         self._role = table.layout.quotes[0].role
         self.scale = scale_of(table, given, remarks)
         self._units: dict[VolType, Unit] = {}
-        if table.layout.titles.mention(r"bps? ?(?:/|per|a) ?day"):
-            remarks.assumptions.append(
-                f"A title speaks of bp a day, which was not used. {PER_YEAR}"
-            )
+        if self._role is not Role.PRICE:
+            remarks.assumptions += _doubts_from_titles(table, given)
 
     def smiles(self) -> list[tuple[Draft, SheetSmile]]:
         drafts, placed = [], []
@@ -129,7 +146,9 @@ class SmileReader:
     def _repeat(self, first: Entry, second: Entry) -> InvalidInputError:
         was, cell = (entry.level.cell if entry.level else entry.cell for entry in (first, second))
         if self._table.layout.is_wide:
-            return cell.refusal(f"repeats {was.place}. If one is the forward, head it `forward`.")
+            is_money = any(entry.level and entry.level.is_at_the_money for entry in (first, second))
+            hint = " If one is the forward, head it `forward`." if is_money else ""
+            return cell.refusal(f"repeats {was.place}.{hint}")
         advice = "To tell smiles apart, fill in a `label` or `tenor` column."
         return cell.refusal(f"repeats row {was.row}. {advice}")
 

@@ -24,7 +24,7 @@ from service_core.numerics.slices import checkpoint
 _WIDEST_HEADER, _MOST_TABLES = 1000, 1000
 _SAMPLE = 200  # lines that show what a column holds
 _FIRST_CELLS = 50  # that show what a line holds
-_KEYS = (Role.EXPIRY, Role.TENOR, *LEVELS)
+KEYS = (Role.EXPIRY, Role.TENOR, *LEVELS)  # what says which smile or quote a line is
 
 
 class Table(NamedTuple):
@@ -76,7 +76,8 @@ def corner_role(text: str) -> Role | None:
     """A matrix's corner, such as `Expiry \\ Tenor`, names its rows first."""
     if (role := role_of(text)) is None and len(text) < 80:
         first, *second = re.split(r" ?[\\/] ?| [x|] ", text)
-        role = role_of(first) if len(second) == 1 and role_of(second[0]) in _KEYS else None
+        is_corner = len(second) == 1 and all(role_of(name) in KEYS for name in (first, *second))
+        role = role_of(first) if is_corner else None
     return role
 
 
@@ -94,18 +95,33 @@ def _is_bare_header(row: Row, below: Row) -> bool:
     if any(map(is_code, below.cells[:_FIRST_CELLS])) and not any(map(is_code, row.cells)):
         return any(role_of(text) in (*QUOTES, *COORDINATES) for text in across)
     return (
-        len(across) > (corner_role(corner) not in _KEYS)
+        len(across) > (corner_role(corner) not in KEYS)
         and sum(role_of(text) in COORDINATES for text in across) >= max(1, len(across) - 2)
         and not is_time(corner)
         and role_of(below.cells[start]) is not None
     )
 
 
+def _starts_table(rows: list[Row], index: int) -> bool:
+    """A header does, and so do periods across and down around an empty corner."""
+    row = rows[index]
+    if is_header(row):
+        return True
+    if row.cells[0] or index + 1 == len(rows):
+        return False
+    across = [text for text in row.cells[:_FIRST_CELLS] if text]
+    if len(across) < 2 or not all(map(period_years, across)):
+        return False
+    corner, below = row.cells.index(across[0]) - 1, rows[index + 1]
+    is_filled = any(map(match_number, below.cells[corner + 1 :][: len(across)]))
+    return is_filled and period_years(text_at(below, corner)) is not None
+
+
 def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
     """From the top down, and from left to right. A table ends where the next one's titles start."""
     rows = sheet.rows
     top = rows[:HEADER_WITHIN]
-    start = next((i for i, row in enumerate(top) if is_header(row)), None)
+    start = next((i for i in range(len(top)) if _starts_table(rows, i)), None)
     if start is None:
         pairs = enumerate(itertools.pairwise(top))
         start = next((i for i, pair in pairs if _is_bare_header(*pair)), None)
@@ -120,7 +136,7 @@ def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
             yield turned
             last = turned.row_numbers[-1]
             end = next((i for i in range(start, len(rows)) if rows[i].number > last), len(rows))
-            following = next((i for i in range(end, len(rows)) if is_header(rows[i])), None)
+            following = next((i for i in range(end, len(rows)) if _starts_table(rows, i)), None)
         else:
             yield from _upright(sheet, source, rows[titles_from:start], rows[start:end])
         titles_from, start = end, following
@@ -136,7 +152,7 @@ def _names_the_columns(row: Row, below: Row) -> bool:
 def _key_index(header: Row) -> int:
     """Of the column that says which smile or quote a line is."""
     roles = [corner_role(text) for text in header.cells[:_WIDEST_HEADER]]
-    found = (roles.index(key) for key in _KEYS if key in roles)
+    found = (roles.index(key) for key in KEYS if key in roles)
     first_across = next((i for i, role in enumerate(roles) if role in COORDINATES), 1)
     return next(found, max(first_across - 1, 0))
 
@@ -151,7 +167,7 @@ def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
             is_key[text] = bool(text) and (is_time(text) or role_of(text) is Role.AT_LEVEL)
         if not is_key[text]:
             checkpoint()
-            if end > start + 1 and (row.cells == header.cells or is_header(row)):
+            if end > start + 1 and (row.cells == header.cells or _starts_table(rows, index)):
                 return end, index
         is_title = row.cells.count("") == len(row.cells) - 1  # such as `1Y` or `+50bp`, alone
         numbers = filter(match_number, row.cells[:_FIRST_CELLS])

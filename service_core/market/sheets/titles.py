@@ -76,6 +76,11 @@ class Titles:
         return VolType(word) if word else None
 
     @property
+    def are_of_prices(self) -> bool:
+        is_named = self.mention(r"premi(?:um|a)|(?:option|straddle|call|put|cap|floor) price")
+        return is_named and self.first_of("vol", "price") == "price"
+
+    @property
     def tell_of_vol_spreads(self) -> bool:
         return self.mention(r"vol\w*[ _]spread|spreads? (?:to|over|from) (?:the )?atm\w* vol")
 

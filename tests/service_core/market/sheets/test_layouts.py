@@ -71,6 +71,15 @@ SHAPES = {
     .replace("\n1Y", "\n2025-03-12,1741737600,1Y")
     .replace("\n2Y", "\n2025-03-12,1741737600,2Y"),
     "full-width digits": WIDE.replace("96", "\uff19\uff16"),
+    "both types of vol": "Lognormal vols\n" + WIDE.replace("bp,9", "bp,3") + "Normal vols\n" + WIDE,
+    "a volume beside the vol": "expiry,tenor,forward,K-F,Vol.,Implied Volatility\n"
+    + "".join(
+        f"{node},{offset}bp,12,{vol}bp\n"
+        for node, vols in (("1Y,5Y,3%", (98, 96, 99)), ("2Y,5Y,3.5%", (88, 86, 89)))
+        for offset, vol in zip((-50, 0, 50), vols, strict=True)
+    ),
+    "a bare matrix below": NO_FORWARDS + "Forwards\n,2Y,5Y\n1Y,2%,3%\n2Y,2%,3.5%\n",
+    "a bare matrix above": "Forwards\n,2Y,5Y\n1Y,2%,3%\n2Y,2%,3.5%\nVols\n" + NO_FORWARDS,
     "an index column": "".join(f"{i or ''},{line}\n" for i, line in enumerate(WIDE.split())),
 }
 
@@ -131,6 +140,8 @@ def test_headings_are_placed_by_the_forward(header, forward, strikes, is_warned)
         (WIDE.replace("-50bp,ATM,+50bp", "0%,2%,4%"), "strikes_are", "absolute"),
         (WIDE.replace("-50bp,ATM,+50bp", "-0.5,0,0.5"), "offset_unit", "percent"),
         (WIDE.replace("%", ""), "rate_unit", "percent"),
+        (WIDE.replace("3%", "0.12").replace("3.5%", "0.21"), "rate_unit", "percent"),
+        ("Lognormal vols\n" + WIDE, "vol_type", "black"),
         (WIDE.replace("8bp", "8").replace("6bp", "6").replace("9bp", "9"), "vol_unit", "bp"),
         (NO_FORWARDS.replace("-50bp,ATM,+50bp", "90%,100%,110%"), "forward", 0.03),
     ],
@@ -161,6 +172,22 @@ def test_a_missing_forward_costs_only_its_row_of_moneyness():
     sheet = read(WIDE.replace("-50bp,ATM,+50bp", "90%,100%,110%").replace("3.5%", "#N/A"))
     assert [smile.label for smile in sheet.smiles] == ["1Yx5Y"]
     assert "2Yx5Y need a forward" in sheet.notices[0].message
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Swaption premiums\n" + WIDE, "speaks of prices"),
+        (WIDE + "Expiry,2Y,5Y\n1Y,95bp,96bp\nExpiry,2Y,5Y\n1Y,2%,3%\n", "a second one"),
+    ],
+)
+def test_numbers_that_may_be_no_vols_are_warned_of(content, cause):
+    assert cause in str(read(content).notices)
+
+
+def test_forward_over_strike_is_not_taken_for_moneyness():
+    with pytest.raises(InvalidInputError, match="no `strike` column"):
+        read("expiry,forward,F/K,vol\n1Y,100,0.9,20\n1Y,100,1,19\n1Y,100,1.1,21")
 
 
 def test_forwards_that_disagree_are_refused():
