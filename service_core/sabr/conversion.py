@@ -35,6 +35,12 @@ _DEVIATIONS, _SIDE = 2.0, np.linspace(0.0, 1.0, 6)
 # Where the formula's density is examined: in deviations, and near a floor in shares of the level.
 _EXAMINED, _NEAR_FLOOR = np.sinh(np.linspace(-3.0, 3.0, 241)), np.geomspace(1e-4, 0.99, 160)
 _NEGLIGIBLE, _CLEARANCE = 1e-10, 0.9
+# A fit advises a larger shift, but here that would change the formula's smile too.
+_FLOOR_CODES = ("shift_too_small", "quote_near_floor")
+_NEAR_THE_FLOOR = (
+    "The PDE cannot follow the formula so near the floor. Give higher `strikes`, or calibrate to "
+    "`formula_vols` with a larger shift."
+)
 
 
 class Formula(Choice):
@@ -139,7 +145,11 @@ class Converting(NamedTuple):
         unconverted = solve(self.source.model).vols(strikes).normal - vols
         rmse, worst = math.hypot(*errors) / math.sqrt(errors.size), float(np.abs(errors).max())
         found = fit.fitted_vols[asked], rmse, worst, float(np.abs(unconverted).max())
-        return Conversion(fit.smile, strikes, vols, *found, self.arbitrage, fit.notices)
+        notices = tuple(
+            notice._replace(message=_NEAR_THE_FLOOR) if notice.code in _FLOOR_CODES else notice
+            for notice in fit.notices
+        )
+        return Conversion(fit.smile, strikes, vols, *found, self.arbitrage, notices)
 
 
 def converting(source: FormulaModel, strikes: Floats | None) -> Converting:

@@ -70,3 +70,10 @@ def test_the_usd_cubes_formula_fits(formula):
             errors.append(1e4 * found.max_error)
     assert len(errors) > 80
     assert max(errors) <= 0.35
+
+
+def test_near_the_floor_the_advice_is_one_that_works():
+    model = Sabr(0.009, 0.0, -0.3, 0.4, 0.03, 5.0, 0.02)
+    found = convert(model, "hagan_normal")
+    assert any("higher `strikes`" in notice.message for notice in found.notices)
+    assert convert(model, "hagan_normal", found.strikes[3:]).max_error < 0.5 * found.max_error
