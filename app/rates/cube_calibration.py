@@ -1,7 +1,8 @@
 """/cube/calibrate and /cube/calibrate/sheet."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated
 
 from fastapi import Query
 from pydantic import Field
@@ -37,7 +38,13 @@ from app.web.validation import validate
 from service_core import InvalidInputError, PricingError, VolType
 from service_core.errors import Notice, attempt, listing
 from service_core.numerics.slices import checkpoint
-from service_core.rates import CubeFit, SwaptionQuotes, calibrate_cube, calibrate_cube_sheet
+from service_core.rates import (
+    CubeFit,
+    EmptyNode,
+    SwaptionQuotes,
+    calibrate_cube,
+    calibrate_cube_sheet,
+)
 from service_core.rates.cube_calibration import fit_work
 from service_core.sabr.calibration import default_fixed
 from service_core.sabr.model import Boundary
@@ -66,10 +73,18 @@ class NodeQuotes(StrikeFields):
     vol_type: Annotated[Name, one_of(VolType)] | None = about(
         "By default, the cube's.", "normal", default=None
     )
-    quote_shift: Number | None = about("By default, the cube's.", 0.03, RATE, None)
+    quote_shift: Number | None = about(
+        "By default the cube's, or else this smile's `shift`, or else the cube's.", 0.03, RATE, None
+    )
     shift: Number | None = about(
         "As /sheet gives it. The cube's own comes first.", 0.06, RATE, None
     )
+
+    def quotes(self, cubes_quote_shift: float | None) -> SwaptionQuotes:
+        """As in /calibrate, Black vols that name no other shift are in the smile's own."""
+        shifts = (self.quote_shift, cubes_quote_shift, self.shift)
+        first = next((shift for shift in shifts if shift is not None), None)
+        return SwaptionQuotes.of(self)._replace(quote_shift=first)
 
 
 class Held(Payload):
@@ -146,12 +161,15 @@ def calibrate(request: CubeRequest, call: Call) -> Result:
     """Fit every node. One that cannot be fitted fails alone, and its neighbours fill in."""
     nodes = [attempt(_read, smile, call) for smile in request.smiles]
     given = [node for node in nodes if isinstance(node, NodeQuotes)]
-    _reserve(call, given)
+    _reserve(call, [_quote_count(smile) for smile in request.smiles])
     shift = request.shift
     if shift is None:
         shift = max((node.shift or 0.0 for node in given), default=0.0)
     fit = calibrate_cube(
-        [node if isinstance(node, PricingError) else SwaptionQuotes.of(node) for node in nodes],
+        [
+            node if isinstance(node, PricingError) else node.quotes(request.quote_shift)
+            for node in nodes
+        ],
         request.vol_type,
         shift,
         request.quote_shift,
@@ -160,6 +178,13 @@ def calibrate(request: CubeRequest, call: Call) -> Result:
         request.match_atm,
         request.curve.curve() if request.curve else None,
     )
+    # The library never saw the smiles that the schema refused, but vegas are parallel to them too.
+    kept = [
+        EmptyNode(_quote_count(smile)) if isinstance(read, PricingError) else node
+        for smile, read, node in zip(request.smiles, nodes, fit.cube.nodes, strict=True)
+    ]
+    if len(given) < len(nodes):
+        fit = fit._replace(cube=replace(fit.cube, nodes=kept))
     return _answer(fit, [_place_of(smile) for smile in request.smiles], request, call)
 
 
@@ -169,7 +194,7 @@ def calibrate(request: CubeRequest, call: Call) -> Result:
 def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) -> Result:
     """Smiles, at-the-money vols, forwards and a discount curve, in one file or several."""
     sheet = request.read(call)
-    _reserve(call, sheet.smiles)
+    _reserve(call, [len(smile.vols) for smile in sheet.smiles])
     fit = calibrate_cube_sheet(
         sheet,
         0.0 if request.shift is None and request.quote_shift is not None else request.shift,
@@ -187,8 +212,12 @@ def _read(smile: object, call: Call) -> NodeQuotes:
     return validate(NodeQuotes, smile, call.settings)
 
 
-def _reserve(call: Call, smiles: Sequence[Any]) -> None:
-    sizes = [len(smile.vols) for smile in smiles]
+def _quote_count(smile: object) -> int:
+    vols = smile.get("vols") if isinstance(smile, dict) else None
+    return len(vols) if isinstance(vols, list) else int(vols is not None)
+
+
+def _reserve(call: Call, sizes: Sequence[int]) -> None:
     if sum(sizes) > (limit := call.settings.max_batch_strikes):
         message = (
             f"They hold {sum(sizes)} quotes, over the limit of {limit} (SABR_MAX_BATCH_STRIKES)."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.checks import instance
-from service_core.errors import Notice, PricingError, fields_of, listing
+from service_core.errors import Notice, fields_of, listing
 from service_core.market.options import OptionType
 from service_core.market.quotes import HIGH_RATE
 from service_core.numerics.jit import Flags, Floats
@@ -15,7 +15,7 @@ from service_core.rates.cube import USUAL_WORK, Cube, interpolation_of
 from service_core.rates.interpolation import Located
 from service_core.rates.lattice import Places
 from service_core.rates.node_risk import NodeRisk
-from service_core.rates.quote_vega import STENCIL_SOLVES, quote_vegas
+from service_core.rates.quote_vega import STENCIL_SOLVES, flat_node_notices, quote_vegas
 from service_core.rates.trades import KINDS, Book, Failure, Trades
 from service_core.sabr.differences import SOLVES
 from service_core.sabr.model import FORWARD, Boundary
@@ -89,7 +89,9 @@ def book_risk(cube: Cube, trades: Trades) -> BookRisk:
     table[:, ~book.is_good] = math.nan
     vegas = quote_vegas(cube, by_node.gradients())
     sums = np.array([math.fsum(node) for node in vegas])
-    return BookRisk(valuation.value(), TradeGreeks(*table), vegas, sums)
+    value = valuation.value()
+    value = value._replace(notices=(*value.notices, *flat_node_notices(cube, sums)))
+    return BookRisk(value, TradeGreeks(*table), vegas, sums)
 
 
 class _Valuation:
@@ -119,8 +121,8 @@ class _Valuation:
                     smiles.vols(strikes),
                     smiles.unresolved(strikes),
                 )
-                for row, error in smiles.errors.items():
-                    book.fail(int(rows[row]), "forward", _cause(error))
+                for row in smiles.errors:
+                    book.fail(int(rows[row]), *located.failure(row).faults[0])
                 yield rows, kind, located
 
     def value(self) -> BookValue:
@@ -132,7 +134,7 @@ class _Valuation:
             np.where(np.isfinite(c), c, math.nan) for c in (book.forward, book.annuity)
         )
         failures = [book.failures[index] for index in sorted(book.failures)]
-        notices = (*book.notices, *self._notices(is_good))
+        notices = (*self.cube.notices, *book.notices, *self._notices(is_good))
         total = math.fsum(prices[is_good].tolist())
         return BookValue(prices, vols, forwards, annuities, total, failures, notices)
 
@@ -166,8 +168,3 @@ class _Valuation:
         for (code, cause), flags in doubts.items():
             if rows := np.flatnonzero(flags).tolist():
                 yield Notice(code, f"The trades {listing(rows)}, counted from 0, {cause}")
-
-
-def _cause(error: PricingError) -> str:
-    field, message = error.faults[0]
-    return message if field == "forward" else f"The cube has no smile here. {field}: {message}"

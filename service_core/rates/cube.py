@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.checks import flag, instance, read_only, real, settle
-from service_core.errors import InvalidInputError, Notice, fields_of, require_positive
+from service_core.errors import InvalidInputError, Notice, fields_of, listing, require_positive
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
-from service_core.rates.curve import Curve
+from service_core.rates.curve import NO_SWAP, Curve
 from service_core.rates.interpolation import Interpolation
 from service_core.sabr.calibration import at_the_money_quote
 from service_core.sabr.model import FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.smiles import SabrSmile
 
 USUAL_WORK = 4500.0  # of one smile, in rows of a tridiagonal solve
+_EDITED = 0.005  # of a vol: far more than a change of numerics between releases moves one
 
 
 class CubeNode(NamedTuple):
@@ -112,18 +113,39 @@ class Cube:
         expiries, tenors = np.array([real(expiry, "expiry")]), np.array([real(tenor, "tenor")])
         require_positive("expiry", expiries[0], or_zero=True)
         require_positive("tenor", tenors[0])
-        between, notices = self._interpolation, []
+        between, notices = self._interpolation, list(self.notices)
         if forward is not None:
             forwards = np.array([real(forward, "forward")])
         elif self.curve is not None:
             forwards = self.curve.swaps(expiries, tenors)[0]
+            if not np.isfinite(forwards[0]):
+                raise InvalidInputError.at("tenor", NO_SWAP)
             notices += self.curve.notices(expiry + tenor)
         else:
             forwards = between.of_levels.weights(expiries, tenors).of(self.parameters[:, FORWARD])
         if between.is_beyond(expiries, tenors)[0]:
             message = "This lies beyond the nodes, where the vol, rho and nu are held flat."
             notices.append(Notice("cube_extrapolated", message))
-        return CubeSmile(between.locate(expiries, tenors, forwards).smiles.smile(0), tuple(notices))
+        located = between.locate(expiries, tenors, forwards)
+        if located.smiles.errors:
+            raise located.failure(0)
+        return CubeSmile(located.smiles.smile(0), tuple(notices))
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """A scenario may move the parameters on purpose, so that is said and not refused."""
+        vols = self._interpolation.vols
+        moved = [
+            index
+            for index, node in self.fitted.items()
+            if (self.match_atm or not node.has_smile)
+            and not math.isclose(vols[index], normal_level(node.quotes)[0], rel_tol=_EDITED)
+        ]
+        message = (
+            f"The nodes {listing(moved)}, counted from 0, miss their at-the-money quotes, so the "
+            "cube was edited. Prices follow its parameters, and `quote_vegas` are those of no fit."
+        )
+        return (Notice("cube_edited", message),) if moved else ()
 
     @cached_property
     def _interpolation(self) -> Interpolation:
@@ -149,8 +171,8 @@ def claim_place(
 
 
 def normal_level(quotes: Quotes) -> tuple[float, float]:
-    """The normal vol of a lone quote at the money, and its derivative by that quote."""
-    vol = float(quotes.quoted.vols[0])
+    """The normal vol of the quote at the money, and its derivative by that quote."""
+    vol = float(quotes.quoted.vols[quotes.central])
     if not quotes.is_black:
         return vol, 1.0
     level, half = quotes.forward + quotes.shift, vol * math.sqrt(quotes.expiry / 8.0)

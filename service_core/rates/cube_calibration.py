@@ -28,7 +28,7 @@ from service_core.rates.cube import (
     claim_place,
     normal_level,
 )
-from service_core.rates.curve import Curve
+from service_core.rates.curve import NO_SWAP, Curve
 from service_core.rates.interpolation import shape_between
 from service_core.rates.lattice import Lattice
 from service_core.sabr.at_the_money import AtTheMoney, at_the_money, solve_smiles
@@ -44,7 +44,8 @@ _Outcome = Fit[SabrSmile] | PricingError
 class SwaptionQuotes(NamedTuple):
     """One node's quotes, in decimals and years. Give `strikes` or `strike_offsets`.
 
-    A forward of None comes from the curve. `vol_type` and `quote_shift` are by default the cube's.
+    A forward of None or NaN comes from the curve. `vol_type` and `quote_shift` are by default the
+    cube's.
     """
 
     expiry: float
@@ -60,7 +61,11 @@ class SwaptionQuotes(NamedTuple):
     @classmethod
     def of(cls, smile: object) -> "SwaptionQuotes":
         """From anything with these fields, such as a sheet's smile."""
-        return cls(*(getattr(smile, name) for name in cls._fields))
+        if not all(hasattr(smile, name) for name in cls._fields):
+            instance(smile, cls, "smiles")
+        found = cls(*(getattr(smile, name) for name in cls._fields))
+        is_gap = isinstance(found.forward, float) and math.isnan(found.forward)
+        return found._replace(forward=None) if is_gap else found
 
 
 _Smile = TypeVar("_Smile", SwaptionQuotes, SheetSmile)
@@ -95,6 +100,8 @@ def calibrate_cube(
 
     A smile that cannot be fitted fails alone, and its neighbours fill in. `shift` may be "auto".
     """
+    if not (smiles := list(smiles)):
+        raise InvalidInputError.at("smiles", "Give at least one.")
     boundary, match_atm = Boundary.parse(boundary, "boundary"), flag(match_atm, "match_atm")
     held = _held(default_fixed(boundary is Boundary.FREE) if fixed is None else fixed, boundary)
     if quote_shift is None:
@@ -106,7 +113,7 @@ def calibrate_cube(
     fits: dict[int, _Outcome] = {i: s for i, s in enumerate(smiles) if isinstance(s, PricingError)}
     nodes, seen = {}, dict[tuple[float, float], int]()
     for index, smile in given.items():
-        node = attempt(_node, smile, vol_type, quote_shift, seen, index)
+        node = attempt(_node, smile, vol_type, quote_shift, curve is not None, seen, index)
         if isinstance(node, PricingError):
             fits[index] = node
         else:
@@ -128,7 +135,7 @@ def calibrate_cube(
 
     outcomes = [fits[index] for index in range(len(smiles))]
     kept = [
-        EmptyNode(len(given[i].vols) if i in given else 0)
+        EmptyNode(np.array(given[i].vols, object, ndmin=1).shape[0] if i in given else 0)
         if isinstance(fit, PricingError)
         else CubeNode(*nodes[i], fit.smile.model.alpha, fit.smile.model.rho, fit.smile.model.nu)
         for i, fit in enumerate(outcomes)
@@ -198,25 +205,36 @@ def _with_forwards(
     if curve is None or not missing:
         return smiles, []
     instance(curve, Curve, "curve")
-    expiries = floats([smile.expiry for smile in missing.values()], "expiry")
-    tenors = floats([smile.tenor or math.nan for smile in missing.values()], "tenor")
-    forwards = zip(missing, curve.swaps(expiries, tenors)[0].tolist(), strict=True)
-    found = {index: smiles[index]._replace(forward=forward) for index, forward in forwards}
-    return smiles | found, curve.notices(float(np.fmax.reduce(expiries + tenors)))
+    expiries, tenors = np.array([(_years(s.expiry), _years(s.tenor)) for s in missing.values()]).T
+    forwards = curve.swaps(expiries, tenors)[0]
+    found = {
+        index: smiles[index]._replace(forward=forward)
+        for index, forward in zip(missing, forwards.tolist(), strict=True)
+        if math.isfinite(forward)
+    }
+    last_payment = (expiries + tenors)[np.isfinite(forwards)].max(initial=0.0)
+    return smiles | found, curve.notices(float(last_payment))
+
+
+def _years(time: object) -> float:
+    """NaN for what is no number, which then fails only its own node."""
+    return found if isinstance(found := attempt(real, time, "time"), float) else math.nan
 
 
 def _node(
     smile: SwaptionQuotes,
     vol_type: str | None,
     quote_shift: float,
+    has_curve: bool,
     seen: dict[tuple[float, float], int],
     index: int,
 ) -> _Node:
     if smile.tenor is None:
         raise InvalidInputError.at("tenor", "A node of a cube needs its swap's length, in years.")
     require_positive("tenor", tenor := real(smile.tenor, "tenor"))
+    require_positive("expiry", real(smile.expiry, "expiry"))
     if smile.forward is None:
-        raise InvalidInputError.at("forward", "Give it, or a `curve`.")
+        raise InvalidInputError.at("forward", NO_SWAP if has_curve else "Give it, or a `curve`.")
     if (kind := smile.vol_type or vol_type) is None:
         raise InvalidInputError.at("vol_type", "Give `normal` or `black`.")
     if (smile.strikes is None) == (smile.strike_offsets is None):
@@ -262,10 +280,18 @@ def _fit_at_the_money(
 
     problems = [attempt(problem, n.quotes, *s) for n, s in zip(lone.values(), shapes, strict=True)]
     solved = iter(solve_smiles([one for one in problems if isinstance(one, AtTheMoney)]))
-    return {
-        index: attempt(fit, node.quotes, next(solved)) if isinstance(one, AtTheMoney) else one
-        for (index, node), one in zip(lone.items(), problems, strict=True)
-    }
+    fits = (
+        attempt(fit, node.quotes, next(solved)) if isinstance(one, AtTheMoney) else one
+        for node, one in zip(lone.values(), problems, strict=True)
+    )
+    return {index: _in_terms_of_quotes(one) for index, one in zip(lone, fits, strict=True)}
+
+
+def _in_terms_of_quotes(outcome: _Outcome) -> _Outcome:
+    """A node has no `sabr` to blame."""
+    if isinstance(outcome, PricingError) and outcome.faults[0].field.startswith("sabr"):
+        return outcome.at("vols", outcome.faults[0].message)
+    return outcome
 
 
 def _errors(cube: Cube, fits: list[_Outcome]) -> tuple[float, float]:

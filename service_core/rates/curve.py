@@ -10,6 +10,9 @@ from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.numerics.jit import Floats
 
 MOST_PERIODS = 1200  # a century of months
+NO_SWAP = (
+    f"The curve gives no swap there. Times are years, and a swap has up to {MOST_PERIODS} periods."
+)
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from service_core.errors import NotComputableError, PricingError
 from service_core.market.quotes import VolType
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.lattice import Lattice, Weights
 from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of
 from service_core.sabr.expansion import guess_alphas
-from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
+from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, SHIFT, are_valid
 
-LEAST_NU = 1e-6  # since 0 has no log. It moves no vol by a thousandth of a basis point.
+# Under this nu, its log goes on along its tangent. Otherwise a node whose nu is near 0 would
+# flatten every smile up to the next node, and the least noise in that nu would move their prices.
+SMALL_NU = 0.05
 # Between nodes, the at-the-money vol is met to under 0.1 bp, and to this share of itself.
 _SLACK, _RELATIVE_SLACK = 9e-6, 1e-3
 
@@ -32,6 +35,25 @@ class Located(NamedTuple):
     asked: Floats
     levels: Weights
     shapes: Weights
+
+    def failure(self, row: int) -> PricingError:
+        """Why a row has no smile, in terms of what a cube's caller can change."""
+        vol, forward, expiry, shift = self.asked[row, [ALPHA, FORWARD, EXPIRY, SHIFT]]
+        floor, has_floor = 0.0 - shift, not self.asked[row, FREE]
+        cure = "Fit the cube again with a larger `shift`."
+        if has_floor and forward <= floor:
+            message = f"{forward:g} must be above the cube's floor, {floor:g}. {cure}"
+        elif forward == floor:
+            message = (
+                f"At {forward:g} the free boundary has no smile. Fit the cube again at beta 0."
+            )
+        else:
+            message = (
+                f"No smile at {forward:g} has the cube's at-the-money vol, {vol:g}, over "
+                f"{expiry:g} years. Check their units."
+            )
+            message += f" Is the floor, {floor:g}, too near? {cure}" * has_floor
+        return NotComputableError.at("forward", message)
 
 
 class Interpolation:
@@ -48,7 +70,8 @@ class Interpolation:
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
         """An option that has expired needs no node."""
-        return self.of_shapes.is_beyond(expiries, tenors) & (expiries > 0.0)
+        level, shape = (of.is_beyond(expiries, tenors) for of in (self.of_levels, self.of_shapes))
+        return (level | shape) & (expiries > 0.0)
 
     def locate(self, expiries: Floats, tenors: Floats, forwards: Floats) -> Located:
         """A smile for each point, in about one solve."""
@@ -58,6 +81,8 @@ class Interpolation:
         rows[:, ALPHA] = vols = levels.of(self.vols)
         rows[:, RHO], rows[:, NU] = shape_between(shapes, nodes[:, RHO], nodes[:, NU])
         rows[:, FORWARD], rows[:, EXPIRY] = forwards, expiries
+        # An intrinsic value needs no floor, so such a forward gets a model that has none.
+        rows[np.ix_((expiries == 0.0) & ~are_valid(rows), [BETA, FREE])] = 0.0, 1.0
         slack = np.minimum(_SLACK, _RELATIVE_SLACK * vols)
         smiles = columns_at_vols(rows.copy(), VolType.NORMAL, levels.of(self.defects), slack)
         return Located(smiles, rows, levels, shapes)
@@ -91,4 +116,12 @@ class Interpolation:
 
 
 def shape_between(weights: Weights, rhos: Floats, nus: Floats) -> tuple[Floats, Floats]:
-    return weights.of(rhos), np.exp(weights.of(np.log(np.maximum(nus, LEAST_NU))))
+    ratios = nus / SMALL_NU
+    logs = weights.of(np.where(ratios < 1.0, ratios - 1.0, np.log(np.maximum(ratios, 1.0))))
+    ratios = np.where(logs < 0.0, np.maximum(1.0 + logs, 0.0), np.exp(logs))
+    return weights.of(rhos), SMALL_NU * ratios
+
+
+def nu_per_log(nus: Floats) -> Floats:
+    """The derivative of nu by the log in which it is interpolated."""
+    return np.maximum(nus, SMALL_NU)

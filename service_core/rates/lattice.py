@@ -3,6 +3,7 @@
 It is a weighted sum of the nodes' values, so a sensitivity goes back to them by the same weights.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -54,26 +55,35 @@ class Lattice:
         self._logs = np.log(self._expiries)
         down, across = _between(grid, self._logs), _between(grid.T, self._tenors).swapaxes(1, 2)
         cells = np.where(down[0] >= 0, down, across)
-        before, after = _neighbours(cells[0] >= 0)
+        self._is_outside = cells[0] < 0
+        before, after = _neighbours(~self._is_outside)
         nearest = np.where(before >= 0, before, after)
         first, second, self._shares = np.take_along_axis(cells, nearest[np.newaxis], axis=1)
         self._pairs = np.array([first, second], np.intp)
 
     def weights(self, expiries: Floats, tenors: Floats) -> Weights:
-        rows = _bracket(self._logs, np.log(np.maximum(expiries, self._expiries[0])))
         nodes, shares = [], []
-        for row, by_expiry in rows:
-            for column, by_tenor in _bracket(self._tenors, tenors):
-                share, second = by_expiry * by_tenor, self._shares[row, column]
-                nodes += [*self._pairs[:, row, column]]
-                shares += [share * (1.0 - second), share * second]
+        for row, column, share in self._corners(expiries, tenors):
+            second = self._shares[row, column]
+            nodes += [*self._pairs[:, row, column]]
+            shares += [share * (1.0 - second), share * second]
         return Weights(np.array(nodes), np.array(shares))
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
+        """Past the first or last expiry or tenor, or towards a corner that has no node."""
         flags = np.zeros(expiries.size, bool)
         for axis, at in ((self._expiries, expiries), (self._tenors, tenors)):
             flags |= (at < (1.0 - _SAME) * axis[0]) | (at > (1.0 + _SAME) * axis[-1])
+        for row, column, share in self._corners(np.nan_to_num(expiries), np.nan_to_num(tenors)):
+            flags |= self._is_outside[row, column] & (share > _SAME)
         return flags
+
+    def _corners(self, expiries: Floats, tenors: Floats) -> Iterator[tuple[Places, Places, Floats]]:
+        """The four cells around each point, with their shares."""
+        logs = np.log(np.maximum(expiries, self._expiries[0]))
+        for row, by_expiry in _bracket(self._logs, logs):
+            for column, by_tenor in _bracket(self._tenors, tenors):
+                yield row, column, by_expiry * by_tenor
 
 
 def _neighbours(is_known: Flags) -> tuple[Places, Places]:

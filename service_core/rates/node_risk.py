@@ -8,7 +8,7 @@ vol by more than the slack, alpha is solved for, and the vol itself is what move
 import numpy as np
 
 from service_core.numerics.jit import Floats
-from service_core.rates.interpolation import LEAST_NU, Interpolation, Located
+from service_core.rates.interpolation import Interpolation, Located, nu_per_log
 from service_core.sabr.differences import Greeks
 from service_core.sabr.expansion import guess_alphas
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
@@ -26,7 +26,7 @@ class NodeRisk:
         """A trade with no Greeks adds nothing."""
         smiles, asked, levels, shapes = located
         guess, slopes = _guess(asked)
-        by_log_alpha, nus = smiles.alpha * greeks.d_alpha, asked[:, NU]
+        by_log_alpha, nus = smiles.alpha * greeks.d_alpha, nu_per_log(asked[:, NU])
         guessed = [0.0 * nus, greeks.d_rho, nus * greeks.d_nu] + by_log_alpha * slopes
         solved = [greeks.vega, greeks.fixed_atm_d_rho, nus * greeks.fixed_atm_d_nu, 0.0 * nus]
         is_guess = np.abs(np.log(smiles.alpha) - guess - levels.of(self._nodes.defects)) < 1e-13
@@ -42,14 +42,14 @@ class NodeRisk:
         asked[:, ALPHA] = nodes.vols[places]
         # With the at-the-money call held, its Greeks say how log(alpha) moves.
         calls = nodes.smiles.greeks(asked[:, FORWARD], with_beta=False)
-        moves = np.array([calls.vega, -calls.d_rho, -asked[:, NU] * calls.d_nu])
+        moves = np.array([calls.vega, -calls.d_rho, -nu_per_log(asked[:, NU]) * calls.d_nu])
         defects = moves / (nodes.smiles.alpha * calls.d_alpha) - _guess(asked)[1]
         pulls = self._sums[3, places] * np.where(np.isfinite(defects), defects, 0.0)
         # A node with one quote has the shape of its neighbours. Any other is its own neighbour.
         shapes = nodes.of_shapes.weights(asked[:, EXPIRY], nodes.tenors[places])
         sums[0, places] += pulls[0]
         sums[1:] += [shapes.back(row, nodes.tenors.size) for row in pulls[1:]]
-        sums[2] /= np.fmax(nodes.parameters[:, NU], LEAST_NU)
+        sums[2] /= nu_per_log(nodes.parameters[:, NU])
         return sums.T
 
 
@@ -59,7 +59,7 @@ def _guess(asked: Floats) -> tuple[Floats, Floats]:
     steps = _BUMP * np.array([asked[:, ALPHA], np.ones(len(asked)), np.ones(len(asked))])
     moved[1, :, ALPHA] += steps[0]
     moved[2, :, RHO] += _BUMP
-    moved[3, :, NU] *= 1.0 + _BUMP
+    moved[3, :, NU] += _BUMP * nu_per_log(asked[:, NU])
     rows = moved.reshape(-1, asked.shape[1])
     guess_alphas(rows, rows[:, ALPHA].copy())
     with np.errstate(all="ignore"):

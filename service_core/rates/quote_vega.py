@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from service_core.errors import InvalidInputError
+from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube import Cube, EmptyNode, normal_level
@@ -26,6 +26,7 @@ from service_core.sabr.search import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.tables import auto_sizes, new_tables, solve_rows
 
 _BUMP, _EXACT_WEIGHT, _NODES_AT_ONCE = 2e-4, 1e8, 200
+_FLAT = 0.01  # nu times the root of the expiry
 _PAIRS = list(itertools.combinations(range(3), 2))
 # In bumps of x: the fit itself, each parameter up, each down, and each pair up.
 _STENCIL = np.vstack(
@@ -57,6 +58,20 @@ def quote_vegas(cube: Cube, gradients: Floats) -> list[Floats]:
         places = cube.fitted[index].quotes.places
         vegas[index][places] = by_quote[: places.size]
     return vegas
+
+
+def flat_node_notices(cube: Cube, node_vegas: Floats) -> list[Notice]:
+    """At a nu of 0 any rho fits, so the least skew in the quotes sends rho to a bound."""
+    flat = [
+        index
+        for index, node in cube.fitted.items()
+        if node.has_smile and node_vegas[index] and node.nu * math.sqrt(node.quotes.expiry) < _FLAT
+    ]
+    message = (
+        f"The nodes {listing(flat)}, counted from 0, have a nu near 0, where rho jumps as "
+        "quotes move. Their `quote_vegas` do not predict a refit. Hold rho in `fixed`."
+    )
+    return [Notice("unstable_vega", message)] if flat and not cube.held else []
 
 
 def _of_smiles(cube: Cube, nodes: list[int], gradients: Floats) -> Floats:
@@ -93,6 +108,9 @@ def _of_smiles(cube: Cube, nodes: list[int], gradients: Floats) -> Floats:
     if not (is_whole := np.isfinite(hessians).all(axis=(1, 2))).all():
         message = "Its parameters give no vol at some of its strikes, so they are no fit to them."
         raise InvalidInputError.at(f"cube.nodes.{nodes[int(np.argmin(is_whole))]}", message)
+    if not (is_regular := np.linalg.slogdet(hessians).sign != 0.0).all():
+        message = "Its quotes, with their weights, do not determine its parameters."
+        raise InvalidInputError.at(f"cube.nodes.{nodes[int(np.argmin(is_regular))]}", message)
     moves = np.linalg.solve(hessians, by_bump[..., np.newaxis])
     return np.asarray(weights * (jacobians @ moves)[..., 0])
 

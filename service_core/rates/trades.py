@@ -13,7 +13,7 @@ from service_core.checks import LARGEST, real
 from service_core.errors import InvalidInputError, Notice, PricingError, attempt
 from service_core.market.options import OptionType
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.curve import MOST_PERIODS, Curve
+from service_core.rates.curve import NO_SWAP, Curve
 
 _NUMBERS = ("expiry", "tenor", "strike", "forward", "annuity", "notional")
 KINDS = tuple(OptionType)
@@ -91,7 +91,7 @@ class Book:
             self.fail(index, field, message.format(getattr(self, field)[index]))
 
     def _numbers(self, column: Any, field: str) -> Floats:
-        values = np.asarray(column).tolist() if hasattr(column, "__array__") else column
+        values = _as_python(column, field) if hasattr(column, "__array__") else column
         values = values if _is_column(values) else [values]
         numbers, doubtful = np.full(len(values), math.nan), list(range(len(values)))
         if {float, int, type(None)}.issuperset(map(type, values)):
@@ -127,11 +127,21 @@ class Book:
         found = curve.swaps(self.expiry[rows], self.tenor[rows])
         for column, from_curve in zip((self.forward, self.annuity), found, strict=True):
             column[rows] = np.where(np.isnan(column[rows]), from_curve, column[rows])
-        message = f"The curve gives no swap there. One may have up to {MOST_PERIODS} periods."
         self.refuse(
-            ~((np.abs(self.forward) <= LARGEST) & (self.annuity <= LARGEST)), "tenor", message
+            ~((np.abs(self.forward) <= LARGEST) & (self.annuity <= LARGEST)), "tenor", NO_SWAP
         )
+        rows = rows[self.is_good[rows]]
         self.notices += curve.notices(float((self.expiry + self.tenor)[rows].max(initial=0.0)))
+
+
+def _as_python(column: Any, field: str) -> Any:
+    """What is masked becomes None. Dates are refused, since numpy would give their nanoseconds."""
+    array = np.asanyarray(column)
+    if array.dtype.kind in "mM":
+        raise InvalidInputError.at(
+            field, "It holds dates or durations. Times are numbers of years."
+        )
+    return array.tolist()
 
 
 def _is_column(value: object) -> bool:

@@ -84,6 +84,26 @@ def test_an_edited_cube_is_refused_by_field(path, value, field, fitted, refusal)
     assert field in refusal("/cube/risk", cube=cube, trades=TRADES)
 
 
+def test_an_edit_that_parts_the_parameters_from_the_quotes_is_said(fitted, post):
+    cube = fitted["cube"]
+    assert "cube_edited" not in codes(post("/cube/price", cube=cube, trades=TRADES))
+    assert "cube_edited" in codes(post("/cube/price", cube=cube | {"beta": 0}, trades=TRADES))
+    assert "cube_edited" in codes(post("/cube/smile", cube=cube | {"beta": 0}, expiry=1, tenor=4))
+
+
+def test_vegas_are_parallel_to_a_smile_that_the_schema_refused(post):
+    smiles = [SMILES[0], SMILES[2] | {"vols": [0.01, "n/a", 0.01]}]
+    cube = post("/cube/calibrate", smiles=smiles, vol_type="normal", curve=vars(CURVE))["cube"]
+    assert post("/cube/risk", cube=cube, trades=TRADES)["quote_vegas"][1] == [0, 0, 0]
+
+
+def test_black_vols_are_read_in_their_own_smiles_shift(post):
+    smile = dict(expiry=1, forward=0.03, strike_offsets=[-0.01, 0, 0.01], vols=[0.22, 0.2, 0.2])
+    smiles = [smile | {"tenor": 2, "shift": 0.01}, smile | {"tenor": 5, "shift": 0.03}]
+    cube = post("/cube/calibrate", smiles=smiles, vol_type="black")["cube"]
+    assert [node["quote_shift"] for node in cube["nodes"]] == [0.01, 0.03]
+
+
 def test_faults_of_the_whole_book_are_refused(fitted, refusal, client_with):
     cube = fitted["cube"]
     assert "trades.strike" in refusal(

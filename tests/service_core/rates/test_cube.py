@@ -9,6 +9,7 @@ from service_core import InvalidInputError, PricingError, Sabr, greeks, solve, s
 from service_core.market.sheets import read_sheet
 from service_core.rates import (
     Curve,
+    SwaptionQuotes,
     Trades,
     book_risk,
     calibrate_cube,
@@ -150,6 +151,85 @@ def test_quote_vegas_match_bumping_and_refitting(smiles, settings):
         ]
         assert vegas == pytest.approx(bumped, abs=0.005 * np.abs(bumped).max()), node
     assert risk.node_vegas == pytest.approx([sum(vegas) for vegas in risk.quote_vegas])
+
+
+def smile_at(expiry, tenor=5.0, vols=(0.0112, 0.0105, 0.0103, 0.011, 0.012), **others):
+    offsets = [-0.02, -0.01, 0.0, 0.01, 0.02]
+    return SwaptionQuotes(expiry, tenor, vols, 0.038, None, offsets)._replace(**others)
+
+
+def codes_of(found):
+    return [notice.code for notice in found.notices]
+
+
+def test_a_nu_of_0_does_not_flatten_its_neighbourhood_and_has_its_vegas():
+    frown, held = [0.0088, 0.0097, 0.01, 0.0101, 0.0099], {"beta": 0.5, "rho": 0.0}
+    trades = Trades([1.0, 1.1, 1.7], 5, 0.05)
+
+    def cube_with(bump):
+        return fit([smile_at(1, vols=frown), smile_at(2, vols=later + bump)], fixed=held).cube
+
+    later = np.array(smile_at(2).vols)
+    cube = cube_with(0.0)
+    nus = [cube.smile(expiry, 5).smile.model.nu for expiry in (1, 2**0.5, 2)]
+    assert nus[0] < 1e-5
+    assert nus[1] == pytest.approx((0.05 / np.e * nus[2]) ** 0.5, rel=1e-3)
+    bumped = [
+        (price_book(cube_with(bump), trades).total - price_book(cube_with(-bump), trades).total)
+        / 4e-5
+        for bump in 2e-5 * np.eye(5)
+    ]
+    risk = book_risk(cube, trades)
+    assert risk.quote_vegas[1] == pytest.approx(bumped, abs=0.005 * np.abs(bumped).max())
+    assert "unstable_vega" not in codes_of(risk.value)
+    assert "unstable_vega" in codes_of(book_risk(replace(cube, held=()), trades).value)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_vegas_do_not_depend_on_the_scale_of_the_weights(scale):
+    plain, scaled = (
+        book_risk(fit([smile_at(1, weights=[weight] * 5)]).cube, Trades(1, 5, 0.05)).quote_vegas[0]
+        for weight in (1.0, scale)
+    )
+    assert scaled == pytest.approx(plain, abs=1e-4)
+
+
+def test_a_corner_with_no_node_is_beyond_the_cube():
+    cube = fit([smile_at(1, 2), smile_at(1, 10), smile_at(5, 2)]).cube
+    for expiry, tenor, is_beyond in [(5, 10, True), (2, 5, True), (1, 5, False), (3, 2, False)]:
+        assert ("cube_extrapolated" in codes_of(cube.smile(expiry, tenor))) == is_beyond
+
+
+def test_under_the_floor_only_an_expired_trade_has_a_value(fitted):
+    value, found, *_ = book_risk(
+        fitted.cube, Trades([0, 1, 9], 5, -0.07, [-0.05, -0.05, -0.039], 4)
+    )
+    assert (value.prices[0], found.delta[0]) == pytest.approx((0.08, 4))
+    assert [failure.index for failure in value.failures] == [1, 2]
+    assert all("Fit the cube again" in failure.message for failure in value.failures)
+
+
+def test_arrays_are_not_misread(fitted):
+    with pytest.raises(InvalidInputError, match=r"trades\.expiry: It holds dates"):
+        price_book(fitted.cube, Trades(np.array([10**16], "timedelta64[ns]"), 5, 0.04))
+    masked = Trades(np.ma.array([1.0, 2.0], mask=[False, True]), 5, 0.04)
+    assert price_book(fitted.cube, masked).failures == [(1, "expiry", "It is missing.")]
+
+
+def test_a_nodes_fault_is_told_in_its_own_fields(fitted):
+    found = fit(
+        [
+            smile_at(1, forward=np.nan),
+            smile_at("2Y", forward=None),
+            smile_at(3, 1e5, forward=None),
+            smile_at(4, vols=[107.0], strike_offsets=[0.0]),
+        ]
+    )
+    assert [one.faults[0].field for one in found.fits[1:]] == ["expiry", "forward", "vols"]
+    assert "no swap" in str(found.fits[2])
+    assert codes_of(found) == ["node_failed"]
+    with pytest.raises(InvalidInputError, match="no swap"):
+        fitted.cube.smile(1, 1e5)
 
 
 def test_the_four_deltas_match_their_own_bumps():
