@@ -20,6 +20,7 @@ from service_core.sabr.columns import SabrColumns, solve_columns
 from service_core.sabr.conversion import Conversion, convert, convert_many
 from service_core.sabr.differences import Greeks
 from service_core.sabr.greeks import greeks
+from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import Sabr
 from service_core.sabr.plan import Grid, Numerics
 from service_core.sabr.smiles import SabrSmile
@@ -28,6 +29,7 @@ from service_core.sabr.solver import solve, solve_many
 __version__ = "0.1.0"
 
 __all__ = [
+    "Arrears",
     "Conversion",
     "Diagnostics",
     "Fault",

@@ -21,7 +21,7 @@ _HIGH_NU, _HIGH_TOTAL_NU = 10.0, 3.0
 
 
 def model_fields(model: Sabr) -> dict[str, Any]:
-    return {
+    fields = {
         "alpha": model.alpha,
         "beta": model.beta,
         "rho": model.rho,
@@ -31,10 +31,19 @@ def model_fields(model: Sabr) -> dict[str, Any]:
         "shift": model.shift,
         "boundary": model.boundary,
     }
+    if model.accrual_start is None:
+        return fields
+    return fields | {"accrual_start": model.accrual_start, "decay": model.decay}
+
+
+def effective_fields(model: Sabr) -> dict[str, Any]:
+    return {} if model.accrual_start is None else {"effective_sabr": model_fields(model.effective)}
 
 
 def model_notices(smile: SabrSmile, asked: BaseModel, numerics: Numerics) -> list[Notice]:
     notices = [*smile.notices, *numerics.notices, *_doubt_units(smile.model, asked)]
+    if smile.model.accrual_start is None and "decay" in asked.model_fields_set:
+        notices.append(Notice("unused_field", "`decay` applies only with `accrual_start`."))
     if smile.model.beta == 0.0 and smile.expiry > 0.0 and "boundary" not in asked.model_fields_set:
         floor, _, absorbed, _ = smile.support
         if absorbed > _NOTABLE_ABSORBED_MASS:
@@ -51,6 +60,8 @@ def with_model(fields: dict[str, Any], smile: SabrSmile, notices: list[Notice]) 
     plan, measured = smile.plan, smile.diagnostics
     fields["warnings"] = warnings(notices)
     fields["sabr"] = model_fields(smile.model)
+    if smile.model.accrual_start is not None:
+        fields |= effective_fields(smile.model)
     fields["diagnostics"] = {
         "total_probability": measured.total_probability,
         "mean": measured.mean,
@@ -72,12 +83,14 @@ def _grid_fields(plan: Plan) -> dict[str, Any]:
 def _doubt_units(model: Sabr, asked: BaseModel) -> list[Notice]:
     doubts = []
     level, backbone = abs(model.dynamics.forward), model.dynamics.backbone
-    if model.alpha * backbone > 3.0 * max(level, _USUAL_RATE) or (
+    if model.dynamics.alpha * backbone > 3.0 * max(level, _USUAL_RATE) or (
         model.beta == 1.0 and model.alpha > 3.0
     ):
         doubts.append(suspicious("sabr.alpha", model.alpha, "which is a Black vol over 300%"))
     # A peg's vol is as low as this, but only rates use normal vols or a free boundary.
-    is_low = model.alpha * backbone < _LOW_BLACK_VOL * level and looks_like_percent(model.forward)
+    is_low = model.dynamics.alpha * backbone < _LOW_BLACK_VOL * level and looks_like_percent(
+        model.forward
+    )
     if is_low and (model.dynamics.free or "atm_normal_vol" in asked.model_fields_set):
         doubts.append(suspicious("sabr.forward", model.forward, "on which the vol is under 1%"))
     if model.nu >= _HIGH_NU and model.nu * model.expiry**0.5 > _HIGH_TOTAL_NU:

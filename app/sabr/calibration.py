@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from app.sabr.answers import model_notices, with_model
-from app.sabr.schemas import ALPHA, NU, NumericsFields, SabrAnswer
+from app.sabr.schemas import ALPHA, NU, NumericsFields, PeriodFields, SabrAnswer
 from app.smiles.quotes import EXAMPLE, FitAnswer, QuoteFields, fit_fields
 from app.web.batch import (
     ITEM_ANSWERS,
@@ -33,7 +33,7 @@ class Fixed(Payload):
     nu: Number | None = about("Hold nu here.", 0.4, NU, None)
 
 
-class CalibrateRequest(QuoteFields, NumericsFields):
+class CalibrateRequest(QuoteFields, PeriodFields, NumericsFields):
     model_config = example(**EXAMPLE)
     boundary: Annotated[Name, one_of(Boundary)] = about(
         "As in `sabr.boundary`.", "free", default=Boundary.ABSORBING
@@ -77,7 +77,7 @@ def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
     if request.fixed is not None:
         fixed = {name: value + 0.0 for name, value in request.fixed if value is not None}
     problem = calibration(
-        quotes, request.shift, request.boundary, fixed, request.match_atm, numerics
+        quotes, request.shift, request.boundary, fixed, request.match_atm, numerics, request.period
     )
 
     def answer(fit: Fit[SabrSmile]) -> Result:

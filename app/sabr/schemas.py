@@ -38,7 +38,26 @@ ALPHA = "(forward + shift)^(1 - beta) per root year"
 NU = "decimal per root year"
 
 
-class Market(Payload):
+class PeriodFields(Payload):
+    accrual_start: Number | None = about(
+        "For an overnight rate that is compounded from then, negative if that is past, until "
+        "`expiry`. Leave it out for parameters that were fitted straight to such a smile.",
+        0.75,
+        YEARS,
+        None,
+    )
+    decay: Number = about("Willems' q: how the vol dies away in that period.", 1, PURE, 1.0)
+
+    @property
+    def period(self) -> tuple[float | None, float]:
+        return (
+            (None, 1.0)
+            if self.accrual_start is None
+            else (self.accrual_start + 0.0, self.decay + 0.0)
+        )
+
+
+class Market(PeriodFields):
     forward: Number = about("The forward rate.", 0.025, RATE)
     expiry: Number = about("At 0, prices are intrinsic.", 10, YEARS, minimum=0)
     shift: Number = about("The model runs on the forward plus this.", 0.02, RATE, 0.0)
@@ -100,6 +119,7 @@ class SabrParameters(Shape):
                 self.expiry + 0.0,
                 self.shift + 0.0,
                 self.boundary,
+                *self.period,
             )
         except PricingError as error:
             raise error.within("sabr") from None
@@ -182,6 +202,9 @@ class SabrDiagnostics(shared.Diagnostics):
 class SabrAnswer(Schema):
     sabr: SabrModel = about(
         "With alpha and the defaults filled in. It can be posted back.", EXAMPLE
+    )
+    effective_sabr: SabrModel | None = about(
+        "With `accrual_start`: the plain parameters that were solved.", EXAMPLE, default=None
     )
     diagnostics: SabrDiagnostics = about("Checks of the solution.", {"arbitrage_free": True})
 

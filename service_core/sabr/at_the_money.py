@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from service_core.numerics.slices import map_slices
 from service_core.sabr.alpha_lockstep import solve_for_vols
 from service_core.sabr.alpha_search import match_vol
 from service_core.sabr.auto_density import default_smile_at
-from service_core.sabr.model import Sabr
+from service_core.sabr.model import ALPHA, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem, check_kinds, solve_problems
@@ -33,7 +32,7 @@ class AtTheMoney(NamedTuple):
 
     @property
     def key(self) -> Hashable:
-        return self.model.row, self.numerics, self.vol_type, self.vol
+        return self.model.key, self.numerics, self.vol_type, self.vol
 
     @property
     def plan(self) -> Plan:
@@ -74,11 +73,14 @@ def _in_lockstep(problems: list[AtTheMoney]) -> list[SabrSmile | PricingError]:
         np.array([problem.vol for problem in problems]),
         np.array([problem.vol_type is VolType.BLACK for problem in problems]),
     )
+
+    def settled(row: int) -> SabrSmile:
+        model = problems[row].model.with_effective_alpha(float(tables.parameters[row, ALPHA]))
+        return default_smile_at(tables, row, model)
+
     return [
-        attempt(default_smile_at, tables, row)
-        if is_settled[row] and problem.model.expiry
-        else attempt(problem.search)
-        for row, problem in enumerate(problems)
+        attempt(settled, row) if is_settled[row] and one.model.expiry else attempt(one.search)
+        for row, one in enumerate(problems)
     ]
 
 
@@ -100,7 +102,7 @@ def at_the_money(model: Sabr, numerics: Numerics, vol_type: VolType, vol: float)
             f"basis points {vol / 1e4:g}.",
         )
     alpha = _leading_alpha(model, vol_type, vol)
-    return AtTheMoney(replace(model, alpha=alpha), numerics, vol_type, float(vol))
+    return AtTheMoney(model.with_effective_alpha(alpha), numerics, vol_type, float(vol))
 
 
 def solve_at_the_money(

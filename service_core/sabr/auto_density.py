@@ -53,9 +53,9 @@ def solve_densities(models: Sequence[Sabr], plan: Plan) -> list[PdeSmile | Prici
     return [attempt(_smile, model, plan, its.copy(), summary) for model, its, summary in rows]
 
 
-def default_smile_at(tables: Tables, row: int) -> PdeSmile:
+def default_smile_at(tables: Tables, row: int, model: Sabr) -> PdeSmile:
     """It has a copy of its table, so that it does not keep the others alive."""
-    model, summary = Sabr.of_row(tables.parameters[row]), tables.summaries[row].tolist()
+    summary = tables.summaries[row].tolist()
     return _smile(model, make_plan(model), table_of(tables, row).copy(), summary)
 
 

@@ -4,12 +4,19 @@ import itertools
 import json
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from service_core.checks import flag, instance, read_only, real
-from service_core.errors import InvalidInputError, Notice, PricingError, attempt, or_raise
+from service_core.errors import (
+    InvalidInputError,
+    Notice,
+    PricingError,
+    attempt,
+    fields_of,
+    or_raise,
+)
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.market.shifts import auto_shift, is_auto
 from service_core.numerics.groups import in_groups
@@ -19,10 +26,10 @@ from service_core.sabr.alpha_search import match_vol
 from service_core.sabr.auto_density import default_smile_at
 from service_core.sabr.floors import check_floor, check_forward, shift_notices
 from service_core.sabr.identification import beta_notices, floor_notices
-from service_core.sabr.model import Boundary, Sabr
+from service_core.sabr.model import RHO, Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
 from service_core.sabr.quick_fit import QuoteColumns, quick_fits
-from service_core.sabr.search import PARAMETERS, Outcome, Search
+from service_core.sabr.search import MOST_RHO, PARAMETERS, Outcome, Search
 from service_core.sabr.smiles import SabrSmile
 
 # Solves for a fit in lockstep, with room for the few that go on to the search; for one search; and
@@ -68,6 +75,7 @@ class Calibration:
             self.free[:1] == ("alpha",)
             and "beta" not in self.free
             and self.numerics == DEFAULT_NUMERICS
+            and (len(self.free) == 3 or self.template.arrears is None)
         )
 
     @property
@@ -148,13 +156,20 @@ def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
     )
 
     def settled(row: int) -> SabrFit:
-        smile, count = default_smile_at(tables, row), scales[row].size
+        model, count = problems[row].template.like_row(tables.parameters[row]), scales[row].size
         errors, jacobian = residuals[row, :count], jacobians[row, :, :count].T
-        outcome = Outcome(smile.model, True, (), errors, jacobian)
-        return problems[row].fit(smile, outcome, scales[row])
+        if arrears := model.arrears:
+            jacobian = jacobian @ arrears.slopes(model.alpha, model.rho, model.nu)[:3].T
+        outcome = Outcome(model, True, (), errors, jacobian)
+        return problems[row].fit(default_smile_at(tables, row, model), outcome, scales[row])
+
+    def is_given(row: int) -> bool:
+        """A period allows an effective rho a little less room."""
+        arrears, rho = problems[row].template.arrears, tables.parameters[row, RHO]
+        return arrears is None or bool(abs(arrears.given(1.0, rho, 1.0)[1]) < MOST_RHO)
 
     return [
-        attempt(settled, row) if is_settled[row] else attempt(problem.search)
+        attempt(settled, row) if is_settled[row] and is_given(row) else attempt(problem.search)
         for row, problem in enumerate(problems)
     ]
 
@@ -166,13 +181,17 @@ def calibrate(
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
+    accrual_start: float | None = None,
+    decay: float = 1.0,
 ) -> SabrFit:
     """The least-squares fit, with no first guess needed.
 
     By default beta is fixed at 0.5, or with the free boundary at 0. `fixed={}` fits all four.
-    `shift` may be "auto", and `smile.model.shift` is then the one chosen.
+    `shift` may be "auto", and `smile.model.shift` is then the one chosen. The last two are as in
+    `Sabr`, for quotes on a rate that is compounded in arrears.
     """
-    return calibration(quotes, shift, boundary, fixed, match_atm, numerics).solve()
+    period = accrual_start, decay
+    return calibration(quotes, shift, boundary, fixed, match_atm, numerics, period).solve()
 
 
 def calibrate_many(
@@ -205,6 +224,7 @@ def calibration(
     fixed: Mapping[str, float] | None,
     match_atm: bool,
     numerics: Numerics,
+    period: tuple[float | None, float] = (None, 1.0),
 ) -> Calibration:
     """Everything that can be refused before any work is done."""
     instance(quotes, Quotes, "quotes")
@@ -223,6 +243,8 @@ def calibration(
     if not is_free:
         check_forward(quotes, shift)
     template = _template(quotes, shift, boundary, fixed)
+    if period[0] is not None:
+        template = replace(template, accrual_start=period[0], decay=period[1])
     free = tuple(name for name in PARAMETERS if name not in fixed)
     if (count := len(set(quotes.quoted.strikes.tolist()))) < len(free):
         raise InvalidInputError.at(
@@ -241,6 +263,22 @@ def calibration(
 
 def default_fixed(is_free: bool) -> dict[str, float]:
     return {"beta": 0.0 if is_free else 0.5}
+
+
+def shared_fixed(fixed: Mapping[str, float] | None, boundary: Boundary) -> dict[str, float]:
+    """What is held across many smiles, which have one beta and each its own alpha."""
+    if fixed is None:
+        return default_fixed(boundary is Boundary.FREE)
+    instance(fixed, Mapping, "fixed")
+    if "beta" not in fixed or not {"beta", "rho", "nu"}.issuperset(fixed):
+        message = (
+            "The smiles share one beta, so hold it here. Rho and nu may be held, but not alpha."
+        )
+        raise InvalidInputError.at("fixed", message)
+    with fields_of("fixed"):
+        shape = fixed["beta"], fixed.get("rho", 0.0), fixed.get("nu", 0.0)
+        Sabr(1.0, *shape, 1.0, 1.0, 0.0, boundary)
+    return dict(fixed)
 
 
 def _enough_fixed(fixed: Mapping[str, float], count: int, is_free: bool) -> dict[str, float]:

@@ -2,22 +2,36 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from service_core.checks import floats, read_only
-from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
+from service_core.errors import InvalidInputError, PricingError, attempt
 from service_core.market.options import LEGS, OptionType
 from service_core.market.quotes import VolType
 from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.alpha_lockstep import solve_for_vols
 from service_core.sabr.at_the_money import solve_at_the_money
-from service_core.sabr.differences import GREEKS, Greeks, greeks_of_rows, with_forwards
-from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, FREE, SHIFT, Boundary, Sabr, are_valid
+from service_core.sabr.differences import GREEKS, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.in_arrears import Arrears
+from service_core.sabr.model import (
+    ALPHA,
+    EXPIRY,
+    FORWARD,
+    FREE,
+    NU,
+    RHO,
+    SHIFT,
+    Boundary,
+    Sabr,
+    are_valid,
+)
 from service_core.sabr.plan import USUAL_PLAN
 from service_core.sabr.readings import are_trusted, read_values, read_vols
 from service_core.sabr.smiles import HIGHEST, LOWEST, SabrSmile
@@ -36,6 +50,7 @@ class SabrColumns:
 
     errors: Mapping[int, PricingError]
     _tables: Tables
+    _compounded: "_Compounded | None" = None
 
     def __len__(self) -> int:
         return len(self._tables.parameters)
@@ -43,7 +58,7 @@ class SabrColumns:
     @property
     def alpha(self) -> Floats:
         """As given, or as found from the at-the-money vols."""
-        return read_only(self._tables.parameters[:, ALPHA])
+        return read_only(self._given[:, ALPHA])
 
     def unresolved(self, strikes: Floats) -> Flags:
         """For a strike in each row: whether its vol follows the asymptote, beyond the grid."""
@@ -55,7 +70,11 @@ class SabrColumns:
     def smile(self, row: int) -> SabrSmile:
         """One row as a smile of its own, with its diagnostics and warnings."""
         row = range(len(self))[row]
-        return or_raise(self.errors.get(row) or solve(Sabr.of_row(self._tables.parameters[row])))
+        if row in self.errors:
+            raise self.errors[row]
+        return solve(
+            self._compounded.model(row) if self._compounded else Sabr.of_row(self._given[row])
+        )
 
     def prices(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Floats:
         """Undiscounted. A digital call pays 1 if F > K, and a digital put if F <= K."""
@@ -116,9 +135,16 @@ class SabrColumns:
                     kind,
                     with_beta,
                 )
+            if self._compounded:
+                some, arrears = self._compounded.decaying()
+                found[some] = by_given(found[some], self._given[some], arrears)
             return found.swapaxes(0, 1)
 
         return Greeks.of(self._at(strikes, "strikes", read))
+
+    @property
+    def _given(self) -> Floats:
+        return self._compounded.given if self._compounded else self._tables.parameters
 
     def _column(self, place: int) -> Floats:
         return self._tables.parameters[:, place, np.newaxis]
@@ -144,6 +170,23 @@ class SabrColumns:
         return found if given.ndim > 1 else found[..., 0]
 
 
+class _Compounded(NamedTuple):
+    """The rows as they were given, for rates that are compounded in arrears."""
+
+    given: Floats
+    starts: Floats
+    decays: Floats
+
+    def model(self, row: int) -> Sabr:
+        plain = Sabr.of_row(self.given[row])
+        return replace(plain, accrual_start=self.starts[row], decay=self.decays[row])
+
+    def decaying(self) -> tuple[Flags, Arrears]:
+        expiries = self.given[:, EXPIRY]
+        rows = (self.starts < expiries) & (expiries > 0.0)
+        return rows, Arrears(self.starts[rows], expiries[rows], self.decays[rows])
+
+
 def solve_columns(
     *,
     beta: ArrayLike,
@@ -156,6 +199,8 @@ def solve_columns(
     atm_black_vol: ArrayLike | None = None,
     shift: ArrayLike = 0.0,
     boundary: str = Boundary.ABSORBING,
+    accrual_start: ArrayLike | None = None,
+    decay: ArrayLike = 1.0,
 ) -> SabrColumns:
     """Many models at once. Each argument is as in `Sabr`: one number for all, or a column.
 
@@ -167,10 +212,33 @@ def solve_columns(
         raise InvalidInputError.at("alpha", f"Give exactly one of {', '.join(levels)}.")
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     given |= {"beta": beta, "rho": rho, "nu": nu, "forward": forward, "expiry": expiry}
-    parameters = _side_by_side(given | {"shift": shift, "boundary": float(is_free)})
-    if alpha is not None:
-        return columns_of(parameters)
-    return columns_at_vols(parameters, VolType.NORMAL if atm_black_vol is None else VolType.BLACK)
+    given |= {"shift": shift, "boundary": float(is_free)}
+    vol_type = VolType.NORMAL if atm_black_vol is None else VolType.BLACK
+    solver = partial(columns_at_vols, vol_type=vol_type) if alpha is None else columns_of
+    if accrual_start is None:
+        return solver(_side_by_side(given))
+    table = _side_by_side(given | {"accrual_start": accrual_start, "decay": decay})
+    return _in_arrears(_Compounded(table[:, :-2].copy(), *table.T[-2:]), solver, alpha is None)
+
+
+def _in_arrears(
+    compounded: _Compounded, solver: Callable[[Floats], SabrColumns], is_by_vol: bool
+) -> SabrColumns:
+    given, starts, decays = compounded
+    rows, arrears = compounded.decaying()
+    effective, levels = given.copy(), np.ones(len(given))
+    with np.errstate(all="ignore"):
+        found = arrears.effective(1.0, given[rows, RHO], given[rows, NU])
+    levels[rows], effective[rows, RHO], effective[rows, NU] = found
+    effective[:, ALPHA] *= 1.0 if is_by_vol else levels
+    is_usable = are_valid(given) & (starts <= given[:, EXPIRY]) & (decays >= 0.0) & (levels > 0.0)
+    reasons = {row: attempt(compounded.model, row) for row in _rows_without(is_usable)}
+    effective[~is_usable] = math.nan
+    solved = solver(effective)
+    if is_by_vol:
+        given[:, ALPHA] = solved.alpha / np.where(is_usable, levels, math.nan)
+    errors = {**solved.errors, **{r: e for r, e in reasons.items() if isinstance(e, PricingError)}}
+    return replace(solved, errors=MappingProxyType(errors), _compounded=compounded)
 
 
 def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:

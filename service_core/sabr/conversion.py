@@ -164,7 +164,15 @@ def converting(source: FormulaModel, strikes: Floats | None) -> Converting:
     if np.unique(every := np.append(strikes, [forward] * (forward not in strikes))).size < 3:
         raise InvalidInputError.at("strikes", "Give at least two besides the forward.")
     held, quotes = {"beta": model.beta}, source.quotes(every)
-    fit = calibration(quotes, model.shift, model.boundary, held, True, DEFAULT_NUMERICS)
+    fit = calibration(
+        quotes,
+        model.shift,
+        model.boundary,
+        held,
+        True,
+        DEFAULT_NUMERICS,
+        (model.accrual_start, model.decay),
+    )
     return Converting(source, strikes.size, arbitrage, fit)
 
 

@@ -17,6 +17,7 @@ from service_core.market.smile import TAIL, TIME_VALUE
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.schemes import Scheme
 from service_core.numerics.slices import checkpoint, map_slices
+from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, Sabr, are_valid
 from service_core.sabr.plan import GridKind, Method, Plan, make_plan
 from service_core.sabr.readings import read_values
@@ -97,6 +98,27 @@ def greeks_of_rows(
     return found
 
 
+def by_given(table: Floats, given: Floats, arrears: Arrears) -> Floats:
+    """From Greeks by the effective parameters, by row, Greek and strike, to those by the given."""
+    alpha, beta, rho, nu, forward, _, shift, _ = given.T
+    found = dict(zip(GREEKS, table.swapaxes(0, 1), strict=True))
+    slopes = arrears.slopes(alpha, rho, nu)[..., np.newaxis]
+    plain = np.array([found["d_alpha"], found["d_rho"], found["d_nu"]])
+    found["d_alpha"], found["d_rho"], found["d_nu"], passing = (slopes * plain).sum(axis=1)
+    shape = np.array([found["fixed_atm_d_rho"], found["fixed_atm_d_nu"]])
+    found["fixed_atm_d_rho"], found["fixed_atm_d_nu"] = (slopes[1:3, 1:] * shape).sum(axis=1)
+    found["theta"] = found["theta"] + passing
+    drift = _drift(beta, rho, nu, forward + shift)[:, np.newaxis]
+    found["bartlett_delta"] = found["delta"] + drift * found["d_alpha"]
+    return np.stack(list(found.values()), axis=1)
+
+
+def _drift(beta: Floats, rho: Floats, nu: Floats, level: Floats) -> Floats:
+    """Of alpha, per unit of the forward: Bartlett (2006)."""
+    with np.errstate(all="ignore"):
+        return np.where(rho * nu != 0.0, rho * nu / np.abs(level) ** beta, 0.0)
+
+
 def _differences(
     parameters: Floats, plan: Plan, at: Floats, values: Floats, kind: OptionType, with_beta: bool
 ) -> Floats:
@@ -115,14 +137,13 @@ def _differences(
     for row in np.flatnonzero((parameters[:, FREE] != 0.0) & (parameters[:, BETA] == 0.0)):
         d_beta[row] = _d_beta_from_zero(moved[3, row], plan, at[row : row + 1], kind)
     delta = 0.5 * (down + up) + intrinsic_delta
-    drift = np.where(rho * nu != 0.0, rho * nu / np.abs(forward + shift) ** beta, 0.0)
     # The last column is the at-the-money call, which is its normal vol times `unit`.
     unit, by_call = np.sqrt(expiry) / SQRT_TWO_PI, d_alpha / d_alpha[:, -1:]
     call_along_forward = 0.5 * (down + up)[:, -1:] - values[TAIL, :, -1:]
     table = np.stack(
         [
             delta,
-            delta + drift * d_alpha,
+            delta + _drift(beta, rho, nu, forward + shift) * d_alpha,
             (up - down) / bumps[1, :, np.newaxis],
             by_call * unit,
             # Time enters only as alpha^2 T and nu^2 T, so theta needs no solve of its own.

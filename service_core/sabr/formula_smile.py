@@ -67,7 +67,9 @@ class FormulaSmile(SabrSmile):
 
     @property
     def deviation(self) -> float:
-        return self.model.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))
+        return (
+            self.model.dynamics.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))
+        )
 
     def _not_priced(self, strikes: Floats) -> NotComputableError:
         return NotComputableError.at(

@@ -12,7 +12,8 @@ from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
-from service_core.sabr.differences import D_BETA, Greeks, greeks_of_rows, with_forwards
+from service_core.sabr.differences import D_BETA, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.model import ALPHA, NU, RHO
 from service_core.sabr.plan import GridKind, Plan
 from service_core.sabr.smiles import SabrSmile, beyond_floating_point
 from service_core.sabr.solver import Problem
@@ -46,6 +47,10 @@ def greek_tables(options: Sequence[Options]) -> list[Floats | PricingError]:
         parameters = np.array([smile.model.row for smile in smiles])
         ends = np.array([smile.resolved_range for smile in smiles])
         found = greeks_of_rows(parameters, _held_plan(smiles[0]), at, values, ends, kinds[0])
+        for row, model in enumerate(smile.model for smile in smiles):
+            if arrears := model.arrears:
+                parameters[row, [ALPHA, RHO, NU]] = model.alpha, model.rho, model.nu
+                found[[row]] = by_given(found[[row]], parameters[[row]], arrears)
         is_whole = np.asarray(np.isfinite(np.delete(found, D_BETA, 1)).all(axis=(1, 2)))
         return [
             table if is_whole[i] else beyond_floating_point(smiles[i].model)

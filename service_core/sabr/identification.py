@@ -48,7 +48,7 @@ def floor_notices(
 ) -> Iterator[Notice]:
     """The model's vol falls to 0 at the floor, and to resist that a fit spoils the other quotes."""
     strikes, level = quotes.quoted.strikes, model.dynamics.forward
-    deviation = model.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
+    deviation = model.dynamics.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
     spare = strikes.size - jacobian.shape[1]
     if model.dynamics.free or not jacobian.size or strikes[0] + model.shift > NEVER_NEAR * level:
         return

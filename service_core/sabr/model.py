@@ -1,17 +1,18 @@
 """SABR's parameters: checked once, then frozen."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from service_core.checks import real, settle
 from service_core.choices import Choice
-from service_core.errors import Fault, InvalidInputError
+from service_core.errors import Fault, InvalidInputError, require_positive
 from service_core.numerics.jit import Flags, Floats, gil_kernel
 from service_core.sabr.coordinates import Dynamics
+from service_core.sabr.in_arrears import Arrears
 
 NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
 # Among many, a model is a row of these: its numbers, and 1 for a free boundary.
@@ -32,6 +33,9 @@ class Sabr:
 
     Rates and vols are decimals, and `expiry` is in years. An absorbing boundary holds F at
     -shift once it gets there; a free one lets it through.
+
+    With `accrual_start`, the rate is compounded from then (negative if that is past) until
+    `expiry`, and its vol decays with the power `decay`. `effective` is then what is solved.
     """
 
     alpha: float
@@ -42,6 +46,8 @@ class Sabr:
     expiry: float
     shift: float = 0.0
     boundary: str = Boundary.ABSORBING
+    accrual_start: float | None = None
+    decay: float = 1.0
     dynamics: Dynamics = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -60,6 +66,8 @@ class Sabr:
         )
         if (is_free or not is_usual) and (faults := tuple(self._faults())):
             raise InvalidInputError(*faults)
+        if self.accrual_start is not None:
+            alpha, rho, nu = self._effective_parameters()
         dynamics = Dynamics(alpha, beta, rho, nu, level, expiry, abs(level) ** beta, is_free)
         object.__setattr__(self, "dynamics", dynamics)
 
@@ -69,10 +77,57 @@ class Sabr:
         boundary = Boundary.FREE if free else Boundary.ABSORBING
         return cls(alpha, beta, rho, nu, forward, expiry, shift, boundary)
 
+    def like_row(self, row: Floats) -> "Sabr":
+        """The model on this one's period whose effective parameters are those of `row`."""
+        if self.accrual_start is None:
+            return Sabr.of_row(row)
+        found = row[[ALPHA, RHO, NU]]
+        alpha, rho, nu = (self.arrears.given(*found) if self.arrears else found).tolist()
+        return replace(self, alpha=alpha, rho=rho, nu=nu)
+
+    def with_effective_alpha(self, alpha: float) -> "Sabr":
+        return replace(self, alpha=alpha * (self.alpha / self.dynamics.alpha))
+
+    @property
+    def key(self) -> Hashable:
+        """Quicker to hash than the model."""
+        plain = self.dynamics, self.forward, self.shift
+        return plain if self.accrual_start is None else self
+
+    @property
+    def arrears(self) -> Arrears | None:
+        """Its period, if the vol decays over any of it."""
+        if self.accrual_start is None or not self.accrual_start < self.expiry > 0.0:
+            return None
+        return Arrears(self.accrual_start, float(self.expiry), self.decay)
+
+    @property
+    def effective(self) -> "Sabr":
+        """The plain model that has the same smile."""
+        return Sabr.of_row(np.array(self.row))
+
     @property
     def row(self) -> tuple[float, ...]:
+        """That of `effective`."""
         alpha, beta, rho, nu, _, expiry, _, free = self.dynamics
         return alpha, beta, rho, nu, float(self.forward), expiry, float(self.shift), float(free)
+
+    def _effective_parameters(self) -> Sequence[float]:
+        start, decay = real(self.accrual_start, "accrual_start"), real(self.decay, "decay")
+        settle(self, accrual_start=start, decay=decay)
+        if start > self.expiry:
+            message = f"{start:g} is after `expiry`, {self.expiry:g}, which is the period's end."
+            raise InvalidInputError.at("accrual_start", message)
+        require_positive("decay", decay, or_zero=True)
+        given = float(self.alpha), float(self.rho), float(self.nu)
+        if (arrears := self.arrears) is None:
+            return given
+        with np.errstate(all="ignore"):
+            alpha, rho, nu = arrears.effective(*given).tolist()
+        if not (0.0 < alpha < math.inf and abs(rho) < 1.0 and nu < math.inf):
+            message = f"With this period and a nu of {self.nu:g}, {decay:g} leaves no usable vol."
+            raise InvalidInputError.at("decay", message)
+        return alpha, rho, nu
 
     def _faults(self) -> Iterator[Fault]:
         alpha, beta, rho, nu = self.alpha, self.beta, self.rho, self.nu

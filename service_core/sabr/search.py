@@ -105,11 +105,10 @@ class Search:
         beta, alpha, nu = moved.get("beta", t.beta), t.alpha, t.nu
         if "alpha" in moved:
             alpha = self._vol * math.exp(moved["alpha"]) / math.pow(self._level, beta)
+            alpha *= t.alpha / t.dynamics.alpha  # more, for a rate whose vol decays
         if "nu" in moved:
             nu = moved["nu"] / self._root_time
-        return Sabr(
-            alpha, beta, moved.get("rho", t.rho), nu, t.forward, t.expiry, t.shift, t.boundary
-        )
+        return replace(t, alpha=alpha, beta=beta, rho=moved.get("rho", t.rho), nu=nu)
 
     def _residuals(self, x: Floats, plan: Plan) -> Floats:
         quoted = self._quotes.quoted
@@ -166,7 +165,9 @@ class Search:
         nus = (
             _VOLS_OF_VOL / self._root_time if "nu" in self._free else np.array([float(template.nu)])
         )
-        model = replace(template, alpha=self._vol / math.pow(self._level, beta), beta=beta)
+        model = replace(
+            template.effective, alpha=self._vol / math.pow(self._level, beta), beta=beta
+        )
         levels = quoted.strikes + template.shift
         factors, errors = shape_errors(
             model.dynamics, levels, self._normal_vols, quoted.weights.copy(), rhos, nus

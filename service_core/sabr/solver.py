@@ -27,7 +27,7 @@ class Problem(NamedTuple):
 
     @property
     def key(self) -> Hashable:
-        return self.model.dynamics, self.model.forward, self.model.shift, self.plan
+        return self.model.key, self.plan
 
     @property
     def work(self) -> float:
