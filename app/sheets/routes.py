@@ -57,7 +57,7 @@ class SheetAnswer(Answer):
 @router.post("/sheet", "Show how a file is read", ReadAnswer, from_query, schema=FILES)
 def sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
     """Read files as /calibrate/sheet would, and fit nothing."""
-    smiles, notices, (first, *others), _ = request.smiles(call)
+    smiles, notices, (first, *others), *_ = request.smiles(call)
     answer: Result = {
         "smiles": [_shown(smile) for smile in smiles],
         "reading": _reading(first) | {"joined": [_reading(table) for table in others]},

@@ -73,10 +73,12 @@ class ReadingFields(Payload):
     encoding: Name | None = about("For text that is not UTF-8 or UTF-16.", "cp1252", default=None)
     sheet: Name | None = about("The one sheet of a workbook to read.", "Vols", default=None)
 
-    def read(self, call: Call) -> QuoteSheet:
+    def read(self, call: Call, are_caps: bool = False) -> QuoteSheet:
         settings = call.settings
         limits = Limits(settings.max_cells, settings.max_unpacked_bytes, settings.max_items)
         given = self.model_dump(include=set(ReadingFields.model_fields))
+        if are_caps:
+            given["strikes_are"] = self.strikes_are or StrikesAre.ABSOLUTE
         return read_sheet(files_in(call), **given, limits=limits)
 
 

@@ -30,11 +30,13 @@ class Calendar:
         self._order = given.date_order or (possible[0] if len(possible) == 1 else None)
         self.bare: dict[float, Cell] = {}  # the expiries that were taken for years
 
-    def expiry(self, cell: Cell, unit: ExpiryUnit | None, today: Cell | None) -> float:
+    def expiry(
+        self, cell: Cell, unit: ExpiryUnit | None, today: Cell | None, may_be_past: bool = False
+    ) -> float:
         if (years := period_years(cell.text)) is not None:
             return years
         if date := self._date(cell):
-            if (days := (date - self._valuation_date(today, cell)).days) < 0:
+            if (days := (date - self._valuation_date(today, cell)).days) < 0 and not may_be_past:
                 raise cell.fault("is before the valuation date.")
             return days / DAYS_IN_YEAR
         if not match_number(cell.text):

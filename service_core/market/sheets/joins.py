@@ -46,7 +46,12 @@ def _is_slice(table: Drafted) -> bool:
 
 def join(tables: list[Drafted]) -> None:
     """Give each draft what it lacks, from a table of no smiles that has its expiry and tenor."""
-    givers = [draft for table in tables if not has_smiles(table) for draft in table.drafts]
+    givers = [
+        draft
+        for table in tables
+        if not (has_smiles(table) or _is_schedule(table))
+        for draft in table.drafts
+    ]
     takers = [draft for table in tables for draft in table.drafts if draft.entries]
     for role in _JOINED:
         # By node and label, and by node alone.
@@ -78,7 +83,7 @@ def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
         table
         for table in tables
         if Role.DISCOUNT_FACTOR in table.layout.named
-        and not (table.layout.quotes or Role.TENOR in table.layout.named)
+        and not (_is_schedule(table) or table.layout.quotes or Role.TENOR in table.layout.named)
     ]
     if len(curves) > 1:
         raise curves[1].layout.refusal("is a second discount curve's. Send only one.")
@@ -88,6 +93,23 @@ def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
         points = sorted((draft.expiry, draft.get(Role.DISCOUNT_FACTOR)) for draft in known)
         return [time for time, _ in points], [factor for _, factor in points]
     return None
+
+
+def _is_schedule(table: Drafted) -> bool:
+    return Role.ACCRUAL_START in table.layout.named
+
+
+def periods_in(tables: list[Drafted]) -> list[tuple[float, ...]]:
+    """Each period's start, end, accrual, forward and discount factor."""
+    periods = []
+    for table in filter(_is_schedule, tables):
+        for draft in table.drafts:
+            roles = Role.ACCRUAL_START, Role.ACCRUAL, Role.FORWARD, Role.DISCOUNT_FACTOR
+            if missing := [role for role in roles if role not in draft.shared]:
+                raise table.layout.refusal(f"has no {missing[0]} for the period to {draft.label}.")
+            start, *rest = map(draft.get, roles)
+            periods.append((start, draft.expiry, *rest))
+    return periods
 
 
 def check_one_market(tables: list[Drafted]) -> None:

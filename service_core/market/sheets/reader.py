@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
-from service_core.market.sheets.cells import Cell, Number, Unit
+from service_core.market.sheets.cells import Cell, Number, Unit, match_number
 from service_core.market.sheets.drafts import Drafted, draft_table
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import Limits, Sheet
+from service_core.market.sheets.files.rows import Limits, Row, Sheet
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.headings import Role
 from service_core.market.sheets.joins import (
@@ -20,6 +20,7 @@ from service_core.market.sheets.joins import (
     has_smiles,
     join,
     node_of,
+    periods_in,
 )
 from service_core.market.sheets.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.remarks import Remarks
@@ -29,6 +30,7 @@ from service_core.market.sheets.roles import Layout
 from service_core.market.sheets.sizes import has_forwards_in_percent, is_of_rates
 from service_core.market.sheets.smiles import SmileReader, vol_type_of
 from service_core.market.sheets.tables import find_tables, is_header
+from service_core.market.sheets.times import period_years
 
 _USUAL_LIMITS = Limits()
 _SAMPLED = 8  # one line in so many
@@ -137,9 +139,16 @@ def _tables(
             if is_other_type or layout.titles.tell_of_changes:
                 remarks.rows += table.row_numbers or [line.number for line in table.lines]
                 continue
+            remarks.rows += [row.number for row in table.titles if _is_like_quotes(row)]
             remarks.columns += layout.unused
             remarks.assumptions += layout.assumptions
             yield layout, quote_lines(layout, remarks, limits.max_smiles)
+
+
+def _is_like_quotes(title: Row) -> bool:
+    """Such as a line of a table above that was too small to be found."""
+    first, *others = title.cells
+    return bool(period_years(first)) and any(map(match_number, others))
 
 
 def _drafted(
@@ -198,7 +207,7 @@ def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet
     ):
         raise _no_quotes(tables, remarks)
     in_order = [readings[order] for order in sorted(readings)]
-    return QuoteSheet(kept, remarks.notices(), in_order, curve_in(tables))
+    return QuoteSheet(kept, remarks.notices(), in_order, curve_in(tables), periods_in(tables))
 
 
 def _add_money_vols(

@@ -115,13 +115,15 @@ class TableReading(NamedTuple):
 class QuoteSheet(NamedTuple):
     """The files' smiles in their own order, and what was assumed or passed over in reading them.
 
-    `tables` starts with those that hold the smiles. `curve` has times and discount factors.
+    `tables` starts with those that hold the smiles. `curve` has times and discount factors,
+    and `periods` a cap's schedule, in the fields of `Accrual`.
     """
 
     smiles: list[SheetSmile]
     notices: tuple[Notice, ...]
     tables: Sequence[TableReading] = ()
     curve: tuple[list[float], list[float]] | None = None
+    periods: Sequence[tuple[float, ...]] = ()
 
     def shifted(self, shift: float | str | None = None, has_floor: bool = True) -> "QuoteSheet":
         """Each smile with a model's `shift`, and without its quotes at or under that floor.

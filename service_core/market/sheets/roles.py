@@ -13,6 +13,7 @@ from service_core.market.sheets.headings import (
     AT_THE_MONEY,
     COORDINATES,
     LEVELS,
+    PERIOD,
     QUOTES,
     Heading,
     Role,
@@ -47,7 +48,7 @@ class Layout:
         self.named: dict[Role, Column] = {}
         self.across: Role | None = None
         describing = [self._by_content(c) for c in columns if c.role not in (*QUOTES, *COORDINATES)]
-        self._name(self._with_expiry_and_tenor(describing, header.unknown))
+        self._name(self._with_expiry_and_tenor(self._as_schedule(describing), header.unknown))
         self._name_parts_of_codes(header.unknown)
         self.quotes = self._quotes(columns)
         self._add_facts()
@@ -92,6 +93,14 @@ class Layout:
         where = f"column {top.letters}" if self.table.row_numbers else f"row {top.row}"
         where += f" of {excerpt(top.source, 80)}" if top.source else ""
         return InvalidInputError.at(where, f"The header in {where} {cause}")
+
+    def _as_schedule(self, columns: list[Column]) -> list[Column]:
+        """A cap's periods are known by their ends. No other table has a use for such columns."""
+        roles = {column.role for column in columns}
+        if roles >= {*PERIOD, Role.DISCOUNT_FACTOR} and Role.EXPIRY not in roles:
+            return [c.as_role(Role.EXPIRY) if c.role is Role.ACCRUAL_END else c for c in columns]
+        self.unused += [column.top.text for column in columns if column.role in PERIOD]
+        return [column for column in columns if column.role not in PERIOD]
 
     def _with_expiry_and_tenor(
         self, columns: list[Column], unknown: list[tuple[Cell, int]]

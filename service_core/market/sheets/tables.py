@@ -66,7 +66,8 @@ def is_header(row: Row) -> bool:
     named = {role for role in roles if role and role not in COORDINATES}
     if len(roles) < 2 or _is_list_of_facts(roles):
         return False
-    if named & {Role.EXPIRY, Role.TENOR} or {Role.VALUATION_DATE, Role.DISCOUNT_FACTOR} <= named:
+    is_curve = Role.DISCOUNT_FACTOR in named and named & {Role.VALUATION_DATE, Role.ACCRUAL_END}
+    if named & {Role.EXPIRY, Role.TENOR} or is_curve:
         return len(set(roles) - {None, Role.LABEL}) > 1
     across = sum(role in COORDINATES for role in roles)
     return bool(named & {*LEVELS}) and (bool(named & {*QUOTES}) or across > 1)
@@ -213,20 +214,24 @@ def _side_by_side(header: Row, width: int) -> Iterator[range]:
     yield range(first, width)
 
 
+def _names_columns(row: Row, corner: int) -> bool:
+    roles = map(role_of, row.cells[corner + 1 :][:_FIRST_CELLS])
+    return any(role not in (None, *COORDINATES) for role in roles)
+
+
 def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table | None:
     """The table turned upright, if its headings run down its first column."""
     main = rows[start]
     index = next(i for i, text in enumerate(main.cells) if text)
-    if any(
-        role_of(text) not in (None, *COORDINATES) for text in main.cells[index + 1 :][:_FIRST_CELLS]
-    ):
+    if _names_columns(main, index):
         return None
     index = min(index, _key_index(main))
     width = sum(map(bool, main.cells[index + 1 :]))
 
     def is_part(row: Row) -> bool:
         role = corner_role(text_at(row, index))
-        return role is not None and any(row.cells[index + 1 :]) and row.cells != main.cells
+        is_new = row.cells == main.cells or (role in KEYS and _names_columns(row, index))
+        return role is not None and any(row.cells[index + 1 :]) and not is_new
 
     def is_full(row: Row) -> bool:
         return is_part(row) and sum(map(bool, row.cells[index + 1 :])) >= min(width, 2)

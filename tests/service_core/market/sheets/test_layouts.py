@@ -27,6 +27,8 @@ SHAPES = {
     "a block for each smile": "Expiry,1Y,Tenor,5Y\nForward,3%\nstrike,vol (bp)\n2.5%,98\n3%,96\n"
     "3.5%,99\n\nExpiry,2Y,Tenor,5Y\nForward,3.5%\nstrike,vol (bp)\n3%,88\n3.5%,86\n4%,89",
     "a header on each page": WIDE.replace("\n2Y", "\n" + WIDE.split("\n")[0] + "\n2Y"),
+    "a curve below a bare matrix": "Tenor: 5Y\nExpiry,-50bp,ATM,+50bp\n1,98bp,96bp,99bp\n"
+    "2,88bp,86bp,89bp\n\ntime,df\n4,0.85\n\n" + FORWARDS,
     "forwards below": NO_FORWARDS + "\nForwards\n" + FORWARDS,
     "forwards beside": "\n".join(
         f"{left},,{right}"
@@ -206,3 +208,7 @@ def test_too_many_smiles_are_refused(count):
     assert len(read(content, limits=Limits(max_smiles=count)).smiles) == count
     with pytest.raises(InvalidInputError, match="limit of 10 "):
         read(content, limits=Limits(max_smiles=10))
+
+
+def test_a_table_too_small_to_find_is_not_dropped_in_silence():
+    assert read("Expiry,5Y\n1Y,96bp\n\n" + WIDE).notices[0].code == "ignored_row"
