@@ -13,7 +13,7 @@ from app.heston import calibration as heston_fits
 from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
-from app.rates import book, cap, cms, cube_calibration
+from app.rates import book, cap, cap_calibration, cms, cube_calibration
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
 from app.runtime.service import Service
@@ -47,7 +47,11 @@ FAMILIES = (
         _SMILE_KERNELS,
         (sabr.router, sabr_fits.router, conversion.router, implied.router, sheets.router),
     ),
-    Family("Rates", _SMILE_KERNELS, (cube_calibration.router, book.router, cap.router, cms.router)),
+    Family(
+        "Rates",
+        _SMILE_KERNELS,
+        (cube_calibration.router, book.router, cap.router, cap_calibration.router, cms.router),
+    ),
     Family(
         "Collocation",
         _SMILE_KERNELS,

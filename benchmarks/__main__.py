@@ -7,6 +7,7 @@ import platform
 from benchmarks import (
     american,
     book,
+    caps,
     collocation,
     desk,
     earlier,
@@ -27,6 +28,7 @@ PARTS = {
     "desk": desk.calibration_and_caps,
     "formula": desk.against_the_formula,
     "book": book.cube_and_book,
+    "caps": caps.stripping,
     "earlier": earlier.against_a_commit,
     "overload": overload.under_load,
     "turns": overload.taking_turns,

@@ -59,13 +59,12 @@ def test_every_curl_example_works(curl, client):
 
 @pytest.mark.skipif(not (shutil.which("curl") and shutil.which("jq")), reason="needs curl and jq")
 @pytest.mark.parametrize("block", [block for block in BLOCKS if block not in CURLS], ids=len)
-def test_the_commands_from_files_to_risk_work(block, server, tmp_path):
+def test_the_commands_that_send_files_work(block, server, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     script = block.replace("localhost:8000", server.url).replace("curl ", "curl --noproxy '*' ")
     run = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
     answer = json.loads(run.stdout)
-    assert (answer["failures"], answer["warnings"]) == ([], [])
-    assert any(answer["node_vegas"])
+    assert answer["warnings"] == []
 
 
 @pytest.mark.parametrize("code", PYTHON, ids=len)

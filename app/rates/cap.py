@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.sabr.answers import model_notices
+from app.sabr.answers import model_fields, model_notices
 from app.sabr.greeks import (
     GREEK_FIELDS,
     GreekLists,
@@ -14,13 +14,14 @@ from app.sabr.greeks import (
     greek_notices,
     with_work_of_greeks,
 )
-from app.sabr.schemas import EXAMPLE, NumericsFields, SabrParameters
+from app.sabr.schemas import EXAMPLE, NumericsFields, SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
 from app.smiles.units import doubt_discount_factor
 from app.web.batch import run_tasks
 from app.web.call import Call, Result, Task
 from app.web.fields import (
+    NORMAL_VOL,
     PURE,
     RATE,
     YEARS,
@@ -39,6 +40,7 @@ from service_core import Numerics, PricingError
 from service_core.errors import Notice, attempt, listing
 from service_core.rates import cap as rates
 from service_core.rates.cap import CapType
+from service_core.rates.flat_vols import VarianceTime
 from service_core.sabr.at_the_money import AtTheMoney, solve_smiles
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem
@@ -50,7 +52,11 @@ _LONGEST_ACCRUAL = 2.0
 
 
 class Period(Payload):
-    sabr: SabrParameters = about("Its `expiry` is the fixing: 0 if the rate is known.", EXAMPLE)
+    sabr: SabrParameters = about(
+        "Its `expiry` is the fixing, or with `accrual_start` the period's end. It is 0 if the rate "
+        "is known.",
+        EXAMPLE,
+    )
     accrual: Positive = about("The period's day-count fraction.", 0.25, YEARS)
     discount_factor: Positive = about("To the payment date.", 0.78, PURE, 1.0)
 
@@ -65,12 +71,21 @@ class CapRequest(NumericsFields):
         "A cap holds calls, and a floor puts.", "floor", default=CapType.CAP
     )
     notional: Number = about("Multiplies the prices; negative if sold.", 1e6, "currency", 1.0)
+    variance_time: Annotated[Name, one_of(VarianceTime)] = about(
+        "For `flat_normal_vol`, as in /cap/calibrate.", "damped", default=VarianceTime.PERIOD_END
+    )
     greeks: Flag = about("Whether to add the sensitivities.", True, default=False)
 
 
 class CapAnswer(Answer):
     price: float = about("The sum of `period_prices`.", 1168.0, PRICE)
     period_prices: list[float] = about("Discounted, with accrual and notional.", [1168.0], PRICE)
+    flat_normal_vol: float | None = about(
+        "The one vol that gives this price. Null if it has no time value.", 0.0063, NORMAL_VOL
+    )
+    effective_sabr: list[SabrModel] | None = about(
+        "If any period has `accrual_start`: the plain parameters of each.", [EXAMPLE], default=None
+    )
     greeks: GreekTotals | None = about(
         "If asked for: with every period's input moved by the same amount.",
         {"delta": 1e5},
@@ -100,6 +115,11 @@ def cap(request: CapRequest, call: Call) -> Result:
         periods, request.strike, request.option_type, request.notional, request.greeks
     )
     answer: Result = {"price": price, "period_prices": prices}
+    answer["flat_normal_vol"] = rates.flat_normal_vol(
+        periods, request.strike, request.variance_time
+    )
+    if any(period.smile.model.accrual_start is not None for period in periods):
+        answer["effective_sabr"] = [model_fields(p.smile.model.effective) for p in periods]
     if each is not None:
         columns = {name: getattr(each, name) for name in GREEK_FIELDS}
         totals = {name: sum(values.tolist()) for name, values in columns.items()}  # NaN is null

@@ -6,6 +6,7 @@ from service_core import Grid, Numerics, Quotes, Sabr, calibrate, greeks, solve,
 from service_core.market.smile import extremes
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
+from service_core.rates import Period, flat_normal_vol
 from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.formula import formula_vols
 from service_core.sabr.plan import GridKind, Method
@@ -32,3 +33,4 @@ def warm_up_smiles() -> None:
     columns = solve_columns(alpha=[0.3, 0.4], beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
     calibrate(Quotes(1.0, 1.0, [0.5, 0.8, 1.0, 1.2], [0.38, 0.325, 0.3, 0.286], "black"))
     greeks(columns.smile(0), 1.0)
+    flat_normal_vol([Period(columns.smile(0), 1.0)], 1.0)

@@ -8,7 +8,9 @@
 """
 
 from service_core.rates.book import BookRisk, BookValue, TradeGreeks, book_risk, price_book
-from service_core.rates.cap import CapValue, Period, price_cap
+from service_core.rates.cap import CapValue, Period, flat_normal_vol, price_cap
+from service_core.rates.cap_calibration import calibrate_caps
+from service_core.rates.cap_quotes import Accrual, CapQuotes, caps_in, even_periods
 from service_core.rates.cms import CmsRate, Swap, cms_rate
 from service_core.rates.cms_calibration import Coupon, JointCalibration, JointFit, SpreadQuote
 from service_core.rates.cube import Cube, CubeNode, CubeSmile, EmptyNode
@@ -19,11 +21,15 @@ from service_core.rates.cube_calibration import (
     calibrate_cube_sheet,
 )
 from service_core.rates.curve import Curve
+from service_core.rates.stripping import CapFit, FittedCap, StrippedPeriod
 from service_core.rates.trades import Failure, Trades
 
 __all__ = [
+    "Accrual",
     "BookRisk",
     "BookValue",
+    "CapFit",
+    "CapQuotes",
     "CapValue",
     "CmsRate",
     "Coupon",
@@ -34,18 +40,24 @@ __all__ = [
     "Curve",
     "EmptyNode",
     "Failure",
+    "FittedCap",
     "JointCalibration",
     "JointFit",
     "Period",
     "SpreadQuote",
+    "StrippedPeriod",
     "Swap",
     "SwaptionQuotes",
     "TradeGreeks",
     "Trades",
     "book_risk",
+    "calibrate_caps",
     "calibrate_cube",
     "calibrate_cube_sheet",
+    "caps_in",
     "cms_rate",
+    "even_periods",
+    "flat_normal_vol",
     "price_book",
     "price_cap",
 ]

@@ -1,5 +1,6 @@
 """Caps and floors, with a smile for each period."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from service_core.errors import InvalidInputError, fields_of, or_raise, require_
 from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
+from service_core.rates.flat_vols import Caplets, VarianceTime
 from service_core.sabr.differences import Greeks
 from service_core.sabr.greeks import Options, greek_tables
 from service_core.sabr.smiles import SabrSmile
@@ -52,16 +54,9 @@ def price_cap(
 ) -> CapValue:
     """A cap or a floor. The strike is a decimal rate, and a sold one has a negative notional."""
     kind = CapType.parse(option_type, "option_type").option_type
-    if not periods:
-        raise InvalidInputError.at("periods", "Give at least one.")
+    _check(periods)
     if not np.isfinite(notional):
         raise InvalidInputError.at("notional", f"{notional} is not a finite number.")
-    for index, period in enumerate(periods):
-        with fields_of(f"periods.{index}"):
-            instance(period, Period, "")
-            instance(period.smile, SabrSmile, "smile")
-            require_positive("accrual", period.accrual)
-            require_positive("discount_factor", period.discount_factor)
     weights = np.array([discount * accrual * notional for _, accrual, discount in periods])
     prices = weights * np.concatenate([period.smile.prices(strike, kind) for period in periods])
     found = None
@@ -71,3 +66,36 @@ def price_cap(
         )
         found = Greeks.of(weights * np.hstack([or_raise(table) for table in tables]))
     return CapValue(sum(prices.tolist()), prices, found)
+
+
+def flat_normal_vol(
+    periods: Sequence[Period], strike: float, variance_time: str = VarianceTime.PERIOD_END
+) -> float:
+    """The one normal vol that gives the cap's price, or the floor's. NaN with no time value."""
+    _check(periods)
+    timing, strikes = (
+        VarianceTime.parse(variance_time, "variance_time"),
+        as_levels(strike, "strike"),
+    )
+    live = [period for period in periods if period.smile.expiry > 0.0]
+    vols = np.array([period.smile.vols(strikes).normal for period in live])
+    if not (vols > 0.0).any():
+        return math.nan
+    models = [period.smile.model for period in live]
+    forwards, ends = np.array([(model.forward, model.expiry) for model in models], float).T.copy()
+    starts = np.array([m.expiry if m.accrual_start is None else m.accrual_start for m in models])
+    log_weights = np.log([(period.accrual, period.discount_factor) for period in live]).sum(axis=1)
+    value = Caplets(forwards, ends, log_weights).log_value(strikes, vols)
+    quoted = Caplets(forwards, timing.of(starts, ends), log_weights)
+    return float(quoted.flat_vols(strikes, value, np.nanmax(vols, axis=0))[0][0])
+
+
+def _check(periods: Sequence[Period]) -> None:
+    if not periods:
+        raise InvalidInputError.at("periods", "Give at least one.")
+    for index, period in enumerate(periods):
+        with fields_of(f"periods.{index}"):
+            instance(period, Period, "")
+            instance(period.smile, SabrSmile, "smile")
+            require_positive("accrual", period.accrual)
+            require_positive("discount_factor", period.discount_factor)

@@ -32,7 +32,7 @@ from service_core.rates.curve import NO_SWAP, Curve
 from service_core.rates.interpolation import shape_between
 from service_core.rates.lattice import Lattice
 from service_core.sabr.at_the_money import AtTheMoney, at_the_money, solve_smiles
-from service_core.sabr.calibration import at_the_money_quote, calibrate_many, default_fixed
+from service_core.sabr.calibration import at_the_money_quote, calibrate_many, shared_fixed
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.plan import DEFAULT_NUMERICS
 from service_core.sabr.smiles import SabrSmile
@@ -103,7 +103,7 @@ def calibrate_cube(
     if not (smiles := list(smiles)):
         raise InvalidInputError.at("smiles", "Give at least one.")
     boundary, match_atm = Boundary.parse(boundary, "boundary"), flag(match_atm, "match_atm")
-    held = _held(default_fixed(boundary is Boundary.FREE) if fixed is None else fixed, boundary)
+    held = shared_fixed(fixed, boundary)
     if quote_shift is None:
         quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
     given = {
@@ -184,18 +184,6 @@ def fit_work(quote_counts: Sequence[int]) -> float:
     return sum(
         (_SMILE_SOLVES if n > 1 else _LONE_SOLVES) * (USUAL_WORK + 100 * n) for n in quote_counts
     )
-
-
-def _held(fixed: Mapping[str, float], boundary: Boundary) -> dict[str, float]:
-    instance(fixed, Mapping, "fixed")
-    if "beta" not in fixed or not {"beta", "rho", "nu"}.issuperset(fixed):
-        message = "A cube has one beta, so hold it here. Rho and nu may be held too, but not alpha."
-        raise InvalidInputError.at("fixed", message)
-    with fields_of("fixed"):
-        Sabr(
-            1.0, fixed["beta"], fixed.get("rho", 0.0), fixed.get("nu", 0.0), 1.0, 1.0, 0.0, boundary
-        )
-    return dict(fixed)
 
 
 def _with_forwards(

@@ -1,0 +1,207 @@
+"""/cap/calibrate and /cap/calibrate/sheet."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from fastapi import Query
+from pydantic import Field
+
+from app.rates.cube_calibration import Held
+from app.sabr.answers import model_fields
+from app.sabr.schemas import EXAMPLE, SabrModel
+from app.sheets.upload import FILES, ReadingFields
+from app.smiles.answers import warnings
+from app.smiles.quotes import VOL, Shift, Vols
+from app.web.call import Call, Result
+from app.web.fields import (
+    COUNT,
+    PURE,
+    RATE,
+    YEARS,
+    Answer,
+    Levels,
+    Name,
+    Number,
+    Payload,
+    Schema,
+    about,
+    example,
+    no_longer_than,
+    one_of,
+)
+from app.web.query import from_query
+from app.web.routing import Router
+from service_core import Notice, VolType
+from service_core.errors import fields_of
+from service_core.rates import Accrual, CapQuotes, calibrate_caps
+from service_core.rates.cap_calibration import Rate, stripping_work
+from service_core.rates.cap_quotes import caps_in
+from service_core.rates.flat_vols import VarianceTime
+from service_core.sabr.model import Boundary
+
+router = Router()
+
+_PERIODS = [
+    {"accrual_start": start, "accrual_end": start + 0.5, "accrual": 0.507}
+    | {"forward": 0.035, "discount_factor": 0.982 - 0.035 * start}
+    for start in (0.0, 0.5)
+]
+_CAP = {"maturity": 1, "strikes": [0.025, 0.035, 0.045], "vols": [0.0086, 0.008, 0.0088]}
+_Several = Field(min_length=1), no_longer_than("max_items")
+
+
+class AccrualFields(Payload):
+    accrual_start: Number = about("Negative if the period has begun.", 0, YEARS)
+    accrual_end: Number = about("Rising from period to period.", 0.5, YEARS)
+    accrual: Number = about("The day-count fraction.", 0.507, YEARS)
+    forward: Number = about("The whole period's rate, past fixings included.", 0.035, RATE)
+    discount_factor: Number = about("To the payment date.", 0.982, PURE)
+
+
+class CapFields(Payload):
+    maturity: Number = about("The cap has the periods that end by then.", 1, YEARS)
+    strikes: Levels = about("Absolute.", _CAP["strikes"], RATE)
+    vols: Vols = about("Flat, one for each strike; null for no quote.", _CAP["vols"], VOL)
+
+
+class StrippingFields(Payload):
+    rate: Annotated[Name, one_of(Rate)] = about(
+        "`overnight` is compounded through each period. `term` is fixed at its start, and a "
+        "period that is already fixed is left out.",
+        "term",
+    )
+    shift: Shift = about("The model's, or `auto`.", 0.03, RATE, 0.0)
+    boundary: Annotated[Name, one_of(Boundary)] = about(
+        "As in `sabr.boundary`.", "free", default=Boundary.ABSORBING
+    )
+    decay: Number = about("As in `sabr.decay`, for an overnight rate.", 1, PURE, 1.0)
+    variance_time: Annotated[Name, one_of(VarianceTime)] = about(
+        "The time over which an overnight cap's flat vol is quoted: to each period's end, or "
+        "damped as by Lyashenko and Mercurio.",
+        "damped",
+        default=VarianceTime.PERIOD_END,
+    )
+
+
+class CapFitRequest(StrippingFields):
+    model_config = example(rate="overnight", vol_type="normal", periods=_PERIODS, caps=[_CAP])
+    periods: Annotated[list[AccrualFields], *_Several] = about("Of the longest cap.", _PERIODS)
+    caps: Annotated[list[CapFields], *_Several] = about("One for each maturity.", [_CAP])
+    vol_type: Annotated[Name, one_of(VolType)] = about("How the vols are quoted.", "normal")
+    quote_shift: Number | None = about(
+        "The shift of Black vols. By default `shift`, or 0 if that is `auto`.", 0.03, RATE, None
+    )
+    fixed: Held | None = about("What is not fitted.", {"beta": 0.3}, default=None)
+
+
+class CapSheetSettings(ReadingFields, StrippingFields, Held):
+    period: Number = about("The periods' length, if a curve gives them.", 0.5, YEARS, 0.25)
+    day_count_factor: Number = about(
+        "Turns their years into accruals: 365 / 360 for Act/360.", 365 / 360, PURE, 1.0
+    )
+
+
+class StrippedPeriod(Schema):
+    sabr: SabrModel = about("The caplet's model.", EXAMPLE)
+    accrual: float = about("As given.", 0.507, YEARS)
+    discount_factor: float = about("As given.", 0.982, PURE)
+
+
+class FittedCap(Schema):
+    maturity: float = about("As given.", 1, YEARS)
+    period_count: int = about("The cap is so many of `periods`, from the first.", 2, COUNT)
+    strikes: list[float] = about("As given.", _CAP["strikes"], RATE)
+    vols: list[float | None] = about("As given.", _CAP["vols"], VOL)
+    fitted_vols: list[float | None] = about("Flat; null where there is none.", _CAP["vols"], VOL)
+    quoted_prices: list[float | None] = about(
+        "What `vols` make the cap worth.", [0.0101], "per unit of notional"
+    )
+
+
+class Conventions(Schema):
+    rate: str = about("As given.", "overnight")
+    vol_type: str = about("As given.", "normal")
+    variance_time: str = about("For a term rate, `period_start`.", "period_end")
+    first_caplet: str = about("`included`, or `excluded` since its rate is fixed.", "included")
+    decay: float | None = about("Null for a term rate.", 1, PURE)
+
+
+class CapFitAnswer(Answer):
+    periods: list[StrippedPeriod] = about("Post them to /cap as they are.", [{"sabr": EXAMPLE}])
+    caps: list[FittedCap] = about("In the order given.", [_CAP])
+    rmse: float = about("Over all the quotes.", 1e-5, VOL)
+    max_error: float = about("The largest absolute error.", 2e-5, VOL)
+    converged: bool = about("Whether each maturity's search reached a minimum.", True)
+    conventions: Conventions = about("How the flat vols were read.", {"rate": "overnight"})
+
+
+@router.post("/cap/calibrate", "Strip caplets from flat cap vols", CapFitAnswer)
+def calibrate(request: CapFitRequest, call: Call) -> Result:
+    """A model for each period, by rising maturity, such that the caps have their flat vols."""
+    periods, caps = [], []
+    for index, period in enumerate(request.periods):
+        with fields_of(f"periods.{index}"):
+            periods.append(Accrual(**period.model_dump()))
+    for index, cap in enumerate(request.caps):
+        with fields_of(f"caps.{index}"):
+            caps.append(CapQuotes(**cap.model_dump()))
+    quoting = request.vol_type, request.quote_shift
+    return _stripped(periods, caps, quoting, request.fixed or Held(), request, call)
+
+
+@router.post(
+    "/cap/calibrate/sheet", "Strip caplets from files", CapFitAnswer, from_query, schema=FILES
+)
+def calibrate_sheet(request: Annotated[CapSheetSettings, Query()], call: Call) -> Result:
+    """A matrix of maturities by strikes, with a table of the periods or a discount curve."""
+    sheet = request.read(call, are_caps=True)
+    periods, caps = caps_in(sheet, request.period, request.day_count_factor)
+    quoting = sheet.smiles[0].vol_type, sheet.smiles[0].quote_shift
+    return _stripped(periods, caps, quoting, request, request, call, sheet.notices)
+
+
+def _stripped(
+    periods: Sequence[Accrual],
+    caps: Sequence[CapQuotes],
+    quoting: tuple[str, float | None],
+    fixed: Held,
+    request: StrippingFields,
+    call: Call,
+    notices: Sequence[Notice] = (),
+) -> Result:
+    call.reserve(stripping_work(len(periods), [len(cap.strikes) for cap in caps]))
+    vol_type, quote_shift = quoting
+    settings = request.model_dump(include=set(StrippingFields.model_fields))
+    fit = calibrate_caps(
+        periods,
+        caps,
+        vol_type=vol_type,
+        quote_shift=quote_shift,
+        fixed=fixed.held(request.boundary),
+        **settings,
+    )
+    is_term = Rate.parse(request.rate, "rate") is Rate.TERM
+    unused = sorted(request.model_fields_set & {"decay", "variance_time"}) if is_term else []
+    doubts = [
+        Notice("unused_field", f"`{name}` applies only to overnight rates.") for name in unused
+    ]
+    return {
+        "periods": [
+            {"sabr": model_fields(model), "accrual": accrual, "discount_factor": discount}
+            for model, accrual, discount in fit.periods
+        ],
+        "caps": [vars(cap) | found._asdict() for cap, found in zip(caps, fit.caps, strict=True)],
+        "rmse": fit.rmse,
+        "max_error": fit.max_error,
+        "converged": fit.converged,
+        "conventions": {
+            "rate": Rate.parse(request.rate, "rate"),
+            "vol_type": VolType.parse(vol_type, "vol_type"),
+            "variance_time": "period_start"
+            if is_term
+            else VarianceTime.parse(request.variance_time, "variance_time"),
+            "first_caplet": "included" if fit.has_first_period else "excluded",
+            "decay": None if is_term else request.decay,
+        },
+        "warnings": warnings([*notices, *doubts, *fit.notices]),
+    }

@@ -1,0 +1,135 @@
+"""From the flat vols of whole caps to a model for each caplet."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from service_core.checks import instance, real
+from service_core.choices import Choice
+from service_core.errors import (
+    InvalidInputError,
+    fields_of,
+)
+from service_core.market.quotes import Quotes, VolType
+from service_core.market.shifts import auto_shift, is_auto
+from service_core.rates.cap_quotes import Accrual, CapQuotes
+from service_core.rates.cube import USUAL_WORK
+from service_core.rates.flat_vols import VarianceTime
+from service_core.rates.stripping import CapFit, Stripper
+from service_core.sabr.calibration import shared_fixed
+from service_core.sabr.model import Boundary, Sabr
+
+# Dates roll. A period may end this long after its cap, or start so long after today and be spot's.
+_ROLL = 0.03
+_SOLVES, _WORK_PER_QUOTE = 30, 600.0
+
+
+class Rate(Choice):
+    """An overnight rate is compounded through its period. A term rate is fixed at its start."""
+
+    OVERNIGHT = "overnight"
+    TERM = "term"
+
+
+def calibrate_caps(
+    periods: Sequence[Accrual],
+    caps: Sequence[CapQuotes],
+    rate: str,
+    vol_type: str,
+    shift: float | str = 0.0,
+    quote_shift: float | None = None,
+    boundary: str = Boundary.ABSORBING,
+    fixed: Mapping[str, float] | None = None,
+    decay: float = 1.0,
+    variance_time: str = VarianceTime.PERIOD_END,
+) -> CapFit:
+    """`rate` is `overnight` or `term`. Of a term rate, a period that is already fixed is left out.
+
+    Rates and vols are decimals, and times are years. `shift` may be "auto".
+    """
+    is_term, boundary = Rate.parse(rate, "rate") is Rate.TERM, Boundary.parse(boundary, "boundary")
+    timing, held = VarianceTime.parse(variance_time, "variance_time"), shared_fixed(fixed, boundary)
+    _check_order(periods, caps)
+    if quote_shift is None:
+        quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
+    live = {i: p for i, p in enumerate(periods) if not (is_term and p.accrual_start <= _ROLL)}
+    ends = [period.accrual_end for period in live.values()]
+    counts = _counts(ends, caps)
+    schedule, kind = list(live.values()), VolType.parse(vol_type, "vol_type")
+    smiles = _as_smiles(schedule, caps, counts, kind, real(quote_shift, "quote_shift"))
+    if is_auto(shift):
+        shift = auto_shift(list(smiles.values())) if boundary is Boundary.ABSORBING else 0.0
+    shift = real(shift, "shift")
+    models = []
+    for index, period in live.items():
+        times = (
+            (period.accrual_start, None) if is_term else (period.accrual_end, period.accrual_start)
+        )
+        with fields_of(f"periods.{index}"):
+            model = Sabr(1.0, held["beta"], 0.0, 0.0, period.forward, times[0], shift, boundary)
+        models.append(replace(model, accrual_start=times[1], decay=decay) if not is_term else model)
+    stripper = Stripper(
+        models, schedule, timing, quote_shift if kind is VolType.BLACK else math.nan
+    )
+    for index in sorted(smiles, key=counts.__getitem__):
+        stripper.add(index, caps[index].maturity, counts[index], smiles[index], held)
+    return stripper.result(caps, counts, smiles, has_first_period=0 in live)
+
+
+def stripping_work(periods: int, strike_counts: Sequence[int]) -> float:
+    """In rows of a tridiagonal solve. Each cap's strikes are read on all its periods."""
+    solves = (_SOLVES + len(strike_counts)) * USUAL_WORK
+    return periods * (solves + _WORK_PER_QUOTE * sum(strike_counts))
+
+
+def _check_order(periods: Sequence[Accrual], caps: Sequence[CapQuotes]) -> None:
+    for name, values, kind in (("periods", periods, Accrual), ("caps", caps, CapQuotes)):
+        if not len(values):
+            raise InvalidInputError.at(name, "Give at least one.")
+        for index, value in enumerate(values):
+            instance(value, kind, f"{name}.{index}")
+    for index, (before, period) in enumerate(itertools.pairwise(periods), 1):
+        if period.accrual_end <= before.accrual_end:
+            message = (
+                f"{period.accrual_end:g} must be after the end before it, {before.accrual_end:g}."
+            )
+            raise InvalidInputError.at(f"periods.{index}.accrual_end", message)
+
+
+def _counts(ends: list[float], caps: Sequence[CapQuotes]) -> list[int]:
+    """How many of the periods each cap has."""
+    roll = min([_ROLL, *(0.5 * np.diff(ends))])
+    counts: list[int] = np.searchsorted(ends, [cap.maturity + roll for cap in caps]).tolist()
+    seen: dict[int, int] = {}
+    for index, (cap, count) in enumerate(zip(caps, counts, strict=True)):
+        if not count:
+            cause = "No period that is still to be fixed ends by then."
+        elif cap.maturity > ends[-1] + max(_ROLL, 0.9 * (ends[-1] - [0.0, *ends][-2])):
+            cause = f"The periods end at {ends[-1]:g}, before it."
+        elif seen.setdefault(count, index) != index:
+            cause = f"It has the same periods as cap {seen[count]}. Give their strikes together."
+        else:
+            continue
+        raise InvalidInputError.at(f"caps.{index}.maturity", f"{cap.maturity:g} years: {cause}")
+    return counts
+
+
+def _as_smiles(
+    periods: list[Accrual],
+    caps: Sequence[CapQuotes],
+    counts: list[int],
+    kind: VolType,
+    shift: float,
+) -> dict[int, Quotes]:
+    """The caps that have quotes, each as a smile on its lowest forward: only for checks."""
+    smiles = {}
+    for index, (cap, count) in enumerate(zip(caps, counts, strict=True)):
+        if any(cap.vols):
+            lowest = min(period.forward for period in periods[:count])
+            smiles[index] = Quotes(lowest, cap.maturity, cap.strikes, cap.vols, kind, shift)
+    if not smiles:
+        raise InvalidInputError.at("caps", "None has a quote.")
+    return smiles
