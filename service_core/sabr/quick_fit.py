@@ -30,6 +30,7 @@ _BUMP, _STALE = 1e-7, 3e-3  # the second is how far a fit may move from where it
 _TOLERANCE, _ROUNDING = 1e-8, 2e-14
 # Past this nu sqrt(T), or this share of the quotes as its error, a fit may have a better minimum.
 _MOST_NU, GOOD_ERROR = 2.0, 0.02
+_SMALL_ERROR = 0.003
 
 
 class QuoteColumns(NamedTuple):
@@ -178,7 +179,9 @@ def _step(
             is_settled[smile] = cost < GOOD_ERROR**2 and _is_inside(row, is_free)
             continue
         move(row, step, row)
-        drift[smile] += max(abs(step[0]), abs(step[1]), abs(step[2]))
+        # A stale Jacobian moves the minimum in proportion to the errors.
+        weight = max(cost / _SMALL_ERROR**2, 1.0)
+        drift[smile] += weight * max(abs(step[0]), abs(step[1]), abs(step[2]))
         if _is_inside(row, is_free):
             moved[size], size = smile, size + 1
     return moved[:size]
