@@ -13,7 +13,7 @@ from app.heston import calibration as heston_fits
 from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
-from app.rates import book, cap, cap_calibration, cms, cube_calibration
+from app.rates import book, cap, cap_calibration, cms, cms_calibration, cube_calibration
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
 from app.runtime.service import Service
@@ -50,7 +50,14 @@ FAMILIES = (
     Family(
         "Rates",
         _SMILE_KERNELS,
-        (cube_calibration.router, book.router, cap.router, cap_calibration.router, cms.router),
+        (
+            cube_calibration.router,
+            book.router,
+            cap.router,
+            cap_calibration.router,
+            cms.router,
+            cms_calibration.router,
+        ),
     ),
     Family(
         "Collocation",

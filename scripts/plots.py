@@ -6,12 +6,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
+from scipy.integrate import cumulative_trapezoid
 
-from benchmarks.measure import STRIKES, race
+from benchmarks.measure import ANDREASEN_HUGE, STRIKES, race
 from benchmarks.servers import ROOT
 from benchmarks.smiles import HAGAN, fresh_model
-from service_core import Grid, Numerics, solve
+from service_core import Grid, Numerics, Sabr, solve
 from service_core.numerics.pde.schemes import Scheme
+from service_core.rates import Swap, cms_options
 
 
 def formula_density() -> Figure:
@@ -22,6 +24,26 @@ def formula_density() -> Figure:
     axes.plot(rates, formula, "--", label="hagan")
     axes.fill_between(rates, np.minimum(formula, 0), color="red", alpha=0.3, lw=0, label="negative")
     axes.set(xlabel="rate", ylabel="density")
+    axes.legend()
+    return figure
+
+
+def formula_floorlets() -> Figure:
+    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
+    model, swap = Sabr(**ANDREASEN_HUGE), Swap(10, payment_delay=0.25)
+    strikes = np.linspace(1e-5, 0.02, 2000)
+    # The library replicates only on a true distribution, so the formula's is done by hand.
+    puts, slope = (
+        solve(model, Numerics("hagan")).prices(strikes, "put"),
+        swap.adjustment_per_variance(0.025),
+    )
+    formula = (1 + slope * (strikes - 0.025)) * puts - 2 * slope * cumulative_trapezoid(
+        puts, strikes, initial=0
+    )
+    ours = cms_options(solve(model), swap, strikes, cutoff=0.15).floorlets
+    for floorlets, style, label in ((ours, "-", "density_pde"), (formula, "--", "hagan")):
+        axes.plot(100 * strikes, np.gradient(floorlets, strikes), style, label=label)
+    axes.set(xlabel="strike, %", ylabel="floorlet spread, per unit of its width")
     axes.legend()
     return figure
 
@@ -64,5 +86,5 @@ def convergence() -> Figure:
 
 
 if __name__ == "__main__":
-    for plot in (formula_density, oscillation, convergence):
+    for plot in (formula_density, formula_floorlets, oscillation, convergence):
         plot().savefig(ROOT / "docs" / "images" / f"{plot.__name__}.png", dpi=110)

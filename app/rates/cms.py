@@ -1,16 +1,16 @@
-"""/cms, for a SABR or a collocation smile, and /cms/calibrate."""
+"""/cms, /cms/spread and /cash-swaption, for a SABR or a collocation smile."""
 
-from typing import Annotated
+from collections.abc import Sized
 
-from pydantic import Field
+import numpy as np
 
-from app.collocation.calibration import CollocationFit, ShapeFields, fit_answer
 from app.collocation.model import EXAMPLE, CollocationModel
-from app.sabr.answers import model_notices
+from app.sabr.answers import effective_fields, model_notices
 from app.sabr.schemas import EXAMPLE as SABR
-from app.sabr.schemas import SabrParameters
-from app.smiles import quotes
-from app.smiles.answers import warnings
+from app.sabr.schemas import SabrModel, SabrParameters
+from app.smiles.answers import check_priced_strikes, scaled, warnings
+from app.smiles.schemas import PRICE, Positive, StrikesAnswer
+from app.smiles.units import doubt_discount_factor, doubt_levels
 from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
@@ -19,26 +19,32 @@ from app.web.fields import (
     YEARS,
     Answer,
     Count,
+    Levels,
     Number,
     Payload,
     Schema,
     about,
     example,
-    no_longer_than,
 )
 from app.web.routing import Router
-from service_core import InvalidInputError, PricingError, Smile
-from service_core.collocation import Kind
-from service_core.errors import Notice
-from service_core.rates.cms import Swap, cms_rate
-from service_core.rates.cms_calibration import MOST_SMILES, Coupon, JointCalibration, SpreadQuote
+from service_core import InvalidInputError, Smile
+from service_core.errors import Notice, fields_of
+from service_core.numerics.jit import Floats
+from service_core.rates import (
+    CmsLeg,
+    Swap,
+    cash_swaptions,
+    cms_options,
+    cms_rate,
+    cms_spread_options,
+)
 from service_core.sabr.plan import DEFAULT_NUMERICS
 
 router = Router()
 
-_SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
-_REPLICATION_WORK = 2e5
-_Several = Field(min_length=1), no_longer_than("max_items")
+SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
+_LEG: dict[str, object] = {"collocation": EXAMPLE, **SWAP}
+_REPLICATION_WORK, _WORK_PER_STRIKE, _WORK_PER_SPREAD = 2e5, 2e3, 2e4
 
 
 class SwapFields(Payload):
@@ -50,15 +56,51 @@ class SwapFields(Payload):
         return Swap(self.fixed_periods, self.fixed_accrual, self.payment_delay)
 
 
-class CmsRequest(SwapFields):
+class RateFields(Payload):
     """Give the swap rate's smile as `sabr` or as `collocation`."""
 
-    model_config = example(collocation=EXAMPLE, **_SWAP)
     sabr: SabrParameters | None = about("As for /price.", SABR, default=None)
     collocation: CollocationModel | None = about("As for /collocation/price.", EXAMPLE, "", None)
+
+    def smile(self, call: Call, strikes: Sized = ()) -> tuple[Smile, list[Notice], Result]:
+        """With its warnings, and what the answer says of it."""
+        work = _REPLICATION_WORK + _WORK_PER_STRIKE * len(strikes)
+        if self.sabr is None and self.collocation is not None:
+            posted = call.solved(self.collocation.problem(), work)
+            return posted, list(posted.notices), {}
+        if self.sabr is None or self.collocation is not None:
+            raise InvalidInputError.at("sabr", "Give exactly one of `sabr` and `collocation`.")
+        solved = call.solved(self.sabr.problem(DEFAULT_NUMERICS), work)
+        notices = model_notices(solved, self.sabr, DEFAULT_NUMERICS)
+        return solved, notices, effective_fields(solved.model)
+
+
+class CmsLegFields(SwapFields, RateFields):
     cutoff: Number | None = about(
         "The highest strike of the replication. By default there is none.", 0.2, RATE, None
     )
+
+
+class Multipliers(Payload):
+    discount_factor: Positive = about("To the payment. It multiplies the prices.", 0.78, PURE, 1.0)
+    notional: Number = about("Multiplies the prices; negative if sold.", 1e6, "currency", 1.0)
+
+    def priced(
+        self, prices: dict[str, Floats], strikes: list[float], accrual: float, notices: list[Notice]
+    ) -> Result:
+        notices += doubt_discount_factor(self.discount_factor)
+        size = accrual * self.discount_factor * self.notional
+        return {"strikes": np.array(strikes)} | {n: scaled(p, size) for n, p in prices.items()}
+
+
+class CmsRequest(CmsLegFields, Multipliers):
+    model_config = example(**_LEG)
+    strikes: Levels | None = about("Of caplets and floorlets.", [0.04, 0.05], RATE, None)
+    accrual: Positive = about("Multiplies their prices.", 0.25, YEARS, 1.0)
+
+
+class EffectiveAnswer(Schema):
+    effective_sabr: SabrModel | None = about("As in /price.", SABR, default=None)
 
 
 class CutoffAdjustment(Schema):
@@ -66,7 +108,7 @@ class CutoffAdjustment(Schema):
     adjustment: float = about("With the replication stopped there.", 7.8e-4, RATE)
 
 
-class CmsAnswer(Answer):
+class CmsAnswer(Answer, EffectiveAnswer):
     forward: float = about("The forward swap rate.", 0.045, RATE)
     adjustment: float = about("The convexity adjustment.", 7.9e-4, RATE)
     cms_rate: float = about("The forward plus the adjustment.", 0.04579, RATE)
@@ -79,93 +121,92 @@ class CmsAnswer(Answer):
     by_cutoff: list[CutoffAdjustment] = about(
         "How it depends on the cut-off.", [{"cutoff": 0.1, "adjustment": 7.8e-4}]
     )
+    strikes: list[float] | None = about("If given.", [0.04, 0.05], RATE, None)
+    caplets: list[float] | None = about("One for each strike.", [0.0086, 0.0034], PRICE, None)
+    floorlets: list[float] | None = about("One for each strike.", [0.0028, 0.0076], PRICE, None)
 
 
-class CmsCoupon(Payload):
-    fixing: Number = about("When the swap rate is read.", 5, YEARS, minimum=0)
-    forward: Number = about("The forward swap rate then.", 0.025, RATE)
-    discount_factor: Number = about("To the payment.", 0.994, PURE, exclusiveMinimum=0)
-
-
-class CmsSpread(Payload):
-    coupons: Count = about("How many of the coupons, from the first, this swap has.", 1, COUNT)
-    spread: Number = about("Over the floating rate, at which the swap is fair.", 0.0021, RATE)
-
-
-_JOINT = {
-    "smiles": [quotes.EXAMPLE],
-    "coupons": [{"fixing": 5, "forward": 0.025, "discount_factor": 0.994}],
-    "spreads": [{"coupons": 1, "spread": 0.0021}],
-}
-
-
-class CmsFitRequest(SwapFields, ShapeFields):
-    """Here `kind` is by default `polynomial`. Each coupon accrues over `payment_delay`."""
-
-    model_config = example(**_JOINT, **_SWAP, degree=3)
-    smiles: Annotated[list[quotes.QuoteFields], Field(max_length=MOST_SMILES), *_Several] = about(
-        "Swaption quotes on the swap, by rising expiry.", _JOINT["smiles"]
+class SpreadRequest(Multipliers):
+    model_config = example(
+        first=_LEG, second=_LEG | {"fixed_periods": 2}, correlation=0.8, strikes=0
     )
-    coupons: Annotated[list[CmsCoupon], *_Several] = about(
-        "Of the longest CMS swap, which starts today.", _JOINT["coupons"]
+    first: CmsLegFields = about("A /cms request.", _LEG)
+    second: CmsLegFields = about("Another, whose rate is taken off.", _LEG | {"fixed_periods": 2})
+    correlation: Number = about("Of their normal scores.", 0.8, PURE, minimum=-1, maximum=1)
+    strikes: Levels = about("On the first rate less the second.", [0.0, 0.005], RATE)
+    accrual: Positive = about("Multiplies the prices.", 0.25, YEARS, 1.0)
+
+
+class SpreadAnswer(StrikesAnswer):
+    cms_rates: list[float] = about("The first's and the second's.", [0.0458, 0.0452], RATE)
+    calls: list[float] = about("One for each strike.", [0.0035], PRICE)
+    puts: list[float] = about("One for each strike.", [0.0029], PRICE)
+
+
+class CashRequest(RateFields, Multipliers):
+    model_config = example(collocation=EXAMPLE, fixed_periods=10, strikes=[0.04, 0.05])
+    fixed_periods: Count = about("Of the swap.", 10, COUNT)
+    fixed_accrual: Number = about("The length of each.", 0.5, YEARS, 1.0, exclusiveMinimum=0)
+    strikes: Levels = about("The swap's fixed rates.", [0.04, 0.05], RATE)
+
+
+class CashAnswer(StrikesAnswer, EffectiveAnswer):
+    payers: list[float] = about("By replication: the prices to use.", [0.06], PRICE)
+    receivers: list[float] = about("Likewise.", [0.02], PRICE)
+    market_formula_payers: list[float] = about(
+        "`cash_annuity` times a plain call: a convention, and not free of arbitrage.", [0.06], PRICE
     )
-    spreads: Annotated[list[CmsSpread], *_Several] = about("The CMS quotes.", _JOINT["spreads"])
-    spread_weight: Number = about(
-        "An error in a spread counts as this many times the same error in a vol.", 10, PURE, 1.0
-    )
+    market_formula_receivers: list[float] = about("Likewise, with a put.", [0.02], PRICE)
+    cash_annuity: float = about("The fixed leg, discounted at the forward.", 7.9, YEARS)
 
 
-class CmsFitAnswer(Answer):
-    items: list[CollocationFit] = about("A fit for each smile.", [{"rmse": 1e-5}])
-    adjustments: list[float] = about("At each smile's expiry.", [0.0011], RATE)
-    fitted_spreads: list[float] = about("For each CMS quote.", [0.0021], RATE)
-
-
-@router.post("/cms", "The CMS rate", CmsAnswer)
+@router.post("/cms", "The CMS rate, caplets and floorlets", CmsAnswer)
 def cms(request: CmsRequest, call: Call) -> Result:
     """The convexity adjustment of a constant maturity swap rate, in Hagan's standard model."""
-    swap, (smile, notices) = request.swap(), _smile(request, call)
-    found = cms_rate(smile, swap, request.cutoff)._asdict()
-    notices += found.pop("notices")
-    by_cutoff = [{"cutoff": at, "adjustment": value} for at, value in found["by_cutoff"]]
-    return found | {"by_cutoff": by_cutoff, "warnings": warnings(notices)}
+    swap, (smile, notices, answer) = request.swap(), request.smile(call, request.strikes or ())
+    if request.strikes is None:
+        rate = cms_rate(smile, swap, request.cutoff)
+        unused = sorted(request.model_fields_set & {*Multipliers.model_fields, "accrual"})
+        notices += [Notice("unused_field", f"`{name}` needs `strikes`.") for name in unused]
+        notices += rate.notices
+    else:
+        rate, caplets, floorlets, doubts = cms_options(smile, swap, request.strikes, request.cutoff)
+        prices = {"caplets": caplets, "floorlets": floorlets}
+        notices += doubts
+        answer |= request.priced(prices, request.strikes, request.accrual, notices)
+        check_priced_strikes(smile, answer["strikes"], "strikes", notices)
+    fields = rate._asdict()
+    del fields["notices"]
+    by_cutoff = [{"cutoff": at, "adjustment": value} for at, value in rate.by_cutoff]
+    return fields | answer | {"by_cutoff": by_cutoff, "warnings": warnings(notices)}
 
 
-@router.post("/cms/calibrate", "Fit swaptions and CMS spreads", CmsFitAnswer)
-def calibrate(request: CmsFitRequest, call: Call) -> Result:
-    """Fit a smile for each expiry to swaptions and CMS spreads at once."""
-    smiles = []
-    for i, fields in enumerate(request.smiles):
-        try:
-            smiles.append(request.calibration(fields.quotes(), fields.shift, Kind.POLYNOMIAL))
-        except PricingError as error:
-            is_own = error.faults[0].field in quotes.QuoteFields.model_fields
-            raise error.within(f"smiles.{i}") if is_own else error from None
-    joint = JointCalibration(
-        tuple(smiles),
-        request.swap(),
-        tuple(Coupon(c.fixing, c.forward, c.discount_factor) for c in request.coupons),
-        tuple(SpreadQuote(quote.coupons, quote.spread) for quote in request.spreads),
-        request.spread_weight,
-    )
-    fits, adjustments, spreads = found = call.solved(joint)
-    items = [
-        fit_answer(fields, smile.quotes, fit)
-        for fields, smile, fit in zip(request.smiles, smiles, fits, strict=True)
-    ]
-    return {
-        "items": items,
-        "adjustments": adjustments,
-        "fitted_spreads": spreads,
-        "warnings": warnings(joint.spread_notices(found)),
-    }
+@router.post("/cms/spread", "CMS spread options", SpreadAnswer, csv=True)
+def spread(request: SpreadRequest, call: Call) -> Result:
+    """Calls and puts on the first CMS rate less the second, with a Gaussian copula."""
+    call.reserve(_WORK_PER_SPREAD * len(request.strikes))
+    legs, notices = [], []
+    for name, fields in (("first", request.first), ("second", request.second)):
+        with fields_of(name):
+            smile, doubts, _ = fields.smile(call)
+            legs.append(CmsLeg(smile, fields.swap(), fields.cutoff))
+        notices += [Notice(code, f"In `{name}`: {message}") for code, message in doubts]
+    found = cms_spread_options(legs[0], legs[1], request.correlation, request.strikes)
+    notices += found.notices
+    notices += doubt_levels("strikes", smile.forward, min(request.strikes), max(request.strikes))
+    prices = {"calls": found.calls, "puts": found.puts}
+    answer = request.priced(prices, request.strikes, request.accrual, notices)
+    return answer | {"cms_rates": found.cms_rates, "warnings": warnings(notices)}
 
 
-def _smile(request: CmsRequest, call: Call) -> tuple[Smile, list[Notice]]:
-    if request.sabr is None and request.collocation is not None:
-        posted = call.solved(request.collocation.problem(), _REPLICATION_WORK)
-        return posted, list(posted.notices)
-    if request.sabr is None or request.collocation is not None:
-        raise InvalidInputError.at("sabr", "Give exactly one of `sabr` and `collocation`.")
-    solved = call.solved(request.sabr.problem(DEFAULT_NUMERICS), _REPLICATION_WORK)
-    return solved, model_notices(solved, request.sabr, DEFAULT_NUMERICS)
+@router.post("/cash-swaption", "Cash-settled swaptions", CashAnswer, csv=True)
+def cash_swaption(request: CashRequest, call: Call) -> Result:
+    """Settled at the par yield: by replication, with the market's formula beside it."""
+    swap = Swap(request.fixed_periods, request.fixed_accrual)
+    smile, notices, answer = request.smile(call, request.strikes)
+    prices = cash_swaptions(smile, swap, request.strikes)._asdict()
+    notices += prices.pop("notices")
+    answer["cash_annuity"] = prices.pop("cash_annuity")
+    answer |= request.priced(prices, request.strikes, 1.0, notices)
+    check_priced_strikes(smile, answer["strikes"], "strikes", notices)
+    return answer | {"warnings": warnings(notices)}

@@ -4,6 +4,7 @@ import numpy as np
 
 from service_core import Grid, Numerics, Quotes, Sabr, calibrate, greeks, solve, solve_columns
 from service_core.market.smile import extremes
+from service_core.numerics.copula import Copula, events
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.rates import Period, flat_normal_vol
@@ -27,6 +28,7 @@ def warm_up_schemes() -> None:
     some = np.array([0.5])
     shape_errors(_MODEL.dynamics, some, some, some, some, some)
     formula_vols(_MODEL.dynamics, some, True)
+    Copula(0.5).only_first(events(some), events(some))
 
 
 def warm_up_smiles() -> None:

@@ -69,7 +69,11 @@ def density_fields(smile: Smile, request: DensityFields, notices: list[Notice]) 
         density = smile.density(at)
         wing = "The density at {} is too far in the tail to resolve, and may show as 0."
         _check_levels(smile, at, "at", wing, notices)
-    return {"at": at, "density": density, "cdf": smile.cdf(at), **smile.support._asdict()}
+    fields = {"at": at, "density": density, "cdf": smile.cdf(at)}
+    if request.probabilities is not None:
+        chances = np.array(request.probabilities)
+        fields |= {"probabilities": chances, "quantiles": smile.quantiles(chances)}
+    return fields | smile.support._asdict()
 
 
 def scaled(values: Floats, multiplier: float) -> Floats:

@@ -27,6 +27,7 @@ from service_core.numerics.jit import Floats
 
 # Pricing a strike, implying its vols and writing them, counted in tridiagonal rows.
 WORK_PER_STRIKE = 100.0
+_BRACKETS, _STEPS_PER_QUANTILE = 200, 6
 
 DENSITY = "probability per unit of the forward"
 PRICE = "the forward's unit (1 for a digital), times the multipliers"
@@ -90,10 +91,15 @@ class DensityFields(Payload):
     at: Levels | None = about(
         "Where to evaluate. By default, the solution's own nodes.", [0.01, 0.025], RATE, None
     )
+    probabilities: Levels | None = about(
+        "Where to give `quantiles`: each from 0 to 1.", [0.25, 0.75], PROBABILITY, None
+    )
 
     @property
     def strike_count(self) -> int:
-        return len(self.at or ())
+        """A quantile takes several steps, from a bracket among the nodes."""
+        inverted = len(self.probabilities or ())
+        return len(self.at or ()) + (inverted and _BRACKETS + _STEPS_PER_QUANTILE * inverted)
 
     @property
     def work(self) -> float:
@@ -134,6 +140,13 @@ class DensityAnswer(Answer):
         "The second derivative of the undiscounted call price.", [14.1, 20.6], DENSITY
     )
     cdf: list[float] = about("P(rate <= at), with `mass_lower`.", [0.29, 0.54], PROBABILITY)
+    probabilities: list[float] | None = about("If given.", [0.25, 0.75], PROBABILITY, None)
+    quantiles: list[float] | None = about(
+        "The least rate whose `cdf` reaches each. Uniform probabilities give draws from the smile.",
+        [0.007, 0.034],
+        RATE,
+        None,
+    )
     lower_bound: float = about("The lowest rate reached.", 0.0, RATE)
     upper_bound: float = about("The highest rate reached.", 310.0, RATE)
     mass_lower: float = about("Absorbed at `lower_bound`.", 0.15, PROBABILITY)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, create_model
 from app.web.call import Call
 from app.web.validation import field_paths, models_in, validate
 
-_LISTS = {"strikes", "strike_offsets", "at", "prices"}
+_LISTS = {"strikes", "strike_offsets", "at", "prices", "probabilities"}
 
 
 def parse_query(query: bytes) -> dict[str, str]:

@@ -17,6 +17,7 @@ from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.smile import PLOT_STRIKES, Diagnostics, Smile, Support
 from service_core.numerics.jit import Floats
 
+_TAIL_STEP = 0.2
 _NODES = np.linspace(-5.0, 5.0, 201)
 # Nodes are added until the map's slope changes by less than this between two, in logs.
 _NODE_STEP, _MOST_HALVINGS = 0.2, 24
@@ -76,6 +77,13 @@ class CollocationSmile(Smile):
         if ends is None or ends[0] == ends[1]:
             ends = tuple(self.map.at(np.array([-2.5, 2.5]))[0] - self.shift)
         return np.linspace(ends[0], ends[1], PLOT_STRIKES)
+
+    def edges(self) -> Floats:
+        """The nodes stop far short of the ends."""
+        drivers = np.arange(
+            float(self.table[0, 0]), float(self.table[0, -1]), _TAIL_STEP, dtype=np.float64
+        )
+        return np.union1d(super().edges(), self.map.at(drivers[1:])[0] - self.shift)
 
     def expectation(self, power: int) -> float:
         """Of the level less the forward, to this power."""

@@ -11,6 +11,7 @@ from service_core.checks import floats
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
+from service_core.numerics.inversion import invert_rising
 from service_core.numerics.jit import Flags, Floats, gil_kernel
 
 
@@ -157,6 +158,31 @@ class Smile(ABC):
         """P(F <= at), with any mass on the lower end."""
         return self.prices(as_levels(at, "at"), OptionType.DIGITAL_PUT)
 
+    def quantiles(self, probabilities: ArrayLike) -> Floats:
+        """The least level whose `cdf` reaches each. Within the mass on an end, that is the end."""
+        chances = as_levels(probabilities, "probabilities")
+        if (is_bad := (chances < 0.0) | (chances > 1.0)).any():
+            first = int(is_bad.argmax())
+            message = f"{chances[first]:g} must be from 0 to 1."
+            raise InvalidInputError.at(f"probabilities.{first}", message)
+        if self.expiry == 0.0:
+            return np.full(chances.size, self.forward)
+        if not self.diagnostics.arbitrage_free:
+            message = "This density is negative in places, so it has no quantiles."
+            raise InvalidInputError.at("probabilities", message)
+        return invert_rising(self._cdf_and_density, self.edges(), chances)
+
+    def edges(self) -> Floats:
+        """Sorted levels from one end of `support` to the other, between which it is smooth."""
+        lower, upper = self.support[:2]
+        nodes = np.concatenate((self.nodal_density()[0], (lower, self.forward, upper)))
+        nodes.sort()
+        return np.asarray(nodes[(nodes >= lower) & (nodes <= upper)])
+
+    def _cdf_and_density(self, levels: Floats) -> tuple[Floats, Floats]:
+        values = self._values(levels)
+        return np.where(levels >= self.forward, 1.0 - values[TAIL], values[TAIL]), values[DENSITY]
+
     def vols(self, strikes: ArrayLike) -> Vols:
         """The normal and the Black implied vol at each strike."""
         vols = self._vols(as_levels(strikes, "strikes"))
@@ -194,7 +220,9 @@ class Smile(ABC):
     @property
     def deviation(self) -> float:
         """The at-the-money normal vol times the root of the expiry."""
-        return SQRT_TWO_PI * abs(float(self.prices(self.forward)[0]))
+        return SQRT_TWO_PI * abs(
+            float(self.prices_at(np.array([float(self.forward)]), OptionType.CALL)[0])
+        )
 
 
 def as_levels(values: ArrayLike, field: str) -> Floats:

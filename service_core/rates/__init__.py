@@ -13,6 +13,7 @@ from service_core.rates.cap_calibration import calibrate_caps
 from service_core.rates.cap_quotes import Accrual, CapQuotes, caps_in, even_periods
 from service_core.rates.cms import CmsRate, Swap, cms_rate
 from service_core.rates.cms_calibration import Coupon, JointCalibration, JointFit, SpreadQuote
+from service_core.rates.cms_spread import CmsLeg, SpreadOptions, cms_spread_options
 from service_core.rates.cube import Cube, CubeNode, CubeSmile, EmptyNode
 from service_core.rates.cube_calibration import (
     CubeFit,
@@ -21,6 +22,12 @@ from service_core.rates.cube_calibration import (
     calibrate_cube_sheet,
 )
 from service_core.rates.curve import Curve
+from service_core.rates.replicated_options import (
+    CashSwaptions,
+    CmsOptions,
+    cash_swaptions,
+    cms_options,
+)
 from service_core.rates.stripping import CapFit, FittedCap, StrippedPeriod
 from service_core.rates.trades import Failure, Trades
 
@@ -31,6 +38,9 @@ __all__ = [
     "CapFit",
     "CapQuotes",
     "CapValue",
+    "CashSwaptions",
+    "CmsLeg",
+    "CmsOptions",
     "CmsRate",
     "Coupon",
     "Cube",
@@ -44,6 +54,7 @@ __all__ = [
     "JointCalibration",
     "JointFit",
     "Period",
+    "SpreadOptions",
     "SpreadQuote",
     "StrippedPeriod",
     "Swap",
@@ -55,7 +66,10 @@ __all__ = [
     "calibrate_cube",
     "calibrate_cube_sheet",
     "caps_in",
+    "cash_swaptions",
+    "cms_options",
     "cms_rate",
+    "cms_spread_options",
     "even_periods",
     "flat_normal_vol",
     "price_book",

@@ -12,10 +12,10 @@ import numpy as np
 from service_core.checks import instance, real, settle, whole
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.market.smile import Smile
-from service_core.numerics.gauss import gauss
+from service_core.numerics.gauss import RunningIntegral
 from service_core.numerics.jit import Floats
 
-_CUTOFFS = np.array([3.0, 5.0, 10.0, 20.0, 50.0])  # in deviations above the forward
+_CUTOFFS = (3.0, 5.0, 10.0, 20.0, 50.0)  # in deviations above the forward
 _TAIL, _NOTABLE_TAILS = 10.0, 0.05  # where a tail starts, in deviations, and a share
 
 
@@ -36,6 +36,12 @@ class Swap:
         )
         require_positive("fixed_accrual", self.fixed_accrual)
         require_positive("payment_delay", self.payment_delay, or_zero=True)
+
+    def cash_annuities(self, rates: Floats) -> Floats:
+        """The fixed leg's accruals, discounted at each rate itself."""
+        with np.errstate(all="ignore"):
+            paid_off = -np.expm1(-self.fixed_periods * np.log1p(self.fixed_accrual * rates))
+            return np.where(rates == 0.0, self.fixed_periods * self.fixed_accrual, paid_off / rates)
 
     def adjustment_per_variance(self, forward: float) -> float:
         """The theta of (5.30) over the forward, in a form that holds at a forward of 0 too."""
@@ -70,33 +76,46 @@ def cms_rate(smile: Smile, swap: Swap, cutoff: float | None = None) -> CmsRate:
 
     `smile` is that of the swap rate at its fixing. Rates are decimals (0.0085 is 85 bp).
     """
-    instance(smile, Smile, "smile")
-    instance(swap, Swap, "swap")
-    cutoff = None if cutoff is None else real(cutoff, "cutoff")
-    forward, deviation = smile.forward, smile.deviation
-    if cutoff is not None and not cutoff >= forward:
-        raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")
-    cutoffs = forward + _CUTOFFS * deviation
-    low, high = forward - _TAIL * deviation, forward + _TAIL * deviation
-    ends = np.append(cutoffs, (high, np.inf if cutoff is None else cutoff))
-    *partial, to_high, variance = variance_up_to(smile, ends).tolist()
-    to_low = float(variance_up_to(smile, np.array([low]))[0])
-    if cutoff is None:
-        variance = smile.whole_variance or variance
-    # A cut-off short of the upper tail leaves that tail no share.
-    lower, upper = (to_low / variance, max(1.0 - to_high / variance, 0.0)) if variance else (0, 0)
-    factor = swap.adjustment_per_variance(forward)
-    return CmsRate(
-        forward,
-        factor * variance,
-        forward + factor * variance,
-        forward**2 + variance,
-        factor * forward,
-        float(upper),
-        float(lower),
-        tuple(zip(cutoffs.tolist(), [factor * part for part in partial], strict=True)),
-        _tail_notices(low, lower, high, upper),
-    )
+    return Replication(smile, swap, cutoff).rate
+
+
+class Replication:
+    """A swap rate's smile, integrated over its strikes once: Carr and Madan."""
+
+    def __init__(self, smile: Smile, swap: Swap, cutoff: float | None) -> None:
+        instance(smile, Smile, "smile")
+        instance(swap, Swap, "swap")
+        self.smile, self.cutoff = smile, None if cutoff is None else real(cutoff, "cutoff")
+        forward, deviation = smile.forward, smile.deviation
+        if self.cutoff is not None and not self.cutoff >= forward:
+            raise InvalidInputError.at("cutoff", f"{cutoff:g} is under the forward, {forward:g}.")
+        self.edges, self.deviation = smile.edges(), deviation
+        self._time_values = RunningIntegral(smile.time_values, self.edges, 3)
+        cutoffs = [forward + count * deviation for count in _CUTOFFS]
+        low, high = forward - _TAIL * deviation, forward + _TAIL * deviation
+        ends = np.array([*cutoffs, low, high, math.inf if self.cutoff is None else self.cutoff])
+        *partial, to_low, to_high, variance = self.variance_up_to(ends).tolist()
+        if cutoff is None:
+            variance = smile.whole_variance or variance
+        # A cut-off short of the upper tail leaves that tail no share.
+        lower, upper = (to_low / variance, max(1 - to_high / variance, 0)) if variance else (0, 0)
+        self.variance: float = variance
+        self.slope = slope = swap.adjustment_per_variance(forward)
+        self.rate = CmsRate(
+            forward,
+            slope * variance,
+            forward + slope * variance,
+            forward**2 + variance,
+            slope * forward,
+            float(upper),
+            float(lower),
+            tuple(zip(cutoffs, [slope * part for part in partial], strict=True)),
+            _tail_notices(low, lower, high, upper),
+        )
+
+    def variance_up_to(self, strikes: Floats) -> Floats:
+        """Twice the integral of the time value over the strikes under each."""
+        return 2.0 * self._time_values.up_to(strikes)
 
 
 def _tail_notices(low: float, lower: float, high: float, upper: float) -> tuple[Notice, ...]:
@@ -112,16 +131,3 @@ def _tail_notices(low: float, lower: float, high: float, upper: float) -> tuple[
         if share >= 0.01
     )
     return (Notice("tail_dependent", message),)
-
-
-def variance_up_to(smile: Smile, cutoffs: Floats) -> Floats:
-    """Twice the integral of the time value over the strikes under each cut-off: Carr and Madan."""
-    lower, upper = smile.support[:2]
-    cutoffs = np.clip(cutoffs, lower, upper)  # exact: outside them there is no time value
-    edges = np.unique(
-        np.concatenate((smile.nodal_density()[0], [lower, smile.forward, upper], cutoffs))
-    )
-    strikes, weights = gauss(edges[:-1], edges[1:], 3)
-    values = smile.time_values(strikes.ravel())
-    running = np.cumsum((weights * values.reshape(weights.shape)).sum(axis=1))
-    return np.take(np.append(0.0, 2.0 * running), np.searchsorted(edges, cutoffs))

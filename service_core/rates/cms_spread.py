@@ -1,0 +1,119 @@
+"""Options on the spread between two CMS rates, whose distributions a Gaussian copula joins.
+
+Each rate is put on a few hundred levels, in a way that keeps its caplets there, and so its mean.
+The options are then exact for that pair of distributions: convex in the strike, in parity, and
+falling with the correlation, which may be -1 or 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from service_core.checks import instance, real
+from service_core.errors import Notice, fields_of, require_correlation
+from service_core.market.smile import Smile, as_levels
+from service_core.numerics.copula import Copula, events
+from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
+from service_core.rates.cms import Replication, Swap
+from service_core.rates.paid_rate import PaidRate
+
+# The levels' normal scores. A cell's error grows with its width squared times its probability.
+_SCORES = 1.25 * np.sinh(np.linspace(-2.3, 2.3, 401))
+_NARROWEST = 1e-5  # of a deviation. Across less, a difference of caplets is rounding.
+_STRIKES_AT_ONCE = 8
+
+
+class CmsLeg(NamedTuple):
+    """One rate of a spread: the arguments of `cms_rate`."""
+
+    smile: Smile
+    swap: Swap
+    cutoff: float | None = None
+
+
+class SpreadOptions(NamedTuple):
+    """On the first rate less the second, per unit of notional, before accrual and discounting."""
+
+    cms_rates: tuple[float, float]
+    calls: Floats
+    puts: Floats
+    notices: tuple[Notice, ...]
+
+
+class _Steps(NamedTuple):
+    """Column j of `events` is that of ending above a point that has j levels under it."""
+
+    levels: Floats
+    events: Floats
+
+
+def cms_spread_options(
+    first: CmsLeg, second: CmsLeg, correlation: float, strikes: ArrayLike
+) -> SpreadOptions:
+    """`correlation` is that of the two rates' normal scores. Rates are decimals."""
+    require_correlation("correlation", correlation := real(correlation, "correlation"))
+    levels, steps, means, notices = as_levels(strikes, "strikes"), [], [], []
+    for name, leg in (("first", first), ("second", second)):
+        instance(leg, CmsLeg, name)
+        with fields_of(name):
+            paid = PaidRate(replication := Replication(*leg))
+        steps.append(_steps(paid, replication))
+        means.append(paid.mean)
+        doubts = (*replication.rate.notices, *paid.notices)
+        notices += [Notice(code, f"In `{name}`: {message}") for code, message in doubts]
+    if first.smile.expiry != second.smile.expiry:
+        message = f"The rates fix at {first.smile.expiry:g} and at {second.smile.expiry:g} years."
+        notices.append(Notice("expiries_differ", message))
+    copula = Copula(correlation)
+    parts = np.split(levels, range(_STRIKES_AT_ONCE, levels.size, _STRIKES_AT_ONCE))
+    calls = np.concatenate([_calls(steps[0], steps[1], copula, part) for part in parts])
+    gains = means[0] - means[1] - levels
+    calls = np.maximum(calls, np.maximum(gains, 0.0))  # against rounding
+    return SpreadOptions((means[0], means[1]), calls, calls - gains, tuple(notices))
+
+
+def _steps(paid: PaidRate, replication: Replication) -> _Steps:
+    least = _NARROWEST * replication.deviation
+    edges = _apart(replication.edges, least)
+    scores = -ndtri(_chances(edges, paid.options(edges)[0]))
+    is_inside = np.isfinite(scores)
+    middles = 0.5 * (edges[:-1] + edges[1:])
+    inner = np.interp(_SCORES, scores[is_inside], middles[is_inside]) if is_inside.any() else []
+    # The ends hold what is absorbed, and the nodes near them keep long cells out of the tails.
+    levels = _apart(np.union1d(inner, (*edges[:2], *edges[-2:])), least)
+    caplets = paid.options(levels)[0]
+    chances = _chances(levels, caplets)
+    if caplets[-1] > 0.0 and chances[-1] > 0.0:  # a tail beyond the smile's own levels
+        levels = np.append(levels, levels[-1] + caplets[-1] / chances[-1])
+        chances = np.append(chances, chances[-1])
+    return _Steps(levels, events(np.concatenate(([1.0], chances, [0.0]))))
+
+
+def _apart(levels: Floats, least: float) -> Floats:
+    """The first of each cluster."""
+    _, firsts = np.unique(np.floor((levels - levels[0]) / least), return_index=True)
+    levels = levels[firsts]
+    return np.asarray(levels[np.diff(levels, prepend=-np.inf) > 0.1 * least])
+
+
+def _chances(levels: Floats, caplets: Floats) -> Floats:
+    """Of ending above a point in each cell, on average."""
+    return np.clip(-np.diff(caplets) / np.diff(levels), 0.0, 1.0)
+
+
+def _calls(first: _Steps, second: _Steps, copula: Copula, strikes: Floats) -> Floats:
+    """The integral over x of the chance that the first ends above x, and the second under x - K."""
+    checkpoint()
+    own = np.broadcast_to(first.levels, (strikes.size, first.levels.size))
+    both = np.hstack((own, second.levels + strikes[:, np.newaxis]))
+    order = both.argsort(axis=1, kind="stable")
+    widths = np.diff(np.take_along_axis(both, order, axis=1), axis=1)
+    passed = (order[:, :-1] < first.levels.size).cumsum(axis=1)
+    others = np.arange(1, both.shape[1]) - passed
+    chances = copula.only_first(
+        first.events.take(passed.ravel(), 1), second.events.take(others.ravel(), 1)
+    )
+    return np.asarray((widths * chances.reshape(widths.shape)).sum(axis=1))
