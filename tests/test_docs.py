@@ -1,6 +1,8 @@
 """The docs' examples against a real server, and their lists against the code."""
 
 import json
+import math
+import os
 import re
 import shlex
 import shutil
@@ -11,7 +13,7 @@ import httpx
 import pytest
 
 from app.runtime.settings import PREFIX, Settings
-from tests.support import ROOT, bachelier_call
+from tests.support import ROOT
 
 README = (ROOT / "README.md").read_text()
 PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -24,12 +26,24 @@ PYTHON = [
 ]
 
 
-def test_the_swaption_example_runs(server):
-    command = [sys.executable, ROOT / "examples" / "swaption.py", server.url]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    price = float(re.search(r"is worth ([\d,]+)", printed)[1].replace(",", ""))
-    # The sheet's vols at +50 and +100 bp put the 4% strike near 93.4 bp.
-    assert price == pytest.approx(3.85e7 * bachelier_call(0.034, 0.04, 0.00934 * 5**0.5), rel=5e-3)
+def run_example(name, *arguments):
+    command = [sys.executable, ROOT / "examples" / name, *arguments]
+    environment = os.environ | {"NO_PROXY": "127.0.0.1"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_the_two_examples_agree_on_the_book(server, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    printed = run_example("book_over_http.py", server.url)
+    assert printed == run_example("book_in_python.py")
+    assert re.search(r"12 swaptions is worth [\d,]{7,}", printed)
+    # The one trade near 3M x 10Y is close to the money, where vega is Bachelier's.
+    [vega] = re.findall(r"^ *0.25Y(?: +\S+){3} +(\S+)", printed, re.M)
+    annuity, density = 8.22, 1 / math.sqrt(2 * math.pi)
+    expected = 5e7 * annuity * math.sqrt(0.25) * density * 1e-4
+    assert float(vega.replace(",", "")) == pytest.approx(expected, rel=0.05)
 
 
 def test_the_curl_example_gives_the_answer_shown(server):
