@@ -17,7 +17,7 @@ from app.sabr.greeks import (
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
-from app.smiles.units import doubt_discount_factor
+from app.smiles.units import doubt_discount_factor, doubt_periods
 from app.web.batch import run_tasks
 from app.web.call import Call, Result, Task
 from app.web.fields import (
@@ -48,7 +48,6 @@ from service_core.sabr.solver import Problem
 router = Router()
 
 _PERIOD = {"sabr": EXAMPLE, "accrual": 0.25, "discount_factor": 0.78}
-_LONGEST_ACCRUAL = 2.0
 
 
 class Period(Payload):
@@ -133,9 +132,7 @@ def cap(request: CapRequest, call: Call) -> Result:
 def _task(request: CapRequest, period: Period, numerics: Numerics) -> Task[Problem | AtTheMoney]:
     def answer(smile: SabrSmile) -> Result:
         notices = model_notices(smile, period.sabr, numerics)
-        if period.accrual > _LONGEST_ACCRUAL:
-            message = f"`accrual` has {period.accrual:g}. It was taken as years."
-            notices.append(Notice("suspicious_units", message))
+        notices += doubt_periods(accrual=period.accrual)
         notices += doubt_discount_factor(period.discount_factor)
         check_priced_strikes(smile, np.array([request.strike]), "strike", notices)
         return {"smile": smile, "notices": notices}

@@ -12,6 +12,7 @@ from app.sabr.schemas import EXAMPLE, SabrModel
 from app.sheets.upload import FILES, ReadingFields
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL, Shift, Vols
+from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_periods
 from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
@@ -122,7 +123,10 @@ class Conventions(Schema):
     rate: str = about("As given.", "overnight")
     vol_type: str = about("As given.", "normal")
     variance_time: str = about("For a term rate, `period_start`.", "period_end")
-    first_caplet: str = about("`included`, or `excluded` since its rate is fixed.", "included")
+    first_caplet: str = about(
+        "The first of the periods given: `included`, or `excluded` since its rate is fixed.",
+        "included",
+    )
     decay: float | None = about("Null for a term rate.", 1, PURE)
 
 
@@ -157,7 +161,22 @@ def calibrate_sheet(request: Annotated[CapSheetSettings, Query()], call: Call) -
     sheet = request.read(call, are_caps=True)
     periods, caps = caps_in(sheet, request.period, request.day_count_factor)
     quoting = sheet.smiles[0].vol_type, sheet.smiles[0].quote_shift
-    return _stripped(periods, caps, quoting, request, request, call, sheet.notices)
+    unused = _unused(request, {"period", "day_count_factor"}, "a curve") if sheet.periods else []
+    return _stripped(periods, caps, quoting, request, request, call, [*sheet.notices, *unused])
+
+
+def _unused(request: Payload, names: set[str], use: str) -> list[Notice]:
+    given = sorted(request.model_fields_set & names)
+    return [Notice("unused_field", f"`{name}` applies only to {use}.") for name in given]
+
+
+def _unit_notices(periods: Sequence[Accrual], caps: Sequence[CapQuotes]) -> list[Notice]:
+    strikes = [strike for cap in caps for strike in cap.strikes]
+    return [
+        *doubt_levels("strikes", periods[0].forward, min(strikes), max(strikes)),
+        *doubt_periods(accrual=max(period.accrual for period in periods)),
+        *doubt_discount_factor(max(period.discount_factor for period in periods)),
+    ]
 
 
 def _stripped(
@@ -181,10 +200,9 @@ def _stripped(
         **settings,
     )
     is_term = Rate.parse(request.rate, "rate") is Rate.TERM
-    unused = sorted(request.model_fields_set & {"decay", "variance_time"}) if is_term else []
-    doubts = [
-        Notice("unused_field", f"`{name}` applies only to overnight rates.") for name in unused
-    ]
+    doubts = _unit_notices(periods, caps)
+    if is_term:
+        doubts += _unused(request, {"decay", "variance_time"}, "overnight rates")
     return {
         "periods": [
             {"sabr": model_fields(model), "accrual": accrual, "discount_factor": discount}

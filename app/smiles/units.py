@@ -5,6 +5,7 @@ from service_core.market.quotes import HIGH_RATE
 from service_core.market.smile import Smile
 
 _LOW_BLACK_VOL, _FAR_DEVIATIONS = 0.01, 15.0
+_LONGEST_PERIOD = 2.0
 
 
 def suspicious(field: str, value: float, reason: str) -> Notice:
@@ -51,6 +52,15 @@ def doubt_offsets(forward: float, least: float, most: float) -> tuple[Notice, ..
 
 def doubt_discount_factor(value: float) -> tuple[Notice, ...]:
     return (suspicious("discount_factor", value, "well above 1"),) if value > 2.0 else ()
+
+
+def doubt_periods(**lengths: float) -> list[Notice]:
+    """Accruals and delays, which are often counted in days or months."""
+    return [
+        Notice("suspicious_units", f"`{field}` has {years:g}. It was taken as years.")
+        for field, years in lengths.items()
+        if years > _LONGEST_PERIOD
+    ]
 
 
 def doubt_rates(**rates: float) -> list[Notice]:

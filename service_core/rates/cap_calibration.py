@@ -11,14 +11,16 @@ from service_core.checks import instance, real
 from service_core.choices import Choice
 from service_core.errors import (
     InvalidInputError,
+    Notice,
     fields_of,
+    listing,
 )
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.shifts import auto_shift, is_auto
 from service_core.rates.cap_quotes import Accrual, CapQuotes
 from service_core.rates.cube import USUAL_WORK
 from service_core.rates.flat_vols import VarianceTime
-from service_core.rates.stripping import CapFit, Stripper
+from service_core.rates.stripping import CapFit, Maturity, Stripper
 from service_core.sabr.calibration import shared_fixed
 from service_core.sabr.model import Boundary, Sabr
 
@@ -74,9 +76,10 @@ def calibrate_caps(
     stripper = Stripper(
         models, schedule, timing, quote_shift if kind is VolType.BLACK else math.nan
     )
-    for index in sorted(smiles, key=counts.__getitem__):
-        stripper.add(index, caps[index].maturity, counts[index], smiles[index], held)
-    return stripper.result(caps, counts, smiles, has_first_period=0 in live)
+    rising = sorted(smiles, key=counts.__getitem__)
+    stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], held)
+    fit = stripper.result(caps, counts, smiles, has_first_period=0 in live)
+    return fit._replace(notices=(*_schedule_notices(periods), *fit.notices))
 
 
 def stripping_work(periods: int, strike_counts: Sequence[int]) -> float:
@@ -97,6 +100,20 @@ def _check_order(periods: Sequence[Accrual], caps: Sequence[CapQuotes]) -> None:
                 f"{period.accrual_end:g} must be after the end before it, {before.accrual_end:g}."
             )
             raise InvalidInputError.at(f"periods.{index}.accrual_end", message)
+
+
+def _schedule_notices(periods: Sequence[Accrual]) -> tuple[Notice, ...]:
+    """A row that is lost from a schedule still gives a good fit, but of other caps."""
+    apart = [
+        index
+        for index, (before, period) in enumerate(itertools.pairwise(periods), 1)
+        if abs(period.accrual_start - before.accrual_end) > _ROLL
+    ]
+    message = (
+        f"Periods {listing(apart)}, counted from 0, do not start where the one before ends. "
+        "They were used as given."
+    )
+    return (Notice("broken_schedule", message),) if apart else ()
 
 
 def _counts(ends: list[float], caps: Sequence[CapQuotes]) -> list[int]:

@@ -5,11 +5,12 @@ Willems' adjustment. Those three are fitted to that maturity's caps, with earlie
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service_core.errors import (
     InvalidInputError,
@@ -26,6 +27,18 @@ from service_core.rates.flat_vols import Caplets, VarianceTime
 from service_core.sabr.model import EXPIRY, FORWARD, Sabr
 
 _USUAL_RHO, _USUAL_NU = 0.0, 0.4
+_OUT_OF_REACH = (
+    0.9  # A fit whose vols are mostly under this share of the quotes cannot rise to them.
+)
+_OUTVOTED_BY = 2  # A maturity that leaves no vol for so many in a row is itself the one at fault.
+
+
+class Maturity(NamedTuple):
+    """The quotes of the cap at `place` among those given, which is on the first `periods`."""
+
+    place: int
+    periods: int
+    quotes: Quotes
 
 
 class StrippedPeriod(NamedTuple):
@@ -73,48 +86,85 @@ class Stripper:
         self._floor = -math.inf if models[0].dynamics.free else 0.0 - models[0].shift
         self._steps: list[tuple[slice, Found]] = []
         self._notices: list[Notice] = []
-        self._known: dict[tuple[int, int, bytes], Floats] = {}
+        self._known: dict[tuple[int, int, bytes, bytes], Floats] = {}
+        self._passed_over: set[int] = set()
 
-    def add(
-        self, index: int, maturity: float, count: int, quotes: Quotes, held: Mapping[str, float]
-    ) -> None:
-        """A maturity that cannot be fitted leaves its caplets to the next."""
-        strikes, vols = self._usable(maturity, quotes)
-        first = self._steps[-1][0].stop if self._steps else 0
-        cap, frozen = self._quoted.part(slice(count)), self._log_value(first, strikes)
-        is_short = cap.log_value(strikes, vols) <= frozen
-        is_hopeless = 2 * is_short.sum() >= strikes.size
-        if is_short.any():
-            self._warn_of_unmet(maturity, strikes[is_short], is_hopeless)
-        if is_hopeless:
-            return
+    def strip(self, maturities: Sequence[Maturity], held: Mapping[str, float]) -> None:
+        """In rising order. A maturity that cannot be fitted leaves its caplets to the next."""
+        self._warn_of_floor(maturities)
+        usable = [one for one in maturities if self._usable(one)[0].size]
+        for place, maturity in enumerate(usable, 1):
+            if cause := self._add(maturity, usable[place : place + _OUTVOTED_BY], held):
+                self._passed_over.add(maturity.place)
+                strikes = self._usable(maturity)[0]
+                self._warn_of_unmet(maturity, strikes, f"{cause} This maturity was not fitted.")
+
+    def _add(self, maturity: Maturity, later: Sequence[Maturity], held: Mapping[str, float]) -> str:
+        """Why it could not be added, if so."""
+        if self._is_shut_out(maturity):
+            return self._low_cause()
+        (strikes, vols), rows = self._usable(maturity), slice(self._stop, maturity.periods)
         if np.unique(strikes).size < len(set(SHAPE) - {*held}):
-            held = self._enough_held(index, maturity, held)
-        rows = slice(first, count)
-        start = self._start(rows, quotes, held)
+            held = self._enough_held(maturity.place, maturity.quotes.expiry, held)
+        cap, frozen = self._quoted.part(slice(rows.stop)), self._log_value(rows.start, strikes)
+        start = self._start(rows, maturity.quotes, held)
         found = attempt(
             search_shape, self._strip.part(rows), cap, frozen, strikes, vols, start, held
         )
-        if isinstance(found, Found):
-            self._steps.append((rows, found))
+        if not isinstance(found, Found):
+            return "the model cannot be solved near them."
+        low, missed = strikes[self._is_low(maturity)], f"{self._low_cause()} The fit misses them."
+        could_follow = len(later) == _OUTVOTED_BY and not any(map(self._is_shut_out, later))
+        self._steps.append((rows, found))
+        fitted, _ = cap.flat_vols(strikes, self._log_value(rows.stop, strikes), vols)
+        if (fitted < _OUT_OF_REACH * vols).mean() > 0.5 and (found.at_bound or not found.converged):
+            cause = "they are higher than the model can reach."
+        elif could_follow and all(map(self._is_shut_out, later)):
+            cause = "they would make it worth more than the longer caps."
         else:
-            self._warn_of_unmet(maturity, strikes, is_hopeless=True)
+            if low.size:
+                self._warn_of_unmet(maturity, low, missed)
+            return ""
+        self._steps.pop()
+        return cause
 
-    def _usable(self, maturity: float, quotes: Quotes) -> tuple[Floats, Floats]:
-        strikes, vols, _, _ = quotes.quoted
-        if (is_under := strikes <= self._floor).any():
+    @property
+    def _stop(self) -> int:
+        """How many caplets are fitted so far."""
+        return int(self._steps[-1][0].stop) if self._steps else 0
+
+    def _usable(self, maturity: Maturity) -> tuple[Floats, Floats]:
+        strikes, vols, _, _ = maturity.quotes.quoted
+        return strikes[strikes > self._floor], vols[strikes > self._floor]
+
+    def _is_low(self, maturity: Maturity) -> NDArray[np.bool_]:
+        """By strike, whether the caplets fitted so far are alone worth as much as the quote."""
+        strikes, vols = self._usable(maturity)
+        quoted = self._quoted.part(slice(maturity.periods)).log_value(strikes, vols)
+        return quoted <= self._log_value(self._stop, strikes)
+
+    def _is_shut_out(self, maturity: Maturity) -> bool:
+        return bool(self._is_low(maturity).mean() >= 0.5)
+
+    def _low_cause(self) -> str:
+        if not self._steps:
+            return "they leave no time value."
+        end = self._periods[self._stop - 1].accrual_end
+        return f"they are too low, or those at {end:g} years are too high."
+
+    def _warn_of_floor(self, maturities: Sequence[Maturity]) -> None:
+        strikes = np.unique(np.concatenate([one.quotes.quoted.strikes for one in maturities]))
+        if (under := strikes[strikes <= self._floor]).size:
             message = (
-                f"At {maturity:g} years, the quotes at {listing(strikes[is_under])} are at or "
-                f'under the floor, {self._floor:g}, and were left out. Give `shift: "auto"`.'
+                f"The quotes at {listing(under)} are at or under the floor, {self._floor:g}, and "
+                'were left out. Give `shift: "auto"`.'
             )
             self._notices.append(Notice("ignored_quote", message))
-        return strikes[~is_under], vols[~is_under]
 
-    def _warn_of_unmet(self, maturity: float, strikes: Floats, is_hopeless: bool) -> None:
-        outcome = "This maturity was not fitted." if is_hopeless else "The fit misses them."
+    def _warn_of_unmet(self, maturity: Maturity, strikes: Floats, cause: str) -> None:
         message = (
-            f"No caplet vol meets the quotes at {maturity:g} years and the strikes "
-            f"{listing(strikes)}: they are too far from the shorter caps'. {outcome}"
+            f"No caplet vol meets the quotes at {maturity.quotes.expiry:g} years and the strikes "
+            f"{listing(strikes)}: {cause}"
         )
         self._notices.append(Notice("no_caplet_vol", message))
 
@@ -144,7 +194,9 @@ class Stripper:
         for step, (rows, found) in enumerate(self._steps):
             last = count if step == len(self._steps) - 1 else min(rows.stop, count)
             if last > rows.start:
-                if (key := (rows.start, last, strikes.tobytes())) not in self._known:
+                if (
+                    key := (rows.start, last, found.shape.tobytes(), strikes.tobytes())
+                ) not in self._known:
                     strip = self._strip.part(slice(rows.start, last))
                     self._known[key] = strip.log_values(found.shape[np.newaxis], strikes)[0]
                 with np.errstate(invalid="ignore"):
@@ -158,23 +210,24 @@ class Stripper:
         smiles: dict[int, Quotes],
         has_first_period: bool,
     ) -> CapFit:
+        doubts = [notice for quotes in smiles.values() for notice in quotes.unit_notices()][:1]
         if not self._steps:
-            cause = self._notices[0].message
-            raise NotComputableError.at("caps", f"None could be fitted. {cause}")
+            causes = " ".join(notice.message for notice in (*doubts, self._notices[0]))
+            raise NotComputableError.at("caps", f"None could be fitted. {causes}")
         fitted = [self._fitted(cap, count) for cap, count in zip(caps, counts, strict=True)]
         gaps = {i: fitted[i].fitted_vols - caps[i].quoted for i in smiles}
-        errors = np.concatenate([gap[np.isfinite(gap)] for gap in gaps.values()])
-        rmse = math.hypot(*errors) / math.sqrt(errors.size)
-        first = next(iter(smiles.values()))
-        level = np.concatenate([quotes.quoted.vols for quotes in smiles.values()]).mean()
+        errors = _finite(gaps.values())
+        # What was passed over has its own warning, and says nothing of the others' fit.
+        kept = [i for i in smiles if i not in self._passed_over]
+        share = _rms(_finite(gaps[i] for i in kept)) / _finite(caps[i].quoted for i in kept).mean()
         notices = (
-            *first.unit_notices(),
+            *doubts,
             *self._notices,
             *self._step_notices(),
-            *poor_fit_notices(first, rmse / level),
+            *poor_fit_notices(smiles[kept[0]], share),
         )
         converged = all(found.converged for _, found in self._steps)
-        worst = float(np.abs(errors).max())
+        rmse, worst = _rms(errors), float(np.abs(errors).max())
         return CapFit(self._stripped(), fitted, rmse, worst, converged, has_first_period, notices)
 
     def _fitted(self, cap: CapQuotes, count: int) -> FittedCap:
@@ -207,7 +260,15 @@ class Stripper:
                 )
             if not converged:
                 yield Notice("not_converged", f"{where}, the search stopped short of a minimum.")
-        if (last := self._steps[-1][0].stop) < len(self._periods):
-            end = self._periods[last - 1].accrual_end
+        if self._stop < len(self._periods):
+            end = self._periods[self._stop - 1].accrual_end
             message = f"No cap was fitted beyond {end:g} years. Later periods keep its parameters."
             yield Notice("caplets_extrapolated", message)
+
+
+def _finite(parts: Iterable[Floats]) -> Floats:
+    return np.concatenate([part[np.isfinite(part)] for part in parts])
+
+
+def _rms(errors: Floats) -> float:
+    return math.hypot(*errors) / math.sqrt(errors.size)

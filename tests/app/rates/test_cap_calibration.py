@@ -85,6 +85,35 @@ def test_a_maturity_that_no_caplet_vol_meets_is_passed_over(post):
     assert fit["caps"][2]["fitted_vols"] == pytest.approx(caps[2]["vols"], abs=5e-5)
 
 
+@pytest.mark.parametrize(
+    ("place", "factor", "cause"), [(0, 6, "longer caps"), (1, 100, "model can reach")]
+)
+def test_a_maturity_that_is_far_too_high_does_not_spoil_the_others(place, factor, cause, post):
+    caps = made_up_caps("overnight")
+    without = strip(post, caps[:place] + caps[place + 1 :])
+    caps[place]["vols"] = [factor * vol for vol in caps[place]["vols"]]
+    fit = strip(post, caps)
+    assert fit["periods"] == without["periods"]
+    (unmet,) = [one["message"] for one in fit["warnings"] if one["code"] == "no_caplet_vol"]
+    assert f"at {caps[place]['maturity']} years" in unmet
+    assert cause in unmet
+    assert "poor_fit" not in codes(fit)
+
+
+def test_slips_in_the_schedule_and_in_units_are_said(post, refusal):
+    caps = made_up_caps("overnight")
+    assert "broken_schedule" in codes(strip(post, caps, periods=PERIODS[:5] + PERIODS[6:]))
+    for slip in ({"accrual": 91}, {"discount_factor": 98}):
+        periods = [period | slip for period in PERIODS]
+        assert codes(strip(post, caps, periods=periods)) == ["suspicious_units"]
+    assert "suspicious_units" in codes(strip(post, [caps[0] | {"strikes": [2, 3, 4, 5, 6]}]))
+    under = [cap | {"strikes": [-0.04, *STRIKES[1:]]} for cap in caps]
+    assert codes(strip(post, under)) == ["ignored_quote"]
+    in_bp = [caps[0] | {"vols": [1e4 * vol for vol in caps[0]["vols"]]}]
+    request = dict(periods=PERIODS, caps=in_bp, rate="overnight", vol_type="normal")
+    assert "basis points" in refusal("/cap/calibrate", **request)["caps"]
+
+
 def test_thin_and_missing_maturities_are_said(post, refusal):
     first, second, _ = made_up_caps("overnight")
     lone = second | {"strikes": 0.04, "vols": second["vols"][2]}
@@ -134,6 +163,8 @@ def test_a_matrix_and_its_periods_are_read_from_files(client, post):
     path = "/cap/calibrate/sheet?rate=overnight&vol_type=normal&shift=0.03"
     read = client.post(path, files=[("a", ("a.csv", matrix)), ("b", ("b.csv", schedule))])
     assert read.json() == strip(post, caps)
+    files = [("a", ("a.csv", matrix)), ("b", ("b.csv", schedule))]
+    assert codes(client.post(f"{path}&period=0.5", files=files).json()) == ["unused_field"]
     on_curve = client.post(path, content=matrix + "\ntime,df\n4,0.85\n").json()
     assert on_curve["periods"][3]["discount_factor"] == pytest.approx(0.85**0.25)
     assert "accrual_start" in client.post(path, content=matrix).json()["detail"]
