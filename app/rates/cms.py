@@ -10,7 +10,7 @@ from app.sabr.schemas import EXAMPLE as SABR
 from app.sabr.schemas import SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, scaled, warnings
 from app.smiles.schemas import PRICE, Positive, StrikesAnswer
-from app.smiles.units import doubt_discount_factor, doubt_levels
+from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_periods
 from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
@@ -45,6 +45,7 @@ router = Router()
 SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
 _LEG: dict[str, object] = {"collocation": EXAMPLE, **SWAP}
 _REPLICATION_WORK, _WORK_PER_STRIKE, _WORK_PER_SPREAD = 2e5, 2e3, 2e4
+_HIGH_CUTOFF = 5.0  # A rate of up to 500% may be meant. More is likelier to be in percent.
 
 
 class SwapFields(Payload):
@@ -80,6 +81,15 @@ class CmsLegFields(SwapFields, RateFields):
         "The highest strike of the replication. By default there is none.", 0.2, RATE, None
     )
 
+    def leg(self, call: Call, strikes: Sized = ()) -> tuple[CmsLeg, list[Notice], Result]:
+        swap, (smile, notices, answer) = self.swap(), self.smile(call, strikes)
+        notices += doubt_periods(fixed_accrual=swap.fixed_accrual)
+        if swap.payment_delay > swap.fixed_periods * swap.fixed_accrual:
+            notices += doubt_periods(payment_delay=swap.payment_delay)
+        if self.cutoff is not None and self.cutoff >= _HIGH_CUTOFF:
+            notices += doubt_levels("cutoff", smile.forward, self.cutoff, self.cutoff)
+        return CmsLeg(smile, swap, self.cutoff), notices, answer
+
 
 class Multipliers(Payload):
     discount_factor: Positive = about("To the payment. It multiplies the prices.", 0.78, PURE, 1.0)
@@ -88,7 +98,7 @@ class Multipliers(Payload):
     def priced(
         self, prices: dict[str, Floats], strikes: list[float], accrual: float, notices: list[Notice]
     ) -> Result:
-        notices += doubt_discount_factor(self.discount_factor)
+        notices += [*doubt_discount_factor(self.discount_factor), *doubt_periods(accrual=accrual)]
         size = accrual * self.discount_factor * self.notional
         return {"strikes": np.array(strikes)} | {n: scaled(p, size) for n, p in prices.items()}
 
@@ -97,6 +107,11 @@ class CmsRequest(CmsLegFields, Multipliers):
     model_config = example(**_LEG)
     strikes: Levels | None = about("Of caplets and floorlets.", [0.04, 0.05], RATE, None)
     accrual: Positive = about("Multiplies their prices.", 0.25, YEARS, 1.0)
+
+    def unused_option_fields(self, reason: str) -> list[Notice]:
+        names = (CmsRequest.model_fields.keys() - CmsLegFields.model_fields) & self.model_fields_set
+        given = sorted(name for name in names if getattr(self, name) is not None)
+        return [Notice("unused_field", f"`{name}` {reason}.") for name in given]
 
 
 class EffectiveAnswer(Schema):
@@ -130,8 +145,8 @@ class SpreadRequest(Multipliers):
     model_config = example(
         first=_LEG, second=_LEG | {"fixed_periods": 2}, correlation=0.8, strikes=0
     )
-    first: CmsLegFields = about("A /cms request.", _LEG)
-    second: CmsLegFields = about("Another, whose rate is taken off.", _LEG | {"fixed_periods": 2})
+    first: CmsRequest = about("A /cms request.", _LEG)
+    second: CmsRequest = about("Another, whose rate is taken off.", _LEG | {"fixed_periods": 2})
     correlation: Number = about("Of their normal scores.", 0.8, PURE, minimum=-1, maximum=1)
     strikes: Levels = about("On the first rate less the second.", [0.0, 0.005], RATE)
     accrual: Positive = about("Multiplies the prices.", 0.25, YEARS, 1.0)
@@ -163,11 +178,10 @@ class CashAnswer(StrikesAnswer, EffectiveAnswer):
 @router.post("/cms", "The CMS rate, caplets and floorlets", CmsAnswer)
 def cms(request: CmsRequest, call: Call) -> Result:
     """The convexity adjustment of a constant maturity swap rate, in Hagan's standard model."""
-    swap, (smile, notices, answer) = request.swap(), request.smile(call, request.strikes or ())
+    (smile, swap, _), notices, answer = request.leg(call, request.strikes or ())
     if request.strikes is None:
         rate = cms_rate(smile, swap, request.cutoff)
-        unused = sorted(request.model_fields_set & {*Multipliers.model_fields, "accrual"})
-        notices += [Notice("unused_field", f"`{name}` needs `strikes`.") for name in unused]
+        notices += request.unused_option_fields("needs `strikes`")
         notices += rate.notices
     else:
         rate, caplets, floorlets, doubts = cms_options(smile, swap, request.strikes, request.cutoff)
@@ -188,12 +202,14 @@ def spread(request: SpreadRequest, call: Call) -> Result:
     legs, notices = [], []
     for name, fields in (("first", request.first), ("second", request.second)):
         with fields_of(name):
-            smile, doubts, _ = fields.smile(call)
-            legs.append(CmsLeg(smile, fields.swap(), fields.cutoff))
+            leg, doubts, _ = fields.leg(call)
+        legs.append(leg)
+        doubts += fields.unused_option_fields("has no effect in a leg")
         notices += [Notice(code, f"In `{name}`: {message}") for code, message in doubts]
     found = cms_spread_options(legs[0], legs[1], request.correlation, request.strikes)
     notices += found.notices
-    notices += doubt_levels("strikes", smile.forward, min(request.strikes), max(request.strikes))
+    forward = legs[0].smile.forward
+    notices += doubt_levels("strikes", forward, min(request.strikes), max(request.strikes))
     prices = {"calls": found.calls, "puts": found.puts}
     answer = request.priced(prices, request.strikes, request.accrual, notices)
     return answer | {"cms_rates": found.cms_rates, "warnings": warnings(notices)}

@@ -93,5 +93,9 @@ class PaidRate:
                 return
             slope = (doubled * chance / vanilla**2 - 1.0) / inverse**2
             inverse = min(max(inverse - miss / slope, 0.1 * inverse), 10.0 * inverse)
-        message = f"No positive weight gives the CMS rate, {self.mean:g}. Give a lower `cutoff`."
-        raise NotComputableError.at("cutoff", message)
+        # A rising weight falls short when a cut-off takes the caplets that its mean rests on.
+        field, advice = "cutoff", "Give a higher `cutoff`."
+        if sign < 0.0:
+            field, advice = "payment_delay", "Check that it is in years, or give a lower `cutoff`."
+        message = f"No positive weight gives the CMS rate, {self.mean:g}. {advice}"
+        raise NotComputableError.at(field, message)

@@ -185,3 +185,28 @@ def test_bad_requests_name_their_field(refusal, post):
     assert "strike_above_cutoff" in codes(post("/cms", **leg, cutoff=0.1, strikes=0.2))
     sized = post("/cms", **leg, strikes=0.03, accrual=0.5, discount_factor=0.8, notional=-10)
     assert sized["caplets"] == pytest.approx([-4 * post("/cms", **leg, strikes=0.03)["caplets"][0]])
+
+
+def test_a_whole_cms_request_is_a_leg(post):
+    leg = dict(collocation=COLLOCATION, fixed_periods=10, payment_delay=0.25)
+    request = dict(second=leg | {"fixed_periods": 2}, correlation=0.8, strikes=0)
+    plain = post("/cms/spread", first=leg, **request)
+    whole = post("/cms/spread", first=leg | {"strikes": [0.04], "notional": 5}, **request)
+    assert whole["calls"] == plain["calls"]
+    assert codes(whole) == ["unused_field", "unused_field", *codes(plain)]
+
+
+@pytest.mark.parametrize("slip", [{"accrual": 90}, {"cutoff": 15}, {"payment_delay": 12}])
+def test_days_months_and_percent_are_doubted(slip, post):
+    request = dict(collocation=COLLOCATION, fixed_periods=10, payment_delay=0.25, strikes=0.04)
+    assert "suspicious_units" not in codes(post("/cms", **request))
+    assert "suspicious_units" in codes(post("/cms", **request | slip))
+
+
+def test_the_advice_works_when_no_weight_gives_the_rate(post, refusal):
+    sabr = dict(alpha=0.008, beta=0, rho=-0.2, nu=0.25, forward=0.037, expiry=20, boundary="free")
+    request = dict(sabr=sabr, fixed_periods=30, payment_delay=0.25, strikes=0.04)
+    assert "higher" in refusal("/cms", **request, cutoff=0.037)["cutoff"]
+    assert post("/cms", **request, cutoff=0.15)["caplets"][0] > 0
+    late = dict(sabr=sabr | {"boundary": "absorbing", "shift": 0.01}, payment_delay=180)
+    assert "years" in refusal("/cms", **request | late)["payment_delay"]
