@@ -35,6 +35,7 @@ _DEVIATIONS, _SIDE = 2.0, np.linspace(0.0, 1.0, 6)
 # Where the formula's density is examined: in deviations, and near a floor in shares of the level.
 _EXAMINED, _NEAR_FLOOR = np.sinh(np.linspace(-3.0, 3.0, 241)), np.geomspace(1e-4, 0.99, 160)
 _NEGLIGIBLE, _CLEARANCE = 1e-10, 0.9
+_EXACT = 1e-4  # of the vol: the PDE's own accuracy
 # A fit advises a larger shift, but here that would change the formula's smile too.
 _FLOOR_CODES = ("shift_too_small", "quote_near_floor")
 _NEAR_THE_FLOOR = (
@@ -136,15 +137,15 @@ class Converting(NamedTuple):
     source: FormulaModel
     count: int  # type: ignore[assignment]  # of the strikes asked for; the forward may follow them
     arbitrage: tuple[tuple[float, float], ...]
+    unconverted_max_error: float
     fit: Calibration
 
     def result(self, fit: SabrFit) -> Conversion:
         quotes, asked = self.fit.quotes, slice(self.count)
         strikes, vols = np.array(quotes.strikes[asked]), np.array(quotes.vols[asked])
         errors = fit.fitted_vols[asked] - vols
-        unconverted = solve(self.source.model).vols(strikes).normal - vols
         rmse, worst = math.hypot(*errors) / math.sqrt(errors.size), float(np.abs(errors).max())
-        found = fit.fitted_vols[asked], rmse, worst, float(np.abs(unconverted).max())
+        found = fit.fitted_vols[asked], rmse, worst, self.unconverted_max_error
         notices = tuple(
             notice._replace(message=_NEAR_THE_FLOOR) if notice.code in _FLOOR_CODES else notice
             for notice in fit.notices
@@ -164,6 +165,10 @@ def converting(source: FormulaModel, strikes: Floats | None) -> Converting:
     if np.unique(every := np.append(strikes, [forward] * (forward not in strikes))).size < 3:
         raise InvalidInputError.at("strikes", "Give at least two besides the forward.")
     held, quotes = {"beta": model.beta}, source.quotes(every)
+    vols = np.array(quotes.vols[: strikes.size], np.float64)
+    unconverted = float(np.abs(solve(model).vols(strikes).normal - vols).max())
+    if model.nu == 0.0 and unconverted <= _EXACT * vol:
+        held |= {"rho": model.rho, "nu": 0.0}  # a search would only chase the grid's error
     fit = calibration(
         quotes,
         model.shift,
@@ -173,7 +178,7 @@ def converting(source: FormulaModel, strikes: Floats | None) -> Converting:
         DEFAULT_NUMERICS,
         (model.accrual_start, model.decay),
     )
-    return Converting(source, strikes.size, arbitrage, fit)
+    return Converting(source, strikes.size, arbitrage, unconverted, fit)
 
 
 def convert(model: Sabr, formula: str, strikes: ArrayLike | None = None) -> Conversion:

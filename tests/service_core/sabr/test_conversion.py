@@ -77,3 +77,11 @@ def test_near_the_floor_the_advice_is_one_that_works():
     found = convert(model, "hagan_normal")
     assert any("higher `strikes`" in notice.message for notice in found.notices)
     assert convert(model, "hagan_normal", found.strikes[3:]).max_error < 0.5 * found.max_error
+
+
+@pytest.mark.parametrize(("alpha", "forward"), [(0.1, 0.03), (0.2, 100), (0.3, 0.03), (0.5, 100)])
+def test_blacks_model_converts_to_itself(alpha, forward):
+    found = convert(Sabr(alpha, 1.0, -0.3, 0.0, forward, 10.0), "hagan_black")
+    model = found.smile.model
+    assert (model.alpha, model.rho, model.nu) == pytest.approx((alpha, -0.3, 0.0), rel=1e-4)
+    assert found.notices == ()
