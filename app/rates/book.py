@@ -146,6 +146,8 @@ def smile(request: CubeSmileRequest, call: Call) -> Result:
     call.reserve(book_work(len(request.cube.nodes), 1, False) + request.work)
     cube = request.cube.cube(call.settings.max_batch_strikes)
     solved, doubts = cube.smile(request.expiry, request.tenor, request.forward)
+    if solved.expiry == 0.0:
+        raise InvalidInputError.at("expiry", "At 0 there is no smile. /cube/price gives the value.")
     notices = [*doubts, *model_notices(solved, request.cube, DEFAULT_NUMERICS)]
     return with_model(smile_fields(solved, request, notices), solved, notices)
 

@@ -43,6 +43,10 @@ def test_a_trade_is_price_on_the_cubes_sabr(fitted, post):
     assert list(map(len, risk["quote_vegas"][:-1])) == [len(smile["vols"]) for smile in SMILES]
 
 
+def test_a_smile_at_expiry_is_refused_under_its_own_field(fitted, refusal):
+    assert [*refusal("/cube/smile", cube=fitted["cube"], expiry=0, tenor=4)] == ["expiry"]
+
+
 def test_beyond_the_nodes_is_said(fitted, post):
     assert "cube_extrapolated" in codes(post("/cube/smile", cube=fitted["cube"], expiry=9, tenor=4))
     far = TRADES | {"tenor": 30}
