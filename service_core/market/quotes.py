@@ -275,15 +275,7 @@ class Quotes:
 
     def unit_notices(self) -> tuple[Notice, ...]:
         """Vols of a size that no market has."""
-        vol, level = self._central_vol(), abs(self.forward + self.shift * self.is_black)
-        is_rate = self.is_rate
-        normal = vol * level if self.is_black else vol
-        black = vol if self.is_black else math.nan if is_rate else vol / abs(self.forward)
-        if black > _HIGH_BLACK_VOL or (is_rate and normal >= HIGH_RATE_VOL):
-            doubt = "very high"
-        elif black < _LOW_BLACK_VOL and (is_rate or (black < _PEG_VOL and not self._is_pegged)):
-            doubt = "very low; normal vols of rates have this size" if self.is_black else "very low"
-        else:
+        if not (doubt := self._doubt(self.shift)):
             return ()
         vol = self._central_vol()
         message = f"A {self.vol_type} vol of {vol:g} on a forward of {self.forward:g} is {doubt}."
