@@ -36,8 +36,8 @@ def main() -> None:
 
     print(f"The cube fits its quotes to {fit.rmse / BASIS_POINT:.2f} bp.")
     print(f"The book of {len(rows)} swaptions is worth {risk.value.total:,.0f}.")
-    places = [(smile.expiry, smile.tenor) for smile in sheet.smiles]
-    print_vegas(dict(zip(places, risk.node_vegas, strict=True)))
+    nodes = zip(sheet.smiles, risk.node_vegas, strict=True)
+    print_vegas({(smile.expiry, smile.tenor): vega for smile, vega in nodes if smile.tenor})
 
 
 def print_vegas(vegas: dict[tuple[float, float], float]) -> None:
@@ -45,7 +45,7 @@ def print_vegas(vegas: dict[tuple[float, float], float]) -> None:
     print("Vega per basis point, by expiry (down) and tenor (across):")
     print(" " * 6, *(f"{tenor:>7g}Y" for tenor in tenors))
     for expiry in expiries:
-        row = (vegas[expiry, tenor] * BASIS_POINT for tenor in tenors)
+        row = (vegas.get((expiry, tenor), 0.0) * BASIS_POINT for tenor in tenors)
         print(f"{expiry:>5g}Y", *(f"{vega:>z8,.0f}" for vega in row))
 
 

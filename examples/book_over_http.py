@@ -51,7 +51,7 @@ def print_vegas(vegas: dict[tuple[float, float], float]) -> None:
     print("Vega per basis point, by expiry (down) and tenor (across):")
     print(" " * 6, *(f"{tenor:>7g}Y" for tenor in tenors))
     for expiry in expiries:
-        row = (vegas[expiry, tenor] * BASIS_POINT for tenor in tenors)
+        row = (vegas.get((expiry, tenor), 0.0) * BASIS_POINT for tenor in tenors)
         print(f"{expiry:>5g}Y", *(f"{vega:>z8,.0f}" for vega in row))
 
 
