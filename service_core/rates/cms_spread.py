@@ -24,6 +24,7 @@ from service_core.rates.paid_rate import PaidRate
 _SCORES = 1.25 * np.sinh(np.linspace(-2.3, 2.3, 401))
 _NARROWEST = 1e-5  # of a deviation. Across less, a difference of caplets is rounding.
 _STRIKES_AT_ONCE = 8
+_CAP_SEARCHES, _CAP_POINTS = 5, 65
 
 
 class CmsLeg(NamedTuple):
@@ -78,6 +79,8 @@ def cms_spread_options(
 def _steps(paid: PaidRate, replication: Replication) -> _Steps:
     least = _NARROWEST * replication.deviation
     edges = _apart(replication.edges, least)
+    if replication.cutoff is not None:
+        edges = _apart(_up_to_cap(paid, edges), least)
     scores = -ndtri(_chances(edges, paid.options(edges)[0]))
     is_inside = np.isfinite(scores)
     middles = 0.5 * (edges[:-1] + edges[1:])
@@ -90,6 +93,16 @@ def _steps(paid: PaidRate, replication: Replication) -> _Steps:
         levels = np.append(levels, levels[-1] + caplets[-1] / chances[-1])
         chances = np.append(chances, chances[-1])
     return _Steps(levels, events(np.concatenate(([1.0], chances, [0.0]))))
+
+
+def _up_to_cap(paid: PaidRate, edges: Floats) -> Floats:
+    """A cut-off caps the rate where its caplets reach 0. The mass there needs its own level."""
+    around = edges
+    for _ in range(_CAP_SEARCHES):
+        if not (first := int((paid.options(around)[0] <= 0.0).argmax())):
+            return edges
+        cap, around = around[first], np.linspace(around[first - 1], around[first], _CAP_POINTS)
+    return np.append(edges[edges < cap], cap)
 
 
 def _apart(levels: Floats, least: float) -> Floats:

@@ -120,7 +120,7 @@ class Stripper:
         if (fitted < _OUT_OF_REACH * vols).mean() > 0.5 and (found.at_bound or not found.converged):
             cause = "they are higher than the model can reach."
         elif could_follow and all(map(self._is_shut_out, later)):
-            cause = "they would make it worth more than the longer caps."
+            cause = "they are too high beside the longer caps'."
         else:
             if low.size:
                 self._warn_of_unmet(maturity, low, missed)

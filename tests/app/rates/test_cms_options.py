@@ -210,3 +210,13 @@ def test_the_advice_works_when_no_weight_gives_the_rate(post, refusal):
     assert post("/cms", **request, cutoff=0.15)["caplets"][0] > 0
     late = dict(sabr=sabr | {"boundary": "absorbing", "shift": 0.01}, payment_delay=180)
     assert "years" in refusal("/cms", **request | late)["payment_delay"]
+
+
+@pytest.mark.parametrize("cutoff", [0.037, 0.045, 0.057, 0.08])
+def test_a_spread_over_a_known_rate_is_a_caplet_with_the_same_cutoff(cutoff):
+    smile, swap = solve(Sabr(0.034, 0.5, 0.1, 0.3, 0.037, 10.0, 0.03)), Swap(30, 1.0, 0.25)
+    known = CmsLeg(solve(Sabr(1e-7, 0.0, 0.0, 0.0, 0.0, 10.0, 0.03)), Swap(1))
+    strikes = np.linspace(0.0, 0.1, 101)
+    spread = cms_spread_options(CmsLeg(smile, swap, cutoff), known, 0.0, strikes)
+    caplets = cms_options(smile, swap, strikes, cutoff).caplets
+    assert spread.calls == pytest.approx(caplets, abs=0.02 * BP)
