@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.rates.cms import CmsFitRequest
+from app.rates.cms_calibration import CmsFitRequest
 from tests.support import ANDREASEN_HUGE, codes
 
 SHAPE = dict(beta=0.5, rho=0, nu=0.3, forward=0.034, expiry=5)
