@@ -24,6 +24,7 @@ from app.sabr import conversion
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
 from app.sheets import routes as sheets
+from app.sheets import trades
 from app.smiles import implied
 from app.web.observer import Observer
 from app.web.openapi import complete_schema
@@ -53,6 +54,7 @@ FAMILIES = (
         (
             cube_calibration.router,
             book.router,
+            trades.router,
             cap.router,
             cap_calibration.router,
             cms.router,

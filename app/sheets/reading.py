@@ -1,7 +1,9 @@
 """The answer of /sheet."""
 
 from app.smiles.quotes import STRIKES, VOL
+from app.web.call import Result
 from app.web.fields import PURE, RATE, YEARS, Answer, Schema, about
+from service_core.market.sheets import TableReading
 
 
 class Labelled(Schema):
@@ -48,3 +50,7 @@ class ReadAnswer(Answer):
     discount_factors: list[float | None] | None = about(
         "For each smile: from the file, or from put-call parity.", [0.99], PURE, None
     )
+
+
+def table_fields(table: TableReading) -> Result:
+    return table._asdict() | {"columns": [column._asdict() for column in table.columns]}

@@ -10,7 +10,7 @@ from app.collocation.calibration import (
     collocation_task,
 )
 from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
-from app.sheets.reading import Labelled, ReadAnswer
+from app.sheets.reading import Labelled, ReadAnswer, table_fields
 from app.sheets.settings import Model, SheetSettings
 from app.sheets.upload import FILES
 from app.smiles.answers import warnings
@@ -20,7 +20,7 @@ from app.web.call import Call, Result
 from app.web.fields import Answer, about
 from app.web.query import from_query
 from app.web.routing import Router
-from service_core.market.sheets import SheetSmile, TableReading
+from service_core.market.sheets import SheetSmile
 from service_core.sabr.calibration import solve_calibrations
 
 router = Router()
@@ -60,7 +60,7 @@ def sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
     smiles, notices, (first, *others), *_ = request.smiles(call)
     answer: Result = {
         "smiles": [_shown(smile) for smile in smiles],
-        "reading": _reading(first) | {"joined": [_reading(table) for table in others]},
+        "reading": table_fields(first) | {"joined": [table_fields(table) for table in others]},
     }
     if any(smile.discount_factor for smile in smiles):
         answer["discount_factors"] = [smile.discount_factor for smile in smiles]
@@ -98,7 +98,3 @@ def _fit_fields(smile: SheetSmile) -> dict[str, Any]:
 def _shown(smile: SheetSmile) -> Result:
     tenor = {} if smile.tenor is None else {"tenor": smile.tenor}
     return {"label": smile.label, "forward": None} | tenor | _fit_fields(smile.without_gaps())
-
-
-def _reading(table: TableReading) -> Result:
-    return table._asdict() | {"columns": [column._asdict() for column in table.columns]}

@@ -40,27 +40,15 @@ FILES = {
 UnitName = Annotated[Name, one_of(Unit)]
 
 
-class ReadingFields(Payload):
-    """What a file may leave open."""
+class FileFields(Payload):
+    """What any file may leave open."""
 
-    vol_type: Annotated[Name, one_of(VolType)] | None = about(
-        "Needed unless the sheet says it.", "normal", default=None
-    )
-    quote_shift: Number | None = about(
-        "The shift of Black vols. By default the sheet's `shift` column, or `shift`.", 0, RATE, None
-    )
-    forward: Number | None = about("For smiles that the files give none.", 0.03, RATE, None)
     valuation_date: Name | None = about(
         "The day from which expiries that are dates count.", "2025-03-12", default=None
     )
-    strikes_are: Annotated[Name, one_of(StrikesAre)] | None = about(
-        "How to read strikes that could be any of these.", "offsets", default=None
-    )
-    vol_unit: UnitName | None = about("For vols that show no unit.", "bp", default=None)
     rate_unit: UnitName | None = about(
         "For the sheet's forwards, strikes and shifts that show no unit.", "percent", default=None
     )
-    offset_unit: UnitName | None = about("For offsets that show no unit.", "bp", default=None)
     expiry_unit: Annotated[Name, one_of(ExpiryUnit)] | None = about(
         "For expiries that show no unit.", "days", default=None
     )
@@ -73,13 +61,33 @@ class ReadingFields(Payload):
     encoding: Name | None = about("For text that is not UTF-8 or UTF-16.", "cp1252", default=None)
     sheet: Name | None = about("The one sheet of a workbook to read.", "Vols", default=None)
 
-    def read(self, call: Call, are_caps: bool = False) -> QuoteSheet:
+    def given(self, fields: type[Payload], call: Call) -> dict[str, Any]:
         settings = call.settings
         limits = Limits(settings.max_cells, settings.max_unpacked_bytes, settings.max_items)
-        given = self.model_dump(include=set(ReadingFields.model_fields))
+        return self.model_dump(include=set(fields.model_fields)) | {"limits": limits}
+
+
+class ReadingFields(FileFields):
+    """What a file of quotes may leave open."""
+
+    vol_type: Annotated[Name, one_of(VolType)] | None = about(
+        "Needed unless the sheet says it.", "normal", default=None
+    )
+    quote_shift: Number | None = about(
+        "The shift of Black vols. By default the sheet's `shift` column, or `shift`.", 0, RATE, None
+    )
+    forward: Number | None = about("For smiles that the files give none.", 0.03, RATE, None)
+    strikes_are: Annotated[Name, one_of(StrikesAre)] | None = about(
+        "How to read strikes that could be any of these.", "offsets", default=None
+    )
+    vol_unit: UnitName | None = about("For vols that show no unit.", "bp", default=None)
+    offset_unit: UnitName | None = about("For offsets that show no unit.", "bp", default=None)
+
+    def read(self, call: Call, are_caps: bool = False) -> QuoteSheet:
+        given = self.given(ReadingFields, call)
         if are_caps:
             given["strikes_are"] = self.strikes_are or StrikesAre.ABSOLUTE
-        return read_sheet(files_in(call), **given, limits=limits)
+        return read_sheet(files_in(call), **given)
 
 
 def files_in(call: Call) -> bytes | dict[str, bytes]:

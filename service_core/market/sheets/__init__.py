@@ -15,10 +15,22 @@ The stages, which `reader` runs in this order:
     joins     forwards from other tables
     smiles    strikes and vols            `sizes` judges units, `level_kinds` and `levels` place
                                           the strikes, and `chains` inverts prices
+
+`blotter` reads a list of trades, on the same files and cells.
 """
 
+from service_core.market.sheets.blotter import TradeSheet, read_trades
 from service_core.market.sheets.files.rows import Limits
 from service_core.market.sheets.reader import read_sheet
 from service_core.market.sheets.results import ColumnReading, QuoteSheet, SheetSmile, TableReading
 
-__all__ = ["ColumnReading", "Limits", "QuoteSheet", "SheetSmile", "TableReading", "read_sheet"]
+__all__ = [
+    "ColumnReading",
+    "Limits",
+    "QuoteSheet",
+    "SheetSmile",
+    "TableReading",
+    "TradeSheet",
+    "read_sheet",
+    "read_trades",
+]

@@ -17,7 +17,7 @@ class Remarks:
     def leave_out(self, fault: InvalidInputError) -> None:
         self.faults.append(fault.with_traceback(None))
 
-    def notices(self) -> tuple[Notice, ...]:
+    def notices(self, content: str = "quotes") -> tuple[Notice, ...]:
         notices = list(dict.fromkeys(self.from_files))
         if self.sheets:
             names = excerpt(", ".join(self.sheets), 200)
@@ -26,7 +26,7 @@ class Remarks:
             names = excerpt(", ".join(dict.fromkeys(self.columns)), 200)
             notices.append(Notice("ignored_column", f"These columns were not used: {names}."))
         if self.rows:
-            notices.append(Notice("ignored_row", f"Rows {listing(self.rows)} hold no quotes."))
+            notices.append(Notice("ignored_row", f"Rows {listing(self.rows)} hold no {content}."))
         notices += left_out([fault.faults[0].message for fault in self.faults])
         assumed = list(dict.fromkeys(self.assumptions))[:_MOST_SHOWN]
         return (*notices, *(Notice("assumed_reading", message) for message in assumed))

@@ -1,0 +1,277 @@
+"""A saved list of swaptions, with a row for each, read into the columns of a book."""
+
+import dataclasses
+import datetime
+import re
+from collections.abc import Callable, Iterator
+from statistics import median
+from typing import Any, NamedTuple
+
+from service_core.checks import instance
+from service_core.errors import InvalidInputError, Notice, excerpt
+from service_core.market.quotes import HIGH_RATE
+from service_core.market.sheets.cells import (
+    BadCellError,
+    Cell,
+    Numbers,
+    Unit,
+    find_decimal_mark,
+    match_number,
+)
+from service_core.market.sheets.expiries import Calendar
+from service_core.market.sheets.files.formats import read_file
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.headings import TOTAL, Heading, Role, read_heading
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.results import ColumnReading, TableReading
+from service_core.market.sheets.tables import text_at
+from service_core.numerics.slices import checkpoint
+
+_USUAL_LIMITS = Limits()
+_BY_ROLE = {
+    role: str(role) for role in (Role.EXPIRY, Role.TENOR, Role.STRIKE, Role.FORWARD, Role.ANNUITY)
+}
+_BY_NAME = {
+    "id": r"(?:trade|deal|position)? ?(?:id|ref(?:erence)?|no|number|name|label)?",
+    "notional": r"(?:trade )?(?:notional|nominal|principal|amount|size)\b.*",
+    "strike": r"fixed ?rate\b.*",
+    "option_type": r"(?:option |swaption )?type|pay ?rec|call ?put|[pc] [rp]",
+    "direction": r"buy ?sell|long ?short|b s|direction|side|position",
+}
+# A column that holds only such words is known by them, whatever its heading.
+_TYPES = {"straddle": "straddle", "strd": "straddle"} | {
+    word: kind
+    for kind, words in (
+        ("payer", "pay payers call c"),
+        ("receiver", "rec recv receive receivers put r"),
+    )
+    for word in (kind, *words.split())
+}
+_SIGNS = dict.fromkeys(("buy", "b", "bought", "long", "l"), 1.0) | dict.fromkeys(
+    ("sell", "s", "sold", "short"), -1.0
+)
+_SIZES = {"k": 1e3, "thousand": 1e3, "bn": 1e9} | dict.fromkeys(
+    ("m", "mm", "mn", "mio", "million"), 1e6
+)
+_SIZED = re.compile(rf"(?:[a-z]{{3}} )?(.*?\d) ?({'|'.join(_SIZES)})s?(\)?)", re.IGNORECASE)
+
+
+class TradeSheet(NamedTuple):
+    """`columns` are the arguments of `Trades`, in decimals and years, and `ids` name their rows.
+
+    A cell that cannot be read keeps its text, so that pricing fails that trade alone.
+    """
+
+    columns: dict[str, list[Any]]
+    ids: list[str] | None
+    table: TableReading
+    notices: tuple[Notice, ...]
+
+
+def read_trades(
+    content: bytes,
+    *,
+    valuation_date: str | datetime.date | None = None,
+    rate_unit: str | None = None,
+    expiry_unit: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    limits: Limits = _USUAL_LIMITS,
+) -> TradeSheet:
+    """The trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""
+    asked = locals()
+    given = Given(**{field.name: asked.get(field.name) for field in dataclasses.fields(Given)})
+    instance(content, bytes, "content")
+    sheets = [
+        s
+        for s in read_file(content, encoding, _is_header, limits, sheet)
+        if sheet or not s.is_hidden
+    ]
+    found = [(s, row) for s in sheets for row in [*filter(_is_header, s.rows[:HEADER_WITHIN])][:1]]
+    if not found:
+        message = "No header row was found. It needs `expiry`, `tenor` and `strike`."
+        raise InvalidInputError.at("body", message)
+    if len(found) > 1:
+        names = excerpt(", ".join(one.name for one, _ in found), 200)
+        raise InvalidInputError.at("sheet", f"Name the one that holds the trades: {names}.")
+    return _Blotter(*found[0], given).read()
+
+
+def _field_of(text: str) -> str | None:
+    heading = read_heading(text)
+    if heading and heading.role in _BY_ROLE:
+        return _BY_ROLE[heading.role]
+    words = " ".join(re.findall(r"[a-z]+", text[:80].lower()))
+    return next(
+        (field for field, names in _BY_NAME.items() if words and re.fullmatch(names, words)), None
+    )
+
+
+def _is_header(row: Row) -> bool:
+    fields = [_field_of(text) for text in row.cells[:200]]
+    return {"expiry", "strike"} <= {*fields} and ("tenor" in fields or fields.count("expiry") > 1)
+
+
+class _Blotter:
+    def __init__(self, sheet: Sheet, header: Row, given: Given) -> None:
+        self._sheet, self._header, self._given, self._remarks = sheet, header, given, Remarks()
+        self._remarks.from_files += sheet.notices
+        self._places = {
+            f: place
+            for place, text in reversed([*enumerate(header.cells)])
+            if (f := _field_of(text))
+        }
+        self._rows = list(self._trade_rows())
+        if not self._rows:
+            raise InvalidInputError.at("body", "There are no trades under the header.")
+        self._place_by_content()
+        numeric = self._places.keys() - {"id", "option_type", "direction"}
+        cells = (cell for field in sorted(numeric) for cell in self._cells(field))
+        self._numbers = Numbers(given.decimal_mark or find_decimal_mark(cells, sheet.delimiter))
+        self._calendar = Calendar(self._numbers, given, self._cells("expiry"))
+        self._units: dict[str, str | None] = {}
+
+    def _trade_rows(self) -> Iterator[Row]:
+        width = len(self._header.cells)
+        for row in self._sheet.rows:
+            checkpoint()
+            if row.number <= self._header.number:
+                continue
+            terms = [text_at(row, self._places[field]) for field in ("expiry", "strike")]
+            is_total = TOTAL.match(next(filter(None, row.cells))) and not all(terms)
+            if row.cells == self._header.cells or is_total or sum(map(bool, row.cells)) < 3:
+                self._remarks.rows.append(row.number)
+            elif self._sheet.delimiter and any(row.cells[width:]):
+                cause = "has no heading. A number with commas in it needs quotes."
+                raise Cell(row.number, len(row.cells) - 1, "", row.cells[-1]).refusal(cause)
+            else:
+                yield row
+
+    def _place_by_content(self) -> None:
+        places, headings = self._places, self._header.cells
+        for place in range(len(headings)):
+            words = {text_at(row, place).lower() for row in self._rows} - {""}
+            is_free = place not in [places.get(field) for field in ("id", "tenor", "expiry")]
+            for field, known in (
+                ("direction", _SIGNS.keys()),
+                ("option_type", _TYPES.keys() | {"p"}),
+            ):
+                if words and words <= known and is_free:
+                    self._places = places = {f: at for f, at in places.items() if at != place}
+                    places[field] = place
+        if "tenor" not in places:  # `Expiry` beside `Maturity`
+            times = [place for place, text in enumerate(headings) if _field_of(text) == "expiry"]
+            places["tenor"] = times[1]
+        self._remarks.columns += [
+            t for place, t in enumerate(headings) if t and place not in places.values()
+        ]
+
+    def _cells(self, field: str) -> Iterator[Cell]:
+        place = self._places[field]
+        return (
+            Cell(r.number, place, self._header.cells[place], text_at(r, place)) for r in self._rows
+        )
+
+    def _heading(self, field: str) -> Heading:
+        return read_heading(self._header.cells[self._places[field]]) or Heading(Role.LABEL)
+
+    def _column(self, field: str, read: Callable[[Cell], object]) -> list[Any]:
+        values: list[object] = []
+        for cell in self._cells(field):
+            checkpoint()
+            try:
+                values.append(None if cell.is_blank else read(cell))
+            except BadCellError:
+                values.append(excerpt(str(cell.text), 200))
+        return values
+
+    def read(self) -> TradeSheet:
+        readers: dict[str, Callable[[Cell], object]] = {
+            "expiry": lambda cell: self._calendar.expiry(
+                cell, self._heading("expiry").time_unit, None
+            ),
+            "tenor": lambda cell: (
+                self._calendar.tenor(cell, self._heading("tenor").time_unit) or excerpt(cell.text)
+            ),
+            "annuity": self._numbers.plain,
+            "notional": self._notional,
+        }
+        readers |= {f: self._rate_reader(f) for f in ("strike", "forward") if f in self._places}
+        columns = {f: self._column(f, read) for f, read in readers.items() if f in self._places}
+        columns["option_type"] = self._types()
+        if "direction" in self._places:
+            sizes = columns.get("notional", [1.0] * len(self._rows))
+            columns["notional"] = list(map(_signed, sizes, self._cells("direction")))
+        if doubt := self._calendar.doubt_years(is_rate=True):
+            self._remarks.assumptions.append(doubt)
+        ids = (
+            [excerpt(str(cell.text), 197) for cell in self._cells("id")]
+            if "id" in self._places
+            else None
+        )
+        return TradeSheet(columns, ids, self._reading(), self._remarks.notices("trades"))
+
+    def _rate_reader(self, field: str) -> Callable[[Cell], float]:
+        unit = self._heading(field).unit or self._given.rate_unit
+        numbers = self._column(field, self._numbers.read)
+        bare = [abs(n[0]) for n in numbers if isinstance(n, tuple) and n[1] is None]
+        if unit is None and bare and median(bare) >= HIGH_RATE:
+            unit = Unit.PERCENT if median(bare) < 100.0 * HIGH_RATE else Unit.BP
+            self._remarks.assumptions.append(
+                f"A {field} such as {median(bare):g} is too large for a decimal rate, so those "
+                f"with no unit were read as {unit}. If that is wrong, give `rate_unit`."
+            )
+        self._units[field] = unit
+        return lambda cell: self._numbers.scaled(cell, field, "rate_unit", unit).value
+
+    def _notional(self, cell: Cell) -> float:
+        if not match_number(cell.text) and (sized := _SIZED.fullmatch(cell.text[:80])):
+            return (
+                self._numbers.plain(cell._replace(text=sized[1] + sized[3]))
+                * _SIZES[sized[2].lower()]
+            )
+        words = (word.removesuffix("s") for word in re.findall(r"[a-z]+", cell.heading.lower()))
+        return self._numbers.plain(cell) * next((_SIZES[w] for w in words if w in _SIZES), 1.0)
+
+    def _types(self) -> list[str]:
+        if "option_type" not in self._places:
+            self._remarks.assumptions.append("No column says payer or receiver, so all are payers.")
+            return ["payer"] * len(self._rows)
+        words = [excerpt(cell.text.lower()) for cell in self._cells("option_type")]
+        # P is a payer beside R, and a put beside C.
+        said = {
+            *words,
+            *re.findall(r"[a-z]+", self._header.cells[self._places["option_type"]].lower()),
+        }
+        is_payer, is_put = said & {"r", "rec", "receiver"}, said & {"c", "call"}
+        kinds = _TYPES | (
+            {"p": "payer" if is_payer else "receiver"} if bool(is_payer) != bool(is_put) else {}
+        )
+        return [kinds.get(word, word) for word in words]
+
+    def _reading(self) -> TableReading:
+        tops = sorted((place, field) for field, place in self._places.items())
+        columns = [
+            ColumnReading(
+                Cell(0, place, "", "").letters,
+                str(self._header.cells[place]),
+                field,
+                self._units.get(field),
+            )
+            for place, field in tops
+        ]
+        return TableReading(
+            self._sheet.format, self._sheet.name, self._header.number, False, columns
+        )
+
+
+def _signed(notional: object, direction: Cell) -> object:
+    sign = _SIGNS.get(direction.text.lower())
+    if not isinstance(notional, float):
+        return notional
+    if sign is None or notional < 0.0 < sign:
+        return f"{notional:g}, with the direction {excerpt(direction.text) or 'left out'}"
+    return sign * abs(notional)
