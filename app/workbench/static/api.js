@@ -26,7 +26,7 @@ export async function post(path, body, signal) {
   try {
     response = await fetch(path, {
       method: "POST",
-      body: body instanceof Blob ? body : JSON.stringify(body),
+      body: body instanceof Blob || body instanceof FormData ? body : JSON.stringify(body),
       headers: key ? { "X-API-Key": key } : {},
       signal,
     });
@@ -45,9 +45,10 @@ export async function post(path, body, signal) {
 }
 
 // Returns a function that runs `work`, and first abandons its run before, whose reply is now late.
+// Its `cancel` abandons the run that is under way.
 export function latestOnly(work, showErrors) {
   let controller;
-  return async (...values) => {
+  const run = async (...values) => {
     controller?.abort();
     const { signal } = (controller = new AbortController());
     try {
@@ -60,6 +61,13 @@ export function latestOnly(work, showErrors) {
       showErrors(error.errors);
     }
   };
+  return Object.assign(run, { cancel: () => controller?.abort() });
+}
+
+export function formOf(files) {
+  const form = new FormData();
+  for (const file of files) form.append("files", file);
+  return form;
 }
 
 export function onKey(then) {

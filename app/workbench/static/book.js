@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { drawVega } from "./charts.js";
 import { byId, element, showFigures } from "./dom.js";
-import { basisPoints, downloadCsv, money, orDash, percent, period, shortMoney, sum } from "./formats.js";
+import { basisPoints, downloadCsv, money, orDash, period, shortMoney, sum } from "./formats.js";
 import { drawMap, markChosen } from "./heatmap.js";
 import { Intake, madeUp } from "./intake.js";
 import { nodeName } from "./node.js";
@@ -14,9 +14,10 @@ const TRADES_AT_ONCE = 4000;
 const ROWS_SHOWN = 500;
 const PAUSE_MS = 500; // in typing
 const times = (factor) => orDash((value) => money(factor * value));
+const rate = orDash((value) => `${(100 * value).toFixed(3)}%`);
 const COLUMNS = [
   ["id", "id", (id) => String(id ?? "")], ["type", "option_type", String], ["expiry", "expiry", period], ["tenor", "tenor", period],
-  ["strike", "strike", percent], ["notional", "notional", money], ["forward", "forward", percent], ["vol, bp", "normal_vol", basisPoints(1)],
+  ["strike", "strike", rate], ["notional", "notional", money], ["forward", "forward", rate], ["vol, bp", "normal_vol", basisPoints(1)],
   ["price", "price", money], ["delta per bp", "delta", times(BP)], ["Bartlett delta", "bartlett_delta", times(BP)],
   ["gamma per bp²", "gamma", times(BP * BP)], ["vega per bp", "vega", times(BP)], ["theta per day", "theta", times(1 / 365)],
 ];

@@ -1,9 +1,12 @@
-// Traces hold the API's own numbers. Only the axes turn them into percent.
+// Traces hold the API's own numbers, or basis points. The axes turn them into percent.
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const line = (name, x, y, tone, dash) => ({
   name, x, y, mode: "lines", line: { color: colour(tone), width: 2, dash },
 });
+const markers = (name, x, y) => ({ name, x, y, mode: "markers", marker: { color: colour("text"), size: 7 } });
+const bars = (name, x, y) => ({ name, x, y, type: "bar", marker: { color: colour("ours") } });
+const inBasisPoints = (trace) => ({ ...trace, y: trace.y.map((vol) => vol && 1e4 * vol) });
 const isRate = (forward) => Math.abs(forward) < 0.25;
 const volTitle = (kind) => (kind === "black" ? "Black vol" : "normal vol");
 const levelFormat = (forward) => (isRate(forward) ? ".3~%" : "");
@@ -29,7 +32,7 @@ function draw(id, traces, x, y) {
   Plotly.react(id, traces, layout, { displayModeBar: false, responsive: true });
 }
 
-export function drawSmile(smile, formula, kind) {
+export function drawSmile(id, smile, formula, kind, quotes) {
   const { forward } = smile.sabr;
   const traces = [line("PDE", smile.strikes, smile[`${kind}_vols`], "ours")];
   if (formula) {
@@ -37,10 +40,13 @@ export function drawSmile(smile, formula, kind) {
     traces.push(line("Hagan", formula.strikes.slice(first), formula[`${kind}_vols`].slice(first), "formula", "dash"));
   }
   const x = { title: "strike", tickformat: levelFormat(forward), range: [smile.strikes[0], smile.strikes.at(-1)] };
-  draw("smile-chart", traces, x, { title: volTitle(kind), tickformat: volFormat(kind, forward) });
+  if (quotes) traces.push(markers("quotes", quotes.strikes, quotes.vols));
+  // Beside a cube's maps, normal vols are in basis points too.
+  if (quotes && kind === "normal") draw(id, traces.map(inBasisPoints), x, { title: "normal vol, bp" });
+  else draw(id, traces, x, { title: volTitle(kind), tickformat: volFormat(kind, forward) });
 }
 
-export function drawDensity(density, formula, range) {
+export function drawDensity(id, density, formula, range) {
   const traces = [line("PDE", density.at, density.density, "ours")];
   if (formula) traces.push(line("Hagan", formula.at, formula.density, "formula", "dash"));
   const inView = ({ x, y }) => y.filter((_, i) => x[i] >= range[0] && x[i] <= range[1]);
@@ -56,16 +62,26 @@ export function drawDensity(density, formula, range) {
   const peak = density.density.reduce((most, value, i) => (density.at[i] > inner ? Math.max(most, value) : most), 0);
   const least = values.flat().reduce((low, value) => Math.min(low, value), 0);
   const y = { title: "density", range: [Math.max(1.1 * least, -peak) - 0.03 * peak, 1.2 * peak] };
-  draw("density-chart", traces, { title: "rate", tickformat: levelFormat(density.sabr.forward), range }, y);
+  draw(id, traces, { title: "rate", tickformat: levelFormat(density.sabr.forward), range }, y);
 }
 
 export function drawFit(fit, curve, forward) {
   const x = { title: "strike", tickformat: levelFormat(forward) };
   const tickformat = volFormat(fit.vol_type, forward);
-  const quotes = { name: "quotes", x: fit.strikes, y: fit.quoted_vols, mode: "markers", marker: { color: colour("formula"), size: 7 } };
+  const quotes = markers("quotes", fit.strikes, fit.quoted_vols);
   draw("fit-chart", [line("fit", curve.strikes, curve.vols, "ours"), quotes], x, { title: volTitle(fit.vol_type), tickformat });
   const y = fit.quoted_vols.map((quote, i) => (quote === null || fit.fitted_vols[i] === null ? null : 1e4 * (fit.fitted_vols[i] - quote)));
-  draw("residual-chart", [{ name: "fit less quote", type: "bar", x: fit.strikes, y, marker: { color: colour("ours") } }], x, { title: "bp" });
+  draw("residual-chart", [bars("fit less quote", fit.strikes, y)], x, { title: "bp" });
+}
+
+export function drawVega(strikes, vegas) {
+  draw("vega-chart", [bars("vega of each quote", strikes, vegas)], { title: "strike", type: "category" }, { title: "per bp" });
+}
+
+// `curves` are pairs of a name and normal vols.
+export function drawCaplets(expiries, curves) {
+  const traces = curves.map(([name, vols], i) => inBasisPoints(line(name, expiries, vols, i ? "formula" : "ours")));
+  draw("caplet-chart", traces, { title: "expiry, years" }, { title: "normal vol, bp" });
 }
 
 export function evenlySpaced(low, high, count) {

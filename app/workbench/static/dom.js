@@ -40,5 +40,24 @@ export function showErrors(controls, general, errors) {
     control.setAttribute("aria-invalid", own.length > 0);
     byId(`${control.id}-error`).textContent = own.map(({ message }) => message).join(" ");
   }
-  general.textContent = [...rest].map(({ message }) => message).join(" ");
+  const named = ({ field, message }) => (field.includes(".") ? `${field}: ${message}` : message);
+  general.textContent = [...rest].map(named).join(" ");
+}
+
+export function showFigures(list, figures) {
+  const entry = ([name, value, className = ""]) => element("div", {}, element("dt", {}, name), element("dd", { className }, value));
+  list.replaceChildren(...figures.map(entry));
+}
+
+// Files that are dropped on `zone`, and not on a zone inside it.
+export function onDrop(zone, take) {
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    zone.addEventListener(name, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      event.stopPropagation();
+      zone.classList.toggle("dropping", name === "dragover");
+      if (name === "drop") take([...event.dataTransfer.files]);
+    });
+  }
 }

@@ -1,94 +1,32 @@
-import { curl, latestOnly, onKey, post, Refusal } from "./api.js";
-import { setUpCalibration, showFit } from "./calibration.js";
-import { drawDensity, drawSmile, evenlySpaced } from "./charts.js";
-import { buildControls, controls, getState, requests, setState } from "./controls.js";
-import { byId, element, showErrors, showWarnings } from "./dom.js";
-import { PRESETS } from "./presets.js";
-import { showDiagnostics, showPrices } from "./tables.js";
+// The three views. The address's fragment names one, and any other is a place in the first.
 
-// While a slider moves, a redraw starts this often: time enough for most to finish.
-const REDRAW_MS = 80;
-let waiting = null;
-let priceRequest = null;
+import { takeCapFiles } from "./caps.js";
+import { openMadeUp, takeDeskFiles } from "./cube.js";
+import { byId, onDrop } from "./dom.js";
+import "./smile.js";
 
-const redraw = latestOnly(async (signal) => {
-  const state = getState();
-  const query = String(new URLSearchParams(state));
-  history.replaceState(null, "", `?${query}${location.hash}`);
-  for (const button of byId("presets").children) button.ariaPressed = String(button.value === query);
+const VIEWS = ["smile", "cube", "caps"];
+const current = () => VIEWS.find((view) => location.hash === `#${view}`) ?? VIEWS[0];
 
-  const { shared, option } = requests(state);
-  const smile = await post("smile", shared, signal);
-  const strikes = option.strikes ?? [8, 14, 20, 26, 32].map((i) => Number(smile.strikes[i].toPrecision(3)));
-  priceRequest = { ...shared, ...option, strikes };
-  const range = [smile.strikes[0] - 0.04 * (smile.sabr.forward - smile.strikes[0]), smile.strikes.at(-1)];
-  const [density, prices, formula] = await Promise.all([
-    post("density", shared, signal),
-    post("price", priceRequest, signal),
-    formulaFor(smile.sabr, evenlySpaced(...range, 300), signal),
-  ]);
-  signal.throwIfAborted();
-  drawSmile(smile, formula.smile, state.vol ?? "normal");
-  drawDensity(density, formula.density, range);
-  showDiagnostics(density);
-  showPrices(prices);
-  showWarnings(byId("warnings"), [...smile.warnings, ...prices.warnings, ...formula.notes]);
-}, (errors) => {
-  showErrors(controls(), byId("error"), errors);
-  document.body.classList.toggle("stale", errors.length > 0);
-});
-
-// The overlay is left out, with a note, wherever the formula has nothing to show.
-async function formulaFor(sabr, strikes, signal) {
-  const note = (message) => [{ code: "Hagan's formula", message }];
-  if (sabr.boundary === "free" && sabr.beta > 0) return { notes: note("It has no free boundary above beta 0.") };
-  try {
-    const smile = await post("smile", { sabr, method: "hagan", strikes }, signal);
-    const at = strikes.filter((_, i) => smile.normal_vols[i] > 0);
-    const density = at.length ? await post("density", { sabr, method: "hagan", at }, signal) : null;
-    return { smile, density, notes: at.length < strikes.length ? note("Its vol is negative, so it has no density, at some strikes.") : [] };
-  } catch (error) {
-    if (error instanceof Refusal) return { notes: note(error.message) };
-    throw error;
-  }
+function showView() {
+  for (const view of VIEWS) byId(`${view}-view`).hidden = view !== current();
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${current()}` ? "page" : null;
+  dispatchEvent(new Event("resize")); // for charts that were drawn while they were hidden
 }
 
-function redrawSoon() {
-  waiting ??= setTimeout(() => {
-    waiting = null;
-    redraw();
-  }, REDRAW_MS);
+function goTo(view) {
+  location.hash = view;
+  showView();
 }
 
-function load(state) {
-  setState(state);
-  redraw();
-}
-
-buildControls(redrawSoon);
-for (const [name, preset] of Object.entries(PRESETS)) {
-  setState(preset);
-  const button = element("button", { type: "button", value: new URLSearchParams(getState()) }, name);
-  button.addEventListener("click", () => load(preset));
-  byId("presets").append(button);
-}
-byId("controls").addEventListener("submit", (event) => event.preventDefault());
-byId("copy-curl").addEventListener("click", async () => {
-  if (!priceRequest) return;
-  const command = curl("price", priceRequest);
-  Object.assign(byId("curl"), { hidden: false, textContent: command });
-  // Over plain HTTP there is no clipboard, so the command is selected too.
-  getSelection().selectAllChildren(byId("curl"));
-  await navigator.clipboard?.writeText(command).catch(() => {});
+addEventListener("hashchange", showView);
+onDrop(document.documentElement, (files) => {
+  if (current() === "caps") return takeCapFiles(files);
+  goTo("cube");
+  return takeDeskFiles(files);
 });
-setUpCalibration((sabr) => {
-  load({ ...sabr, boundary: sabr.boundary === "free" ? "free" : "" });
-  scrollTo(0, 0);
+byId("welcome-sample").addEventListener("click", () => {
+  goTo("cube");
+  openMadeUp();
 });
-onKey(redraw);
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
-  redraw();
-  showFit();
-});
-const saved = Object.fromEntries(new URLSearchParams(location.search));
-load("alpha" in saved ? saved : Object.values(PRESETS)[0]);
+showView();

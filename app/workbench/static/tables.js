@@ -1,17 +1,15 @@
-import { byId, digits, element } from "./dom.js";
+import { byId, digits, element, showFigures } from "./dom.js";
 
 export function showDiagnostics({ diagnostics: found, mass_lower: absorbed }) {
-  const entry = (name, value, className = "") =>
-    element("div", {}, element("dt", {}, name), element("dd", { className }, value));
-  byId("diagnostics").replaceChildren(
-    entry("Arbitrage", found.arbitrage_free ? "none" : "negative density", found.arbitrage_free ? "good" : "bad"),
-    entry("Absorbed at the floor", `${(100 * absorbed).toFixed(2)}%`),
-    entry("Total probability", found.total_probability.toFixed(12)),
-    entry("Mean", digits(found.mean, 11)),
-    entry("Least density", digits(found.min_density)),
-    entry("Solved with", `${found.scheme}, ${found.grid.kind} ${found.grid.points} × ${found.grid.steps}`),
-    entry("Courant number", digits(found.courant_number, 3)),
-  );
+  showFigures(byId("diagnostics"), [
+    ["Arbitrage", found.arbitrage_free ? "none" : "negative density", found.arbitrage_free ? "good" : "bad"],
+    ["Absorbed at the floor", `${(100 * absorbed).toFixed(2)}%`],
+    ["Total probability", found.total_probability.toFixed(12)],
+    ["Mean", digits(found.mean, 11)],
+    ["Least density", digits(found.min_density)],
+    ["Solved with", `${found.scheme}, ${found.grid.kind} ${found.grid.points} × ${found.grid.steps}`],
+    ["Courant number", digits(found.courant_number, 3)],
+  ]);
 }
 
 export function showPrices({ strikes, prices, greeks }) {

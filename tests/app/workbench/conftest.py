@@ -18,5 +18,3 @@ def browser():
 def page(browser, server):
     with opened(browser, server.url + "/") as page:
         yield page
-
-

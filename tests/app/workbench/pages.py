@@ -4,7 +4,6 @@ import shutil
 import time
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -33,5 +32,3 @@ def assert_plotted(page, chart, trace, expected):
     while page.evaluate(script) != expected and time.monotonic() < deadline:
         page.wait_for_timeout(50)
     assert page.evaluate(script) == expected
-
-

@@ -16,12 +16,14 @@ EXAMPLES = ROOT / "examples"
 BOOK = EXAMPLES / "made_up_book.csv"
 CUBES = {
     "made up": lambda: [EXAMPLES / f"made_up_{name}.csv" for name in ("smiles", "atm", "curve")],
-    "usd": lambda: [market_file(f"usd_sofr_{n}_2024-03-19.csv") for n in ("swaptions", "atm", "curve")],
+    "usd": lambda: [
+        market_file(f"usd_sofr_{n}_2024-03-19.csv") for n in ("swaptions", "atm", "curve")
+    ],
 }
 DROP = """files => {
   const dataTransfer = new DataTransfer();
   for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
 
 
@@ -52,7 +54,7 @@ def test_dropped_files_reach_a_books_vega_with_nothing_typed(name, page):
 
     place = next(i for i, s in enumerate(sheet.smiles) if (round(s.expiry, 1), s.tenor) == (5, 10))
     node(page, "#rho-map", "5Y × 10Y").click()
-    assert_plotted(page, "node-smile", 2, sheet.smiles[place].vols)
+    assert_plotted(page, "node-smile", 2, [1e4 * vol for vol in sheet.smiles[place].vols])
     node(page, "#vega-map", "5Y × 10Y").click()
     bars = page.evaluate("document.getElementById('vega-chart').data[0].y")
     assert bars == pytest.approx(1e-4 * risk.quote_vegas[place])
@@ -60,7 +62,9 @@ def test_dropped_files_reach_a_books_vega_with_nothing_typed(name, page):
     trades = csv.DictReader(downloaded(page, "Download the trades' results").splitlines())
     assert [float(row["price"]) for row in trades] == pytest.approx(risk.value.prices)
     vegas = csv.DictReader(downloaded(page, "Download vega by quote").splitlines())
-    assert sum(float(row["vega_per_bp"]) for row in vegas) == pytest.approx(1e-4 * risk.node_vegas.sum())
+    assert sum(float(row["vega_per_bp"]) for row in vegas) == pytest.approx(
+        1e-4 * risk.node_vegas.sum()
+    )
     saved, errors = downloaded(page, "Download the cube"), page.locator("#error-map").inner_text()
     assert len(json.loads(saved)["nodes"]) == len(cube.nodes)
 
@@ -72,7 +76,8 @@ def test_dropped_files_reach_a_books_vega_with_nothing_typed(name, page):
 
 def test_what_a_file_leaves_open_is_asked_and_labels_stay_text(page):
     page.refused.append(422)
-    quotes = "label,expiry,tenor,forward,-50bp,ATM,+50bp\n<b>x</b>,1Y,5Y,3%,98bp,96bp,99bp\nbad,2Y,5Y,3%,98bp,,"
+    quotes = "label,expiry,tenor,forward,-50bp,ATM,+50bp\n"
+    quotes += "<b>x</b>,1Y,5Y,3%,98bp,96bp,99bp\nbad,2Y,5Y,3%,98bp,,"
     drop(page, quotes=quotes)
     expect(page.locator("#cube-vol_type")).to_be_visible()
     expect(page.locator("#cube-vol_unit")).to_be_hidden()
@@ -81,7 +86,8 @@ def test_what_a_file_leaves_open_is_asked_and_labels_stay_text(page):
     node(page, "#vol-map", "2Y × 5Y").click()
     expect(page.locator("#node-summary")).to_have_class("error")
 
-    cells = "id expiry tenor strike forward annuity type\n=1+1 1Y 5Y 3% 3% 4 pay\n<i> 1Y 5Y ATM 3% 4 rec"
+    cells = "id expiry tenor strike forward annuity type\n"
+    cells += "=1+1 1Y 5Y 3% 3% 4 pay\n<i> 1Y 5Y ATM 3% 4 rec"
     page.locator("#book-text").fill(cells.replace(" ", "\t"))
     expect(page.locator("#trades td:first-child")).to_have_text(["<i>", "=1+1"])
     good, bad = csv.DictReader(downloaded(page, "Download the trades' results").splitlines())
@@ -101,7 +107,9 @@ def test_a_long_book_shows_its_progress_and_can_be_cancelled(page):
     drop(page, *CUBES["made up"]())
     expect(page.locator("#cube-maps")).to_be_visible()
     calls = []
-    page.route("**/cube/risk", lambda route: calls.append(route) or len(calls) > 1 or route.continue_())
+    page.route(
+        "**/cube/risk", lambda route: calls.append(route) or len(calls) > 1 or route.continue_()
+    )
     drop(page, book="expiry,tenor,strike,notional,type\n" + "1,5,4%,1,pay\n" * 8000)
     expect(page.locator("#book-progress progress")).to_have_attribute("value", "0.5")
     page.get_by_role("button", name="Cancel").click()
@@ -114,9 +122,13 @@ def test_a_cap_matrix_gives_errors_and_caplet_vols(page, client, post):
     files = [EXAMPLES / f"made_up_{name}.csv" for name in ("caps", "curve")]
     drop(page, *files)
     parts = [("files", (path.name, path.read_bytes())) for path in files]
-    periods = client.post("/cap/calibrate/sheet?rate=overnight&shift=auto", files=parts).json()["periods"]
+    periods = client.post("/cap/calibrate/sheet?rate=overnight&shift=auto", files=parts).json()[
+        "periods"
+    ]
     node(page, "#cap-error-map", "2Y × 4%").click()
-    vols = [post("/smile", sabr=period["sabr"], strikes=0.04)["normal_vols"][0] for period in periods]
+    vols = [
+        post("/smile", sabr=period["sabr"], strikes=0.04)["normal_vols"][0] for period in periods
+    ]
     assert_plotted(page, "caplet-chart", 1, [1e4 * vol for vol in vols])
 
 

@@ -2,12 +2,9 @@
 
 import json
 import shlex
-import shutil
-import time
-from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from benchmarks.servers import serving
 from tests.app.workbench.pages import assert_plotted, opened
@@ -85,7 +82,9 @@ def test_pasted_cells_are_calibrated_and_labels_stay_text(page, client, post):
     page.get_by_role("button", name="Calibrate", exact=True).click()
     expect(page.locator("#fit-choice option")).to_have_text(["<b>x</b>", "b"])
     page.locator("#fit-choice").select_option("b")
-    fit = client.post("/calibrate/sheet?shift=auto&vol_type=normal", content=QUOTES).json()["items"][1]
+    fit = client.post("/calibrate/sheet?shift=auto&vol_type=normal", content=QUOTES).json()[
+        "items"
+    ][1]
     assert_plotted(page, "fit-chart", 1, fit["quoted_vols"])
     errors = [1e4 * (f - q) for f, q in zip(fit["fitted_vols"], fit["quoted_vols"], strict=True)]
     assert_plotted(page, "residual-chart", 0, errors)
@@ -99,7 +98,9 @@ def test_collocation_is_a_choice_of_model(page, client):
     page.locator("#sheet-model").select_option("collocation")
     page.get_by_role("button", name="Calibrate", exact=True).click()
     expect(page.locator("#fit-summary")).to_contain_text("knots")
-    answer = client.post("/calibrate/sheet?shift=auto&vol_type=normal&model=collocation", content=QUOTES)
+    answer = client.post(
+        "/calibrate/sheet?shift=auto&vol_type=normal&model=collocation", content=QUOTES
+    )
     fit = answer.json()["items"][0]
     errors = [1e4 * (f - q) for f, q in zip(fit["fitted_vols"], fit["quoted_vols"], strict=True)]
     assert_plotted(page, "residual-chart", 0, errors)
