@@ -20,7 +20,11 @@ class ImpliedVolRequest(QuotedPayoffFields, StrikeFields):
     shift: Number = about("Black vols are on the forward plus this.", 0.02, RATE, 0.0)
 
 
-@router.post("/implied-vol", "Implied vols of prices", SmileAnswer, csv=True, get=True)
+class ImpliedVolAnswer(SmileAnswer):
+    pass
+
+
+@router.post("/implied-vol", "Implied vols of prices", ImpliedVolAnswer, csv=True, get=True)
 def implied_vol(request: ImpliedVolRequest, call: Call) -> Result:
     """The normal and Black vols of European options' prices. One that has none gives null."""
     call.reserve(request.work)

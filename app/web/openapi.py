@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.warnings import UnsupportedFieldAttributeWarning
 
+from app.web.generators import SCHEMAS, suit_generators
 from app.web.problems import MEDIA_TYPE, Problem
 
 _REFUSALS = {
@@ -15,7 +16,6 @@ _REFUSALS = {
     "422": "An input is invalid, the work is too much, or the result is not computable.",
     "503": "The queue of heavy requests is full. Retry-After says when to come back.",
 }
-_SCHEMAS = "#/components/schemas/"
 
 
 def complete_schema(app: FastAPI, needs_key: bool) -> None:
@@ -23,6 +23,8 @@ def complete_schema(app: FastAPI, needs_key: bool) -> None:
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
+        if app.openapi_schema:
+            return app.openapi_schema
         with warnings.catch_warnings():
             # FastAPI silences this where it wraps a body, but a deferred model is built only now.
             warnings.simplefilter("ignore", UnsupportedFieldAttributeWarning)
@@ -33,9 +35,9 @@ def complete_schema(app: FastAPI, needs_key: bool) -> None:
         models = schema["components"]["schemas"]
         models.pop("HTTPValidationError", None)
         models.pop("ValidationError", None)
-        models["Problem"] = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
+        models["Problem"] = Problem.model_json_schema(ref_template=SCHEMAS + "{model}")
         models.update(models["Problem"].pop("$defs"))
-        content = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
+        content = {MEDIA_TYPE: {"schema": {"$ref": SCHEMAS + "Problem"}}}
         for operations in schema["paths"].values():
             for operation in operations.values():
                 responses = operation["responses"]
@@ -46,6 +48,7 @@ def complete_schema(app: FastAPI, needs_key: bool) -> None:
                     operation.update({"security": [{"key": []}]} if needs_key else {})
                 for code in responses.keys() - {"200"}:
                     responses[code]["content"] = content
+        suit_generators(schema)
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -147,3 +147,22 @@ def test_head_answers_as_get_does(client):
     head = client.head(url)
     assert (head.status_code, head.content) == (200, b"")
     assert head.headers["content-length"] == client.get(url).headers["content-length"]
+
+
+def test_a_requests_defaults_are_told_in_words():
+    assert FIELDS["PriceRequest.method"]["description"].endswith('Default: `"density_pde"`.')
+    [shift] = [p for p in SCHEMA["paths"]["/price"]["get"]["parameters"] if p["name"] == "shift"]
+    assert shift["description"].endswith("Default: `0.0`.")
+    for model in REQUESTS.values():
+        assert [name for name, field in model["properties"].items() if "default" in field] == []
+
+
+def test_the_schema_is_the_same_when_asked_for_again():
+    assert copy.deepcopy(app.openapi()) == app.openapi()
+
+
+def test_each_model_and_operation_has_one_plain_name():
+    assert [name for name, model in MODELS.items() if name != model["title"]] == []
+    ids = [one["operationId"] for path in SCHEMA["paths"].values() for one in path.values()]
+    assert len(set(ids)) == len(ids)
+    assert FIELDS["PriceBatch.items"]["items"] == {"$ref": "#/components/schemas/PriceRequest"}
