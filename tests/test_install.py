@@ -1,6 +1,6 @@
 """The package as it is installed: upgraded, damaged, read-only, and started from any folder.
 
-Each test adds one small kernel to a copy of the source, and compiles nothing else.
+Most tests add one small kernel to a copy of the source, and compile nothing else.
 """
 
 import json
@@ -19,9 +19,11 @@ import pytest
 
 from benchmarks.servers import free_port
 from service_core import __version__
+from service_core.numerics.kernel_cache import writable_folder
 from tests.support import ROOT
 
 PATIENCE = 240  # seconds, after which a process is taken to hang
+OFFLINE = ("--no-index", "--no-deps")
 CALLEE = """
 from service_core.numerics.jit import helper
 
@@ -90,6 +92,14 @@ def ask(python=sys.executable):
     return answer, "compiled" if misses else "loaded"
 
 
+def new_environment(home):
+    """Its interpreter. It borrows pip and the dependencies from this one."""
+    venv.create(home, symlinks=True)
+    [packages] = home.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return home / "bin" / "python"
+
+
 def take_away_every_place_to_write(source, monkeypatch):
     """A file where each folder would be stops even root, whom permissions do not."""
     for package in source.rglob("__init__.py"):
@@ -120,23 +130,41 @@ def start_on_a_terminal(source, *arguments):
     return shown.decode()
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_an_install_from_a_git_url_runs_the_example_elsewhere(tmp_path, monkeypatch):
+    """pip builds a wheel from its clone, so this tries the wheel too."""
+    repository, desk = tmp_path / "repository", tmp_path / "desk"
+    for package in ("app", "service_core"):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / package, repository / package, ignore=ignored)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, repository)
+    git = ("git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@example.com")
+    for command in (("init",), ("add", "."), ("commit", "--no-gpg-sign", "-m", "Release")):
+        run(*git, *command)
+
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", desk))
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    # The source is the same, so the kernels that are compiled already will serve.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(writable_folder().parents[1]))
+    python, url = new_environment(tmp_path / "environment"), f"git+{repository.as_uri()}"
+    run(python, "-m", "pip", "install", *OFFLINE, "--no-build-isolation", "--no-compile", url)
+    assert "12 swaptions is worth 2,598," in run(python, "book_in_python.py")
+
+
 def test_an_upgrade_runs_the_new_kernels(source, tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH")
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    # An environment of its own, which borrows pip and the dependencies from this one.
-    venv.create(home := tmp_path / "environment", symlinks=True)
-    [packages] = home.glob("lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    python, offline = home / "bin" / "python", ("--no-index", "--no-deps")
+    python = new_environment(tmp_path / "environment")
     versioned = source / "service_core" / "__init__.py"
     text = versioned.read_text()
     for release in (1, 2):
         set_answer(source, release)
         versioned.write_text(text.replace(__version__, f"{release}.0"))
         wheels = tmp_path / f"wheels-{release}"
-        run(python, "-m", "pip", "wheel", *offline, "--no-build-isolation", "-w", wheels, source)
-        run(python, "-m", "pip", "install", *offline, "--no-compile", "-U", *wheels.iterdir())
+        run(python, "-m", "pip", "wheel", *OFFLINE, "--no-build-isolation", "-w", wheels, source)
+        run(python, "-m", "pip", "install", *OFFLINE, "--no-compile", "-U", *wheels.iterdir())
         assert ask(python) == (release, "compiled")
     assert ask(python) == (2, "loaded")
 
