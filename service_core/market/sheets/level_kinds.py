@@ -116,9 +116,11 @@ def _of_column(seen: Evidence) -> StrikesAre:
     if not seen.are_mirrored() or (0.0 not in values and not seen.has_money):
         return ABSOLUTE
     is_bp = seen.shown is Unit.BP or (seen.is_rate and values[-1] >= LEAST_REACH_IN_BP)
-    if is_bp or seen.has_money or not seen.surround_forward(seen.given.rate_unit):
+    is_lopsided = values[-1] > -_LOPSIDED_COLUMN * values[0]
+    is_around = is_lopsided if seen.forward is None else seen.surround_forward(seen.given.rate_unit)
+    if is_bp or seen.has_money or not is_around:
         return _assumed(seen, OFFSETS)
-    if values[-1] > -_LOPSIDED_COLUMN * values[0]:
+    if is_lopsided:
         return ABSOLUTE
     return _assumed(seen, ABSOLUTE if values[-1] < HIGH_RATE else OFFSETS)
 

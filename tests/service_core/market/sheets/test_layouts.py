@@ -212,3 +212,8 @@ def test_too_many_smiles_are_refused(count):
 
 def test_a_table_too_small_to_find_is_not_dropped_in_silence():
     assert read("Expiry,5Y\n1Y,96bp\n\n" + WIDE).notices[0].code == "ignored_row"
+
+
+def test_a_caps_strikes_may_pass_through_zero():
+    rows = "".join(f"1,{strike}%,90bp\n" for strike in (-0.5, 0, 0.5, 2, 5))
+    assert read("maturity,strike,vol\n" + rows).smiles[0].strikes == [-0.005, 0, 0.005, 0.02, 0.05]
