@@ -4,11 +4,10 @@ Run: python examples/book_in_python.py
 The first run compiles the kernels, and later runs load them.
 """
 
-import csv
 import sys
 from pathlib import Path
 
-from service_core.market.sheets import read_sheet
+from service_core.market.sheets import read_sheet, read_trades
 from service_core.rates import Trades, book_risk, calibrate_cube_sheet
 
 HERE = Path(__file__).parent
@@ -18,15 +17,7 @@ BASIS_POINT = 1e-4
 
 def main() -> None:
     sheet = read_sheet({name: (HERE / name).read_bytes() for name in MARKET_FILES})
-    rows = list(csv.DictReader((HERE / "made_up_book.csv").read_text().splitlines()))
-    trades = Trades(
-        expiry=[float(row["expiry"]) for row in rows],
-        tenor=[float(row["tenor"]) for row in rows],
-        strike=[float(row["strike"]) for row in rows],
-        notional=[float(row["notional"]) for row in rows],
-        option_type=[row["option_type"] for row in rows],
-    )
-
+    trades = Trades(**read_trades((HERE / "made_up_book.csv").read_bytes()).columns)
     fit = calibrate_cube_sheet(sheet, shift="auto")
     risk = book_risk(fit.cube, trades)
 
@@ -35,7 +26,7 @@ def main() -> None:
         print(doubt, file=sys.stderr)
 
     print(f"The cube fits its quotes to {fit.rmse / BASIS_POINT:.2f} bp.")
-    print(f"The book of {len(rows)} swaptions is worth {risk.value.total:,.0f}.")
+    print(f"The book of {len(trades)} swaptions is worth {risk.value.total:,.0f}.")
     nodes = zip(sheet.smiles, risk.node_vegas, strict=True)
     print_vegas({(smile.expiry, smile.tenor): vega for smile, vega in nodes if smile.tenor})
 

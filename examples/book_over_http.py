@@ -3,7 +3,6 @@
 Start the service, then run: python examples/book_over_http.py [its address]
 """
 
-import csv
 import sys
 from pathlib import Path
 from typing import Any
@@ -17,14 +16,9 @@ BASIS_POINT = 1e-4
 
 def main(address: str = "http://localhost:8000") -> None:
     files = [("files", (name, (HERE / name).read_bytes())) for name in MARKET_FILES]
-    rows = list(csv.DictReader((HERE / "made_up_book.csv").read_text().splitlines()))
-    numbers = ("expiry", "tenor", "strike", "notional")
-    trades = {
-        name: [float(row[name]) if name in numbers else row[name] for row in rows]
-        for name in rows[0]
-    }
-
+    book = (HERE / "made_up_book.csv").read_bytes()
     with httpx.Client(base_url=address, timeout=60) as service:
+        trades = post(service, "/trades", content=book)["trades"]
         fit = post(service, "/cube/calibrate/sheet?shift=auto", files=files)
         # The service keeps nothing: the cube is plain JSON, to store and to post back.
         risk = post(service, "/cube/risk", json={"cube": fit["cube"], "trades": trades})
@@ -34,7 +28,7 @@ def main(address: str = "http://localhost:8000") -> None:
         print(doubt, file=sys.stderr)
 
     print(f"The cube fits its quotes to {fit['rmse'] / BASIS_POINT:.2f} bp.")
-    print(f"The book of {len(rows)} swaptions is worth {risk['total']:,.0f}.")
+    print(f"The book of {len(risk['prices'])} swaptions is worth {risk['total']:,.0f}.")
     places = [(node["expiry"], node["tenor"]) for node in fit["nodes"]]
     print_vegas(dict(zip(places, risk["node_vegas"], strict=True)))
 

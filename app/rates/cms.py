@@ -145,7 +145,7 @@ class SpreadRequest(Multipliers):
     model_config = example(
         first=_LEG, second=_LEG | {"fixed_periods": 2}, correlation=0.8, strikes=0
     )
-    first: CmsRequest = about("A /cms request.", _LEG)
+    first: CmsRequest = about("A /cms request.", _LEG | {"fixed_periods": 20})
     second: CmsRequest = about("Another, whose rate is taken off.", _LEG | {"fixed_periods": 2})
     correlation: Number = about("Of their normal scores.", 0.8, PURE, minimum=-1, maximum=1)
     strikes: Levels = about("On the first rate less the second.", [0.0, 0.005], RATE)

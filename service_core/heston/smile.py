@@ -86,9 +86,9 @@ class FourierSmile(HestonSmile):
     def diagnostics(self) -> Diagnostics:
         return self._measured[1]
 
-    def edges(self) -> Floats:
+    def tail_edges(self) -> Floats:
         """Calls fall to the tolerance before the last of the probability does."""
-        return np.append(super().edges(), self.support.upper_bound * np.array([1.25, 1.5, 2.0]))
+        return self.support.upper_bound * np.array([1.25, 1.5, 2.0])
 
     def nodal_density(self) -> tuple[Floats, Floats]:
         return self.mesh, self.density(self.mesh)
