@@ -88,7 +88,7 @@ class FourierSmile(HestonSmile):
 
     def tail_edges(self) -> Floats:
         """Calls fall to the tolerance before the last of the probability does."""
-        return self.support.upper_bound * np.array([1.25, 1.5, 2.0])
+        return np.multiply(self.support.upper_bound, [1.25, 1.5, 2.0])
 
     def nodal_density(self) -> tuple[Floats, Floats]:
         return self.mesh, self.density(self.mesh)
