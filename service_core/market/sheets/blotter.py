@@ -34,17 +34,18 @@ _BY_ROLE = {
 }
 _BY_NAME = {
     "id": r"(?:trade|deal|position)? ?(?:id|ref(?:erence)?|no|number|name|label)?",
-    "notional": r"(?:trade )?(?:notional|nominal|principal|amount|size)\b.*",
+    "notional": r"(?:trade |[a-z]{3} )?(?:notional|nominal|principal)\b.*"
+    r"|(?:trade )?(?:amount|size|qty|quantity|face)\b.*",
     "strike": r"fixed ?rate\b.*",
     "option_type": r"(?:option |swaption )?type|pay ?rec|call ?put|[pc] [rp]",
     "direction": r"buy ?sell|long ?short|b s|direction|side|position",
 }
-# A column that holds only such words is known by them, whatever its heading.
+_SURELY_NOTIONAL = re.compile("notional|nominal|principal", re.IGNORECASE)
 _TYPES = {"straddle": "straddle", "strd": "straddle"} | {
     word: kind
     for kind, words in (
         ("payer", "pay payers call c"),
-        ("receiver", "rec recv receive receivers put r"),
+        ("receiver", "rec rcv recv rcvr receive receivers put r"),
     )
     for word in (kind, *words.split())
 }
@@ -52,8 +53,10 @@ _SIGNS = dict.fromkeys(("buy", "b", "bought", "long", "l"), 1.0) | dict.fromkeys
     ("sell", "s", "sold", "short"), -1.0
 )
 _SIZES = {"k": 1e3, "thousand": 1e3, "bn": 1e9} | dict.fromkeys(
-    ("m", "mm", "mn", "mio", "million"), 1e6
+    ("m", "mm", "mn", "mil", "mln", "mio", "million"), 1e6
 )
+_ZEROS = re.compile(r"(?<![\d.,])(?:1[,.]?)?(000(?:[,.']?000)*)(?!\d)")  # Notional ('000)
+_OFFSET = re.compile(r"\+.*|[-\u2212].*bps?", re.IGNORECASE)
 _SIZED = re.compile(rf"(?:[a-z]{{3}} )?(.*?\d) ?({'|'.join(_SIZES)})s?(\)?)", re.IGNORECASE)
 
 
@@ -128,6 +131,7 @@ class _Blotter:
         if not self._rows:
             raise InvalidInputError.at("body", "There are no trades under the header.")
         self._place_by_content()
+        self._doubt_currencies()
         numeric = self._places.keys() - {"id", "option_type", "direction"}
         cells = (cell for field in sorted(numeric) for cell in self._cells(field))
         self._numbers = Numbers(given.decimal_mark or find_decimal_mark(cells, sheet.delimiter))
@@ -152,22 +156,47 @@ class _Blotter:
 
     def _place_by_content(self) -> None:
         places, headings = self._places, self._header.cells
-        for place in range(len(headings)):
-            words = {text_at(row, place).lower() for row in self._rows} - {""}
-            is_free = place not in [places.get(field) for field in ("id", "tenor", "expiry")]
-            for field, known in (
-                ("direction", _SIGNS.keys()),
-                ("option_type", _TYPES.keys() | {"p"}),
-            ):
-                if words and words <= known and is_free:
-                    self._places = places = {f: at for f, at in places.items() if at != place}
-                    places[field] = place
+        taken = [places.get(field) for field in ("id", "tenor", "expiry")]
+        free = [place for place in range(len(headings)) if place not in taken]
+        for field, known, pair in (
+            ("direction", {*_SIGNS}, {"b", "s"}),
+            ("option_type", {*_TYPES, "p"}, {"p", "r"}),
+        ):
+            holding = [place for place in free if self._holds(place, known, pair)]
+            if holding:
+                named = (place for place in holding if _field_of(headings[place]) == field)
+                found = next(named, holding[0])
+                self._places = places = {f: at for f, at in places.items() if at != found}
+                places[field] = found
+        for place, text in enumerate(headings):  # `Amount` beside `Notional` may be the premium
+            if _field_of(text) == "notional" and _SURELY_NOTIONAL.search(text):
+                places["notional"] = place
+                break
         if "tenor" not in places:  # `Expiry` beside `Maturity`
             times = [place for place, text in enumerate(headings) if _field_of(text) == "expiry"]
             places["tenor"] = times[1]
         self._remarks.columns += [
             t for place, t in enumerate(headings) if t and place not in places.values()
         ]
+
+    def _holds(self, place: int, known: set[str], pair: set[str]) -> bool:
+        """Whether most of a column is such words. A typo must not hide the other rows' signs."""
+        words = [word for row in self._rows if (word := text_at(row, place).lower())]
+        found = [word for word in words if word in known]
+        # Letters alone say too little: S may be semi-annual, and C and P cash and physical.
+        is_named = _field_of(self._header.cells[place]) in ("direction", "option_type")
+        is_clear = is_named or {*words} == pair or any(len(word) > 1 for word in found)
+        return is_clear and bool(found) and 2 * len(found) >= len(words)
+
+    def _doubt_currencies(self) -> None:
+        for place, text in enumerate(self._header.cells):
+            if text.lower() in ("ccy", "currency"):
+                names = {text_at(row, place).upper() for row in self._rows} - {""}
+                if len(names) > 1:
+                    self._remarks.assumptions.append(
+                        f"The trades are in {excerpt(', '.join(sorted(names)))}, but a cube prices "
+                        "them all as one currency. Send each currency's trades by themselves."
+                    )
 
     def _cells(self, field: str) -> Iterator[Cell]:
         place = self._places[field]
@@ -202,6 +231,8 @@ class _Blotter:
         readers |= {f: self._rate_reader(f) for f in ("strike", "forward") if f in self._places}
         columns = {f: self._column(f, read) for f, read in readers.items() if f in self._places}
         columns["option_type"] = self._types()
+        if "notional" not in self._places:
+            self._remarks.assumptions.append("No column is headed notional, so each is 1.")
         if "direction" in self._places:
             sizes = columns.get("notional", [1.0] * len(self._rows))
             columns["notional"] = list(map(_signed, sizes, self._cells("direction")))
@@ -214,7 +245,7 @@ class _Blotter:
         )
         return TradeSheet(columns, ids, self._reading(), self._remarks.notices("trades"))
 
-    def _rate_reader(self, field: str) -> Callable[[Cell], float]:
+    def _rate_reader(self, field: str) -> Callable[[Cell], object]:
         unit = self._heading(field).unit or self._given.rate_unit
         numbers = self._column(field, self._numbers.read)
         bare = [abs(n[0]) for n in numbers if isinstance(n, tuple) and n[1] is None]
@@ -225,7 +256,13 @@ class _Blotter:
                 f"with no unit were read as {unit}. If that is wrong, give `rate_unit`."
             )
         self._units[field] = unit
-        return lambda cell: self._numbers.scaled(cell, field, "rate_unit", unit).value
+
+        def rate(cell: Cell) -> object:
+            if field == "strike" and _OFFSET.fullmatch(cell.text[:80]):
+                return f"{excerpt(cell.text)}, which may be an offset"
+            return self._numbers.scaled(cell, field, "rate_unit", unit).value
+
+        return rate
 
     def _notional(self, cell: Cell) -> float:
         if not match_number(cell.text) and (sized := _SIZED.fullmatch(cell.text[:80])):
@@ -233,6 +270,8 @@ class _Blotter:
                 self._numbers.plain(cell._replace(text=sized[1] + sized[3]))
                 * _SIZES[sized[2].lower()]
             )
+        if zeros := _ZEROS.search(cell.heading[:80]):
+            return self._numbers.plain(cell) * 10.0 ** zeros[1].count("0")
         words = (word.removesuffix("s") for word in re.findall(r"[a-z]+", cell.heading.lower()))
         return self._numbers.plain(cell) * next((_SIZES[w] for w in words if w in _SIZES), 1.0)
 
@@ -273,5 +312,5 @@ def _signed(notional: object, direction: Cell) -> object:
     if not isinstance(notional, float):
         return notional
     if sign is None or notional < 0.0 < sign:
-        return f"{notional:g}, with the direction {excerpt(direction.text) or 'left out'}"
+        return f"{notional:,.12g}, with the direction {excerpt(direction.text) or 'left out'}"
     return sign * abs(notional)

@@ -21,6 +21,12 @@ b|3m|10y|350bp|(2.5m)|R""",
     "European": """Deal;Expiry;Maturity;Strike (%);Nominal (m);Right;Way
 a;1;5;4,00;10;Call;Long
 b;0,25;10;3,50;2,5;Put;Short""",
+    "letters that mean something else": """Ref,Expiry,Tenor,Strike,Notional,B/S,Type,Freq,Settle
+a,1Y,5Y,4%,10mm,B,Pay,S,P
+b,3M,10Y,3.5%,2.5mln,S,Rcv,S,C""",
+    "thousands, and a premium": """Ref,Expiry,Tenor,Strike,Amount,USD Notional ('000),Side,Freq
+a,1Y,5Y,4%,91000,10000,Pay,S
+b,3M,10Y,3.5%,12000,-2500,Rec,S""",
     "bare percent": PLAIN.replace("0.04", "4").replace("0.035", "3.5"),
     "a date": PLAIN.replace("a,1,", "a,12-Mar-2026,"),
 }
@@ -50,6 +56,23 @@ def test_a_bad_cell_keeps_its_text():
     assert read(PLAIN.replace("0.04", "ATM")).columns["strike"] == ["ATM", 0.035]
     both = read(FORMS["a blotter"].replace('"10,000,000"', "-5")).columns["notional"]
     assert both == ["-5, with the direction Buy", -2.5e6]
+
+
+def test_a_typo_leaves_the_other_signs():
+    found = read("expiry,tenor,strike,size,we\n1,5,4%,1,Buy\n1,5,4%,2,Sell\n1,5,4%,3,Sel")
+    assert found.columns["notional"] == [1, -2, "3, with the direction Sel"]
+
+
+@pytest.mark.parametrize("strike", ["+50bp", "-25bp"])
+def test_an_offset_is_not_taken_for_a_strike(strike):
+    assert "offset" in read(PLAIN.replace("0.04", strike)).columns["strike"][0]
+
+
+def test_two_currencies_and_no_notional_are_said():
+    notices = read("ccy,expiry,tenor,strike\nUSD,1,5,4%\nEUR,1,5,3%").notices
+    said = " ".join(notice.message for notice in notices)
+    assert "EUR, USD" in said
+    assert "each is 1" in said
 
 
 def test_a_lone_p_is_not_guessed():
