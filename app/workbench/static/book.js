@@ -1,9 +1,9 @@
 // From a file of trades to their prices and Greeks, and the book's vega by quote.
 
-import { post } from "./api.js";
+import { formOf, post, Refusal } from "./api.js";
 import { drawVega } from "./charts.js";
 import { byId, element, showFigures } from "./dom.js";
-import { basisPoints, downloadCsv, money, orDash, period, shortMoney, sum } from "./formats.js";
+import { basisPoints, downloadCsv, money, orDash, period, shortMoney, sum, withNames } from "./formats.js";
 import { drawMap, markChosen } from "./heatmap.js";
 import { Intake, madeUp } from "./intake.js";
 import { nodeName } from "./node.js";
@@ -11,7 +11,9 @@ import { nodeName } from "./node.js";
 const BP = 1e-4;
 // Vega adds up over the trades, so a long book goes in parts, and shows how far it has come.
 const TRADES_AT_ONCE = 4000;
+const PASTED = "pasted cells";
 const ROWS_SHOWN = 500;
+const NOISE = 1e-5; // of the largest vega
 const PAUSE_MS = 500; // in typing
 const times = (factor) => orDash((value) => money(factor * value));
 const rate = orDash((value) => `${(100 * value).toFixed(3)}%`);
@@ -26,7 +28,7 @@ let [cube, nodes, rows, vegas, typing] = [null, [], [], [], null];
 const questions = ["valuation_date", "rate_unit", "expiry_unit", "date_order", "decimal_mark", "encoding", "sheet"];
 const intake = new Intake("book", { questions, work, clear: () => { byId("book").hidden = true; } });
 
-export const takeTrades = (files) => intake.take(files.slice(0, 1));
+export const takeTrades = (files) => intake.take(files);
 
 export function useCube(fitted, itsNodes) {
   [cube, nodes] = [fitted, itsNodes];
@@ -35,9 +37,13 @@ export function useCube(fitted, itsNodes) {
 
 async function work(signal) {
   intake.progress("Reading the trades…");
-  const { trades, reading, warnings } = await post(`trades?${intake.query()}`, intake.files[0], signal);
+  if (intake.files[0].name !== PASTED) byId("book-text").value = "";
+  const { trades, reading, warnings } = await post(`trades?${intake.query()}`, formOf(intake.files), signal);
   intake.showReading(reading);
   if (!cube) return intake.warn([...warnings, { code: "Waiting", message: "The trades will be priced once there is a cube." }]);
+  if (!cube.curve && !(trades.forward && trades.annuity)) {
+    throw new Refusal([{ field: "", message: "Pricing needs a curve. Drop a file of time and discount factor on the quotes, or give each trade a forward and an annuity." }]);
+  }
   const [count, found, sums] = [trades.expiry.length, [], []];
   for (let first = 0; first < count; first += TRADES_AT_ONCE) {
     intake.progress(`Pricing ${money(count)} trades…`, count > TRADES_AT_ONCE ? first / count : undefined);
@@ -45,7 +51,8 @@ async function work(signal) {
     const risk = await post("cube/risk", { cube, trades: part }, signal);
     found.push(...resultRows(part, risk));
     risk.quote_vegas.forEach((node, i) => { sums[i] = node.map((vega, k) => vega + (sums[i]?.[k] ?? 0)); });
-    warnings.push(...risk.warnings.map(({ code, message }) => ({ code, message: first ? `From trade ${first} on: ${message}` : message })));
+    const names = { trades: (i) => part.id?.[i] || `#${first + Number(i) + 1}`, nodes: (i) => nodeName(nodes[i]) };
+    warnings.push(...withNames(risk.warnings.filter(({ code }) => code !== "trade_failed"), names));
   }
   signal.throwIfAborted();
   [rows, vegas] = [found, sums];
@@ -71,7 +78,7 @@ function showTrades() {
     ["Delta per bp", money(BP * total("delta"))],
     ["Bartlett delta per bp", money(BP * total("bartlett_delta"))],
     ["Theta per day", money(total("theta") / 365)],
-    ["Trades", failed ? `${money(rows.length)}, of which ${money(failed)} failed` : money(rows.length), failed ? "bad" : ""],
+    ["Trades", failed ? `${money(rows.length)}, of which ${money(failed)} failed and are left out` : money(rows.length), failed ? "bad" : ""],
   ]);
   const line = (row) => {
     const cells = COLUMNS.slice(0, row.failure ? 6 : undefined).map(([, name, format]) => element("td", {}, format(row[name])));
@@ -99,7 +106,9 @@ function showVegas() {
     drawVega(names, order.map((i) => BP * vegas[id][i]));
   };
   const title = "Vega by node, per bp of its quotes. Choose one to see its strikes.";
-  drawMap(byId("vega-map"), cells, { title, format: shortMoney, rowName: period, columnName: period, isSigned: true, onChoose: choose });
+  const least = NOISE * cells.reduce((most, { value }) => Math.max(most, Math.abs(value)), 0);
+  const format = (value) => (Math.abs(value) > least ? shortMoney(value) : "0");
+  drawMap(byId("vega-map"), cells, { title, format, rowName: period, columnName: period, isSigned: true, onChoose: choose });
   const size = ({ value, mark }) => Math.abs(value) * (mark ? 1e-9 : 1);
   choose(cells.reduce((most, cell) => (size(cell) > size(most) ? cell : most)).id);
 }
@@ -113,7 +122,7 @@ function vegaRows() {
 byId("book-sample").addEventListener("click", async () => takeTrades(await madeUp("book")));
 byId("book-text").addEventListener("input", ({ target }) => {
   clearTimeout(typing);
-  if (target.value.trim().includes("\n")) typing = setTimeout(() => takeTrades([new File([target.value], "pasted cells")]), PAUSE_MS);
+  if (target.value.trim().includes("\n")) typing = setTimeout(() => takeTrades([new File([target.value], PASTED)]), PAUSE_MS);
 });
 byId("book-download").addEventListener("click", () => downloadCsv("trades.csv", rows));
 byId("vega-download").addEventListener("click", () => downloadCsv("vega.csv", vegaRows()));

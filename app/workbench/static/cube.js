@@ -3,10 +3,10 @@
 import { formOf, post, Refusal } from "./api.js";
 import { takeTrades, useCube } from "./book.js";
 import { byId } from "./dom.js";
-import { basisPoints, download, percent, period } from "./formats.js";
+import { basisPoints, download, percent, period, withNames } from "./formats.js";
 import { drawMap, markChosen } from "./heatmap.js";
 import { Intake, madeUp, MODEL_SETTINGS } from "./intake.js";
-import { showNode } from "./node.js";
+import { nodeName, showNode } from "./node.js";
 
 const twoPlaces = (value) => (Number(value.toFixed(2)) + 0).toFixed(2);
 const MAPS = {
@@ -17,6 +17,7 @@ const MAPS = {
 };
 const SETTINGS = { ...MODEL_SETTINGS, fixed_accrual: { label: "fixed leg", options: [["", "yearly"], ["0.5", "half-yearly"], ["0.25", "quarterly"]] } };
 const isSaved = ({ name }) => /\.json$/i.test(name);
+const curves = new WeakSet();
 let cube = null;
 
 const intake = new Intake("cube", { settings: SETTINGS, work, clear, route: takeDeskFiles });
@@ -33,7 +34,7 @@ async function work(signal) {
   const nodes = await described(fit, signal);
   signal.throwIfAborted();
   ({ cube } = fit);
-  intake.warn(fit.warnings);
+  intake.warn(withNames(fit.warnings, { nodes: (i) => (nodes[i].tenor ? nodeName(nodes[i]) : `#${Number(i) + 1}`) }));
   showMaps(nodes);
   useCube(cube, nodes);
 }
@@ -52,9 +53,12 @@ async function opened(file, signal) {
     throw new Refusal([{ field: "", message: `${file.name} is not JSON, so it is no saved cube.` }]);
   });
   const saved = content?.cube ?? content;
+  if (!saved?.nodes) throw new Refusal([{ field: "", message: `${file.name} is no saved cube. Save quotes as CSV or xlsx.` }]);
   // An empty book has the service check the cube.
   const trades = { expiry: [], tenor: 1, strike: 0, forward: 0, annuity: 1 };
   const { warnings } = await post("cube/price", { cube: saved, trades }, signal);
+  const isAskedToChange = intake.files.length > 1 || Object.keys(SETTINGS).some((path) => intake.controls[path].value);
+  if (isAskedToChange) warnings.push({ code: "Saved cube", message: "It opens as it was fitted. Settings and other files do not change it." });
   return { cube: saved, nodes: [], warnings };
 }
 
@@ -100,11 +104,14 @@ function showMaps(nodes) {
   choose((smiles[Math.floor(smiles.length / 2)] ?? placed[0]).id, false);
 }
 
-// A text file that speaks of notionals is the book. The rest make the cube.
+// The book is known by its name or its notionals. The rest make the cube, and a curve alone joins the last quotes.
 export async function takeDeskFiles(files) {
   const starts = await Promise.all(files.map((file) => file.slice(0, 2000).text()));
-  const isBook = (_, i) => /notional|nominal/i.test(starts[i]);
-  await Promise.all([intake.take(files.filter((file, i) => !isBook(file, i))), takeTrades(files.filter(isBook))]);
+  const isBook = ({ name }, i) => /blotter|trades|positions/i.test(name) || /notional|nominal/i.test(starts[i]);
+  files.forEach((file, i) => /discount/i.test(starts[i]) && !/vol|strike/i.test(starts[i]) && curves.add(file));
+  const market = files.filter((file, i) => !isBook(file, i));
+  const kept = market.length === 1 && curves.has(market[0]) ? intake.files.filter((file) => !curves.has(file)) : [];
+  await Promise.all([intake.take([...kept, ...market]), takeTrades(files.filter(isBook))]);
 }
 
 export const openMadeUp = async () => takeDeskFiles(await madeUp("smiles", "atm", "curve", "book"));

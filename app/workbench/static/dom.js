@@ -1,5 +1,7 @@
 // Building the page. Text always goes in as text, so a label from a file cannot become markup.
 
+const ERRORS_SHOWN = 4;
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -41,7 +43,8 @@ export function showErrors(controls, general, errors) {
     byId(`${control.id}-error`).textContent = own.map(({ message }) => message).join(" ");
   }
   const named = ({ field, message }) => (field.includes(".") ? `${field}: ${message}` : message);
-  general.textContent = [...rest].map(named).join(" ");
+  const more = rest.size > ERRORS_SHOWN ? [`And ${rest.size - ERRORS_SHOWN} more.`] : [];
+  general.textContent = [...[...rest].slice(0, ERRORS_SHOWN).map(named), ...more].join(" ");
 }
 
 export function showFigures(list, figures) {

@@ -8,7 +8,7 @@ const SHORT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSigni
 
 export const orDash = (format) => (value) => (typeof value === "number" ? format(value) : value ?? "–");
 export const money = orDash((value) => (Math.abs(value) < 100 ? FEW_DIGITS : WHOLE).format(value));
-export const shortMoney = (value) => (Math.abs(value) < 1e-6 ? "0" : SHORT.format(value));
+export const shortMoney = SHORT.format;
 export const percent = orDash((value) => `${Number((100 * value).toFixed(3))}%`);
 export const basisPoints = (places) => orDash((value) => (Number((1e4 * value).toFixed(places)) + 0).toFixed(places));
 export const sum = (values) => values.reduce((total, value) => total + (value ?? 0), 0);
@@ -20,6 +20,12 @@ export const period = orDash((years) => {
   if (Math.abs(years - months / 12) > 0.012 + 0.001 * years) return `${Number(years.toFixed(2))}Y`;
   return months % 12 ? `${months}M` : `${months / 12}Y`;
 });
+
+// The API lists nodes and trades by their index. A desk knows them by name.
+export function withNames(warnings, names) {
+  const named = (whole, kind, list) => (names[kind] ? `The ${kind} ${list.replace(/\d+(?=,|$| \()/g, names[kind])}` : whole);
+  return warnings.map(({ code, message }) => ({ code, message: message.replace(/^The (nodes|trades) (.*?), counted from 0,/, named) }));
+}
 
 export function download(name, text) {
   const link = element("a", { download: name, href: URL.createObjectURL(new Blob([text])) });

@@ -94,6 +94,18 @@ def test_what_a_file_leaves_open_is_asked_and_labels_stay_text(page):
     assert (good["id"], bad["price"], bad["failure"][:7]) == ("'=1+1", "", "strike:")
 
 
+def test_a_curve_may_follow_the_quotes_and_warnings_name_the_trades(page):
+    page.refused.append(422)
+    *quotes, curve = CUBES["made up"]()
+    book = "id,expiry,tenor,strike,size,type\nnear,1,5,4%,1m,pay\nfar,25,5,4%,1m,pay"
+    drop(page, *quotes, blotter=book)
+    expect(page.locator("#cube-error, #book-error").filter(has_text="curve")).to_be_visible()
+    drop(page, curve)
+    expect(page.locator("#book-warnings")).to_contain_text("The trades far ")
+    drop(page, blotter=book, trades=book)
+    expect(page.locator("#book-error")).to_have_text("Send one file of trades at a time.")
+
+
 def test_the_maps_take_the_keyboard(page):
     page.get_by_role("button", name="Open a made-up cube and book").press("Enter")
     expect(page.locator("#cube-source")).to_have_text("Made up: not market data")
