@@ -20,6 +20,8 @@ _CURRENCY = re.compile(r"^[$€£¥] ?| ?[$€£¥]$")
 # Typeset minus signs and apostrophes, and the full-width forms of East Asian keyboards.
 _PLAIN = str.maketrans("\u2212\u2013\u2019", "--'") | {0xFEE0 + i: i for i in range(0x21, 0x7F)}
 _LONGEST_NUMBER = 80
+# LibreOffice does not calculate on opening, and would save a writer's placeholder as the result.
+RECALCULATE = "Recalculate the workbook (Ctrl+Shift+F9 in LibreOffice), and save it again."
 
 
 class Unit(Choice):
@@ -155,7 +157,7 @@ class Numbers:
         match = match_number(cell.text)
         if not match or not (digits := _reading(match["digits"], mark)):
             if cell.text == UNCALCULATED:
-                raise cell.fault("has no saved value. Open the workbook, and save it again.")
+                raise cell.fault(f"has no saved value. {RECALCULATE}")
             raise cell.fault("must be a number, such as 0.0085, 0.85% or 85bp.")
         if not abs(value := float(match["sign"] + digits + (match["exponent"] or ""))) <= LARGEST:
             raise cell.fault("is too large.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import BadCellError, Cell, Number, Unit
+from service_core.market.sheets.cells import RECALCULATE, BadCellError, Cell, Number, Unit
 from service_core.market.sheets.chains import implied_quotes
 from service_core.market.sheets.drafts import PER_YEAR, Draft, Drafted, Entry
 from service_core.market.sheets.given import Given, StrikesAre
@@ -70,6 +70,13 @@ def _doubts_from_titles(table: Drafted, given: Given) -> Iterator[str]:
         )
 
 
+def _doubts_of_forwards(table: Drafted) -> Iterator[str]:
+    """A rate can be 0, but a cell more often holds that for want of a value."""
+    for draft in table.drafts:
+        if draft.get(Role.FORWARD) == 0.0 and (cell := draft.shared[Role.FORWARD][1]).text:
+            yield f"The forward in {cell.place} was read as 0. Is it a formula? {RECALCULATE}"
+
+
 class SmileReader:
     """One table's smiles. `at_the_money` has other tables' vols, for spreads to be added to."""
 
@@ -81,6 +88,7 @@ class SmileReader:
         self._role = table.layout.quotes[0].role
         self.scale = scale_of(table, given, remarks)
         self._units: dict[VolType, Unit] = {}
+        remarks.assumptions += _doubts_of_forwards(table)
         if self._role is not Role.PRICE:
             remarks.assumptions += _doubts_from_titles(table, given)
 

@@ -187,6 +187,20 @@ def test_numbers_that_may_be_no_vols_are_warned_of(content, cause):
     assert cause in str(read(content).notices)
 
 
+@pytest.mark.parametrize(
+    ("content", "place"),
+    [
+        (WIDE.replace("3.5%", "0"), "row 3, column C"),
+        ({"vols": NO_FORWARDS, "more": FORWARDS.replace("3%", "0")}, "row 2, column C"),
+    ],
+)
+def test_a_forward_of_0_is_warned_of_unless_the_caller_gave_it(content, place):
+    [notice] = read(content).notices
+    assert notice.code == "assumed_reading"
+    assert place in notice.message
+    assert not read(NO_FORWARDS, forward=0.0).notices
+
+
 def test_forward_over_strike_is_not_taken_for_moneyness():
     with pytest.raises(InvalidInputError, match="no `strike` column"):
         read("expiry,forward,F/K,vol\n1Y,100,0.9,20\n1Y,100,1,19\n1Y,100,1.1,21")
