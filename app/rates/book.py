@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, SkipValidation, StrictInt, StrictStr, create_model
+from pydantic import Field, GetPydanticSchema, SkipValidation, StrictInt, StrictStr, create_model
+from pydantic_core import core_schema
 
 from app.rates.saved_cube import CUBE, SavedCube
 from app.sabr.answers import model_notices, with_model
@@ -38,9 +39,16 @@ _VEGA = f"{_MONEY} per unit of the quoted vol (times 0.0001, per basis point)"
 
 # The library checks each value, so that a bad one fails only its trade.
 Column = SkipValidation[list[float | None] | float]
-Id = (
-    Annotated[StrictStr, Field(max_length=200)] | Annotated[StrictInt, Field(ge=-(2**63), lt=2**63)]
-)
+Id = Annotated[
+    Annotated[StrictStr, Field(max_length=200)]
+    | Annotated[StrictInt, Field(ge=-(2**63), lt=2**63)],
+    # One error, where the union would give one for each of its members.
+    GetPydanticSchema(
+        lambda source, handler: core_schema.custom_error_schema(
+            handler(source), "id_type", custom_error_message="Give text or a whole number."
+        )
+    ),
+]
 
 
 class CubeFields(Payload):

@@ -24,6 +24,7 @@ _MUST_BE = {
     "float_type": "a number",
     "greater_than": "above {gt:g}",
     "greater_than_equal": "{ge:g} or more",
+    "id_type": "text of at most 200 characters, or a whole number that fits 64 bits",
     "int_parsing": "a whole number",
     "int_type": "a whole number",
     "less_than_equal": "at most {le:g}",

@@ -10,13 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from service_core.checks import LARGEST, real
+from service_core.choices import canonical
 from service_core.errors import InvalidInputError, Notice, PricingError, attempt
 from service_core.market.options import OptionType
 from service_core.numerics.jit import Flags, Floats
+from service_core.numerics.slices import checkpoint
 from service_core.rates.curve import NO_SWAP, Curve
 
 _NUMBERS = ("expiry", "tenor", "strike", "forward", "annuity", "notional")
 KINDS = tuple(OptionType)
+_PLACES = {kind.value: place for place, kind in enumerate(KINDS)}
+_MOST_ADVISED = 20  # unknown types in one book, since advice on spelling is slow
+_UNKNOWN_TYPE = InvalidInputError.at("option_type", "It is not a type of option.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +103,11 @@ class Book:
             with suppress(OverflowError):
                 numbers = np.array(values, np.float64)
                 doubtful = np.flatnonzero(np.abs(numbers) > LARGEST).tolist()
-        for row in doubtful:
+        if len(values) == self.size:  # a trade reports only its first fault
+            doubtful = [row for row in doubtful if row not in self.failures]
+        for count, row in enumerate(doubtful):
+            if count % 4096 == 0:
+                checkpoint()
             is_absent = values[row] is None or values[row] != values[row]
             found = math.nan if is_absent else attempt(real, values[row], field)
             if isinstance(found, PricingError):
@@ -109,11 +118,12 @@ class Book:
     def _kinds(self, column: Any) -> Any:
         """Each trade's place in KINDS."""
         names = [str(name) for name in (column if _is_column(column) else [column])]
-        parsed = {name: attempt(OptionType.parse, name, "option_type") for name in set(names)}
-        places = {n: KINDS.index(k) if isinstance(k, OptionType) else -1 for n, k in parsed.items()}
+        places = {name: _PLACES.get(canonical(name), -1) for name in dict.fromkeys(names)}
+        unknown = [name for name, place in places.items() if place < 0][:_MOST_ADVISED]
+        advised = {name: attempt(OptionType.parse, name, "option_type") for name in unknown}
         kinds = np.array([places[name] for name in names], np.intp)
         for row in np.flatnonzero(kinds < 0).tolist():
-            self._fail_all_or_one(len(names), row, parsed[names[row]])
+            self._fail_all_or_one(len(names), row, advised.get(names[row], _UNKNOWN_TYPE))
         return np.broadcast_to(kinds, self.size)
 
     def _fail_all_or_one(self, length: int, row: int, error: Any) -> None:

@@ -53,6 +53,12 @@ def test_beyond_the_nodes_is_said(fitted, post):
     assert "cube_extrapolated" in codes(post("/cube/price", cube=fitted["cube"], trades=far))
 
 
+@pytest.mark.parametrize("label", [1.5, 2**63, "x" * 201, []], ids=range(4))
+def test_a_bad_id_is_refused_under_its_own_field(label, fitted, refusal):
+    errors = refusal("/cube/price", cube=fitted["cube"], trades=TRADES | {"id": ["a", label]})
+    assert [*errors] == ["trades.id.1"]
+
+
 def test_csv_keeps_ids_as_text_and_says_why_a_trade_failed(fitted, client):
     trades = TRADES | {"id": ["=1+1", 7], "forward": [0.03, float("nan")]}
     body = json.dumps({"cube": fitted["cube"], "trades": trades})

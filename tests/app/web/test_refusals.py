@@ -15,6 +15,7 @@ from app.web.spelling import Vocabulary
 from tests.support import ANDREASEN_HUGE
 
 UNKNOWN = {f"x{n}": 1 for n in range(2000)}
+NEVER_VALIDATED = ("json_schema_input_schema", "serialization")
 PERIOD = dict(sabr=ANDREASEN_HUGE, accrual=0.25)
 TRICKY = {"a": [1, 2.5, [], {}, [[3, 4], {"b,": "]:"}]], '\\"[': {"c": "\\", "é": None}, "": [True]}
 
@@ -29,7 +30,7 @@ def lists_in(schema):
     if isinstance(schema, dict):
         if schema.get("type") == "list":
             yield schema
-        schema = [part for key, part in schema.items() if key != "json_schema_input_schema"]
+        schema = [part for key, part in schema.items() if key not in NEVER_VALIDATED]
     for part in schema if isinstance(schema, list) else ():
         yield from lists_in(part)
 

@@ -87,6 +87,15 @@ def test_a_flat_curve_gives_the_closed_form():
     assert annuity == pytest.approx(0.5 * np.exp(-0.03 * (2 + np.arange(1, 41) / 2)).sum())
 
 
+def test_a_column_of_unknown_types_gets_advice_on_only_a_few(fitted):
+    kinds = [f"payer{n}" for n in range(1000)] + ["Receiver ", "payer0"]
+    value = price_book(fitted.cube, Trades(1, 5, 0.03, option_type=kinds))
+    advised = [failure.index for failure in value.failures if "mean payer?" in failure.message]
+    assert advised == [*range(20), 1001]
+    assert [failure.field for failure in value.failures] == ["option_type"] * 1001
+    assert value.total == value.prices[1000] > 0
+
+
 def test_a_bad_trade_fails_alone_and_an_expired_one_is_intrinsic(fitted):
     trades = Trades(
         [1, -1, 1, 1, 1, 0], 5, [0.03, 0.03, "x", 0.03, 0.03, 0.03],
