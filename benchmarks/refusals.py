@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import orjson
+
+from app.rates.saved_cube import CUBE
 from app.runtime.settings import Settings
 from benchmarks.measure import duration, table
 from benchmarks.servers import Server, serving
@@ -48,6 +51,11 @@ def _long_lists(field: bytes, others: bytes) -> bytes:
     return _objects(field, itertools.repeat(member, _ROOM // (len(member) + 3)))
 
 
+def _too_many_trades() -> bytes:
+    trades = b'"tenor":5,"strike":0.03,"expiry":[%s]' % _repeated(b"1", _ROOM - 4096)
+    return b'{"cube":%s,"trades":{%s}}' % (orjson.dumps(CUBE), trades)
+
+
 _CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "Unknown fields in one object": ("/price", lambda: b"{%s}" % _unknown(_ROOM)),
     "The same, 1.7 MB": ("/price", lambda: b"{%s}" % _unknown(1_700_000)),
@@ -61,6 +69,7 @@ _CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "One huge name": ("/price", lambda: b'{"%s":1}' % (b"x" * _ROOM)),
     "Too many strikes": ("/price", lambda: _strikes(b"1.5")),
     "Too many strikes over all items": ("/price/batch", lambda: _long_lists(b"items", _SABR)),
+    "Too many trades": ("/cube/price", _too_many_trades),
     "Long smiles, and no coupons": (
         "/cms/calibrate",
         lambda: _long_lists(b"smiles", b'"forward":1,"expiry":1,"vols":1,"vol_type":"normal"'),

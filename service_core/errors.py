@@ -99,7 +99,8 @@ def attempt(function: Callable[..., _Result], *arguments: Any) -> _Result | Pric
     try:
         return function(*arguments)
     except PricingError as error:
-        return error.with_traceback(None)
+        error.__traceback__ = error.__context__ = None  # or it keeps its frames' inputs alive
+        return error
     except (ArithmeticError, LinAlgError) as cause:
         refusal = NotComputableError.at("body", BEYOND_FLOATING_POINT)
         refusal.__cause__ = cause

@@ -77,6 +77,8 @@ async def handle_refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         error = _from_router(request, error)
     assert isinstance(error, RefusedError | PricingError)
+    # Its frames hold the request in a cycle, and the collector counts objects, not bytes.
+    error.__traceback__ = error.__context__ = error.__cause__ = None
     return problem_response(error)
 
 

@@ -1,14 +1,19 @@
 """Refusing is cheap. These count the work, and `benchmarks/refusals.py` times it."""
 
 import difflib
+import gc
 import json
+import time
+import weakref
 
 import pytest
 from pydantic import ValidationError
 from pydantic_core import from_json
 
 from app.rates.cap import CapRequest
-from app.web import body, long_json
+from app.rates.saved_cube import CUBE
+from app.web import body, endpoint, long_json
+from app.web.call import Call
 from app.web.fields import MOST_ERRORS, Payload
 from app.web.long_json import LongJson, nesting
 from app.web.spelling import Vocabulary
@@ -57,6 +62,29 @@ def test_every_list_of_every_payload_stops_at_a_bad_element(client):
         payload.model_rebuild()
         for found in lists_in(payload.__pydantic_core_schema__):
             assert found.get("fail_fast") or found.get("max_length", 99) <= MOST_ERRORS, payload
+
+
+@pytest.mark.parametrize(
+    ("path", "payload"),
+    [
+        ("/price", dict(sabr=ANDREASEN_HUGE | dict(rho=2), strikes=0.03)),
+        ("/price/batch", dict(items=[dict(sabr=ANDREASEN_HUGE | dict(rho=2), strikes=0.03)])),
+        ("/cube/price", dict(cube=CUBE, trades=dict(expiry=[1, 2], tenor=[1, 2, 3], strike=0.03))),
+        ("/calibrate/sheet", "no table"),
+    ],
+    ids=range(4),
+)
+def test_a_refused_body_is_freed_without_the_cycle_collector(path, payload, client, monkeypatch):
+    alive = weakref.WeakValueDictionary()
+    monkeypatch.setattr(endpoint, "Call", lambda *parts: alive.setdefault(0, Call(*parts)))
+    gc.disable()
+    try:
+        assert '"errors"' in client.post(path, json=payload).text
+        for _ in range(500):  # the pool's thread lets go just after it answers
+            time.sleep(0.01 * len(alive))
+        assert not alive
+    finally:
+        gc.enable()
 
 
 def test_known_fields_behind_many_unknown_ones_are_not_called_missing(refusal):
