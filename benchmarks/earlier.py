@@ -59,6 +59,10 @@ def against_a_commit() -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        # It runs on its own pins, which may hold a package that this tree has dropped.
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        pins = ["--target", folder, "--requirement", f"{folder}/requirements/serve.txt"]
+        subprocess.run([*pip, *pins], check=True)
         with _timers(Path(folder), f"{folder}/then") as then, _timers(ROOT, f"{folder}/now") as now:
             rows = []
             for name in now:
