@@ -21,12 +21,15 @@ from app.runtime.logs import log
 from service_core.numerics.kernel_cache import writable_folder
 
 _NOWHERE_TO_WRITE = "Set NUMBA_CACHE_DIR to a writable folder, or every start will compile."
-# Ctrl+C reaches the children too, and should end them without a traceback.
+# Ctrl+C reaches the children too, and should end them without a traceback. Looking for the
+# compiler's garbage, as it runs and at the exit, would take a tenth of their time.
 _CHILD = """\
-import signal
+import gc, signal
 signal.signal(signal.SIGINT, signal.SIG_DFL)
+gc.set_threshold(200_000)
 from {module} import {name}
 {name}()
+gc.freeze()
 """
 
 

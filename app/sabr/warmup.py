@@ -8,6 +8,7 @@ from service_core.numerics.copula import Copula, events
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.rates import Period, flat_normal_vol
+from service_core.sabr.expansion import fit_expansion, guess_alphas
 from service_core.sabr.first_guess import shape_errors
 from service_core.sabr.formula import formula_vols
 from service_core.sabr.plan import GridKind, Method
@@ -15,7 +16,17 @@ from service_core.sabr.plan import GridKind, Method
 _MODEL = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
 
 
+def _quotes() -> Quotes:
+    return Quotes(1.0, 1.0, [0.5, 0.8, 1.0, 1.2], [0.38, 0.325, 0.3, 0.286], "black")
+
+
 def warm_up_schemes() -> None:
+    # The other half needs these last, and the two halves then take about as long.
+    rows, quotes = np.array([_MODEL.row]), np.array([[0.5, 1.0, 1.5]])
+    guess_alphas(rows, np.ones(1))
+    fit_expansion(rows, np.ones(3), quotes, quotes, quotes)
+    _quotes().butterflies()
+    flat_normal_vol([Period(solve(_MODEL, Numerics(Method.HAGAN)), 1.0)], 1.0)
     nodes = np.linspace(0.0, 1.0, 5)
     for stepper in SCHEMES.values():
         stepper.advance(new_operator(nodes), nodes, 1)
@@ -33,6 +44,5 @@ def warm_up_schemes() -> None:
 
 def warm_up_smiles() -> None:
     columns = solve_columns(alpha=[0.3, 0.4], beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
-    calibrate(Quotes(1.0, 1.0, [0.5, 0.8, 1.0, 1.2], [0.38, 0.325, 0.3, 0.286], "black"))
+    calibrate(_quotes())
     greeks(columns.smile(0), 1.0)
-    flat_normal_vol([Period(columns.smile(0), 1.0)], 1.0)
