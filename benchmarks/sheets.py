@@ -5,12 +5,12 @@ import zipfile
 from collections.abc import Callable
 from functools import partial
 
+import httpx
 import openpyxl
 
 from benchmarks.measure import duration, race, table
 from benchmarks.refusals import peak_megabytes, refuse
 from benchmarks.servers import serving
-from service_core.market.sheets import read_sheet
 
 _MOST_SECONDS, _MOST_MEGABYTES = 2.0, 300
 _HEADER = "expiry,tenor,forward,-150bp,-100bp,-50bp,ATM,+50bp,+100bp,+150bp"
@@ -24,7 +24,6 @@ def _csv(smiles: int) -> bytes:
 
 
 def _xlsx(smiles: int) -> bytes:
-
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     for line in _csv(smiles).decode().splitlines():
@@ -55,8 +54,11 @@ def _refusal(name: str, content: bytes) -> tuple[object, ...]:
     return name, size, status, duration(seconds), f"{extra:.0f}", "yes" if is_cheap else "NO"
 
 
-def _growth(name: str, write: Callable[[int], bytes]) -> tuple[object, ...]:
-    runners = {str(n): partial(read_sheet, write(n), vol_type="normal") for n in (_FEW, _MANY)}
+def _growth(client: httpx.Client, name: str, write: Callable[[int], bytes]) -> tuple[object, ...]:
+    def read(content: bytes) -> None:
+        client.post("/sheet?vol_type=normal", content=content).raise_for_status()
+
+    runners = {str(n): partial(read, write(n)) for n in (_FEW, _MANY)}
     few, many = race(runners, rounds=5).values()
     return name, duration(few), duration(many), f"{many / few:.1f}"
 
@@ -68,4 +70,6 @@ def large_files() -> None:
     ]
     table("Oversized files", ("File", "KB", "Status", "Time", "MB over idle", "Cheap"), refusals)
     header = "Format", f"{_FEW:,} smiles", f"{_MANY:,} smiles", "Ratio"
-    table("Reading ten times the rows", header, [_growth("CSV", _csv), _growth("xlsx", _xlsx)])
+    with serving(SABR_DRAIN_SECONDS="0") as server, server.client() as client:
+        rows = [_growth(client, "CSV", _csv), _growth(client, "xlsx", _xlsx)]
+    table("Ten times the rows, through /sheet", header, rows)
