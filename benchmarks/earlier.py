@@ -35,8 +35,7 @@ def _timers(tree: Path, kernels: str) -> Iterator[dict[str, Callable[[], float]]
             worker.stdin.flush()
             return float(worker.stdout.readline())
 
-        with server.client() as client:  # the last kernels to compile, which would slow the race
-            client.post("/heston/price", json={})
+        server.wait_for_all_kernels()
         nodes, model = made_up(), {"sabr": ANDREASEN_HUGE, "strikes": STRIKES.tolist()}
         cube = [
             [n.forward, n.expiry, (n.forward + OFFSETS).tolist(), n.vols, "normal"] for n in nodes

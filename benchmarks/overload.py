@@ -113,6 +113,7 @@ def full_cache() -> None:
     rows, limit = [], 16e6
     for path in ("/calibrate", "/collocation/calibrate", "/heston/calibrate"):
         with serving(SABR_CACHE_BYTES=f"{limit:.0f}") as server, server.client() as client:
+            server.wait_for_all_kernels()
             sizes = []
             for number in range(150):
                 client.post(path, content=_sparse_quotes(number)).raise_for_status()

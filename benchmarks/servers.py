@@ -31,6 +31,11 @@ class Server(NamedTuple):
     def client(self) -> httpx.Client:
         return httpx.Client(base_url=self.url, timeout=_PATIENCE, trust_env=False)
 
+    def wait_for_all_kernels(self) -> None:
+        """The other models' are loaded after /ready, and Heston's last."""
+        with self.client() as client:
+            client.post("/heston/price", json={})
+
     def megabytes(self) -> float:
         """Resident memory, on Linux."""
         pages = int(Path(f"/proc/{self.process.pid}/statm").read_text().split()[1])
