@@ -18,6 +18,7 @@ from service_core.numerics.slices import checkpoint
 from service_core.rates.curve import NO_SWAP, Curve
 
 _NUMBERS = ("expiry", "tenor", "strike", "forward", "annuity", "notional")
+_NO_NUMBERS = (str, bool, list, dict)
 KINDS = tuple(OptionType)
 _PLACES = {kind.value: place for place, kind in enumerate(KINDS)}
 _MOST_ADVISED = 20  # unknown types in one book, since advice on spelling is slow
@@ -103,11 +104,11 @@ class Book:
             with suppress(OverflowError):
                 numbers = np.array(values, np.float64)
                 doubtful = np.flatnonzero(np.abs(numbers) > LARGEST).tolist()
-        if len(values) == self.size:  # a trade reports only its first fault
-            doubtful = [row for row in doubtful if row not in self.failures]
-        for count, row in enumerate(doubtful):
-            if count % 4096 == 0:
-                checkpoint()
+        failed = self.failures if len(values) == self.size else {}
+        for row in doubtful:
+            checkpoint()
+            if row in failed and isinstance(values[row], _NO_NUMBERS):
+                continue  # a trade reports only its first fault, and wording one is slow
             is_absent = values[row] is None or values[row] != values[row]
             found = math.nan if is_absent else attempt(real, values[row], field)
             if isinstance(found, PricingError):

@@ -96,6 +96,13 @@ def test_a_column_of_unknown_types_gets_advice_on_only_a_few(fitted):
     assert value.total == value.prices[1000] > 0
 
 
+def test_a_failed_trades_forward_does_not_depend_on_the_other_rows(fitted):
+    for other in (0.04, "x"):
+        value = price_book(fitted.cube, Trades(["x", "x", 1], 5, 0.03, [0.05, 1e40, other], 4.0))
+        assert value.forwards[0] == 0.05
+        assert value.forwards[1] != 1e40
+
+
 def test_a_bad_trade_fails_alone_and_an_expired_one_is_intrinsic(fitted):
     trades = Trades(
         [1, -1, 1, 1, 1, 0], 5, [0.03, 0.03, "x", 0.03, 0.03, 0.03],
