@@ -72,9 +72,10 @@ def _doubts_from_titles(table: Drafted, given: Given) -> Iterator[str]:
 
 def _doubts_of_forwards(table: Drafted) -> Iterator[str]:
     """A rate can be 0, but a cell more often holds that for want of a value."""
-    for draft in table.drafts:
-        if draft.get(Role.FORWARD) == 0.0 and (cell := draft.shared[Role.FORWARD][1]).text:
-            yield f"The forward in {cell.place} was read as 0. Is it a formula? {RECALCULATE}"
+    zeros = (d.shared[Role.FORWARD][1] for d in table.drafts if d.get(Role.FORWARD) == 0.0)
+    if places := list(dict.fromkeys(cell.place for cell in zeros if cell.text)):
+        others = f", as were {len(places) - 1} more" * (len(places) > 1)
+        yield f"The forward in {places[0]} was read as 0{others}. Is it a formula? {RECALCULATE}"
 
 
 class SmileReader:

@@ -201,6 +201,12 @@ def test_a_forward_of_0_is_warned_of_unless_the_caller_gave_it(content, place):
     assert not read(NO_FORWARDS, forward=0.0).notices
 
 
+def test_many_forwards_of_0_leave_room_for_other_warnings():
+    rows = "".join(f"\n{years}Y,0,97bp,96bp,98bp" for years in range(1, 31))
+    [notice] = read(f"expiry,forward,-50bp,ATM,+50bp{rows}").notices
+    assert "row 2, column B (forward) was read as 0, as were 29 more" in notice.message
+
+
 def test_forward_over_strike_is_not_taken_for_moneyness():
     with pytest.raises(InvalidInputError, match="no `strike` column"):
         read("expiry,forward,F/K,vol\n1Y,100,0.9,20\n1Y,100,1,19\n1Y,100,1.1,21")
