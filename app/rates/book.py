@@ -2,8 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, GetPydanticSchema, SkipValidation, StrictInt, StrictStr, create_model
-from pydantic_core import core_schema
+from pydantic import Field, SkipValidation, StrictInt, StrictStr, create_model
 
 from app.rates.saved_cube import CUBE, SavedCube
 from app.sabr.answers import model_notices, with_model
@@ -23,6 +22,7 @@ from app.web.fields import (
     Schema,
     about,
     example,
+    with_one_error,
 )
 from app.web.routing import Router
 from service_core import InvalidInputError
@@ -42,12 +42,7 @@ Column = SkipValidation[list[float | None] | float]
 Id = Annotated[
     Annotated[StrictStr, Field(max_length=200)]
     | Annotated[StrictInt, Field(ge=-(2**63), lt=2**63)],
-    # One error, where the union would give one for each of its members.
-    GetPydanticSchema(
-        lambda source, handler: core_schema.custom_error_schema(
-            handler(source), "id_type", custom_error_message="Give text or a whole number."
-        )
-    ),
+    with_one_error("id_type"),
 ]
 
 

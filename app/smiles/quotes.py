@@ -6,17 +6,27 @@ import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
-    ValidationError,
     ValidatorFunctionWrapHandler,
     WithJsonSchema,
     WrapValidator,
 )
-from pydantic_core import PydanticCustomError
 
 from app.smiles.answers import VOL_WING, wing_notices
 from app.smiles.schemas import PRICE, PayoffFields, StrikeFields
 from app.smiles.units import doubt_discount_factor, doubt_levels
-from app.web.fields import PURE, RATE, YEARS, Answer, Levels, Name, Number, about, as_list, one_of
+from app.web.fields import (
+    PURE,
+    RATE,
+    YEARS,
+    Answer,
+    Levels,
+    Name,
+    Number,
+    about,
+    as_list,
+    one_of,
+    with_one_error,
+)
 from service_core import InvalidInputError, Quotes, quotes_from_prices
 from service_core.errors import Notice
 from service_core.market.options import LEGS
@@ -43,14 +53,12 @@ Vols = Annotated[
 
 
 def _number_or_auto(value: object, handler: ValidatorFunctionWrapHandler) -> object:
-    """One error, where the union would give one for each of its members."""
-    try:
-        return AUTO if is_auto(value) else handler(value) + 0.0
-    except ValidationError:
-        raise PydanticCustomError("shift_type", "Give a number, or auto.") from None
+    return AUTO if is_auto(value) else handler(value) + 0.0
 
 
-Shift = Annotated[Number | Literal["auto"], WrapValidator(_number_or_auto)]
+Shift = Annotated[
+    Number | Literal["auto"], WrapValidator(_number_or_auto), with_one_error("shift_type")
+]
 
 
 class QuotedPayoffFields(PayoffFields):

@@ -72,6 +72,15 @@ def no_longer_than(setting: str) -> GetPydanticSchema:
     return GetPydanticSchema(schema)
 
 
+def with_one_error(kind: str) -> GetPydanticSchema:
+    """For a union, which would give one for each member. `validation` words each `kind`."""
+    return GetPydanticSchema(
+        lambda source, handler: core_schema.custom_error_schema(
+            handler(source), kind, custom_error_message="It is of the wrong type."
+        )
+    )
+
+
 def _within_points(points: int, info: ValidationInfo) -> int:
     _check_limit(points, "max_points", info)
     return points
