@@ -1,7 +1,6 @@
 """A whole cube and a book on it, against QuantLib's cube on Hagan's formula."""
 
 import functools
-import tracemalloc
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import orjson
 from app.rates.saved_cube import saved
 from benchmarks import peers
 from benchmarks.cubes import OFFSETS, SHIFT, Node, WholeCube, whole_cubes
-from benchmarks.measure import duration, race, table
+from benchmarks.measure import duration, peak_bytes, race, table
 from benchmarks.servers import Server, load, serving
 from service_core.rates import Cube, SwaptionQuotes, Trades, book_risk, calibrate_cube, price_book
 
@@ -65,14 +64,6 @@ def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ..
         yield name, shown, duration(times[f"their {job}"]), *(f"{ratio:.2f}" for ratio in ratios)
 
 
-def _peak_bytes(run: Callable[[], object]) -> int:
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def cube_and_book() -> None:
     cubes = dict(whole_cubes())
     with serving() as server:
@@ -91,7 +82,7 @@ def cube_and_book() -> None:
     ratios = (
         times["risk"] / times["prices"],
         times["more"] / times["prices"],
-        _peak_bytes(runs["more"]) / _peak_bytes(runs["prices"]),
+        peak_bytes(runs["more"]) / peak_bytes(runs["prices"]),
     )
     costs = ("Their whole risk", "Ten times the trades", "The same, in peak memory")
     table(f"In pricings of {_TRADES:,} trades", costs, [[f"{ratio:.1f}" for ratio in ratios]])

@@ -3,6 +3,7 @@
 import itertools
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -40,6 +41,14 @@ def race(
                 calls += 1
             times[name].append(elapsed / calls)
     return {name: statistics.median(values) for name, values in times.items()}
+
+
+def peak_bytes(run: Callable[[], object]) -> int:
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def duration(seconds: float) -> str:

@@ -1,13 +1,12 @@
 """One smile and many, in process."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.measure import ANDREASEN_HUGE, STRIKES, duration, fresh, race, table
+from benchmarks.measure import ANDREASEN_HUGE, STRIKES, duration, fresh, peak_bytes, race, table
 from service_core import (
     Grid,
     Numerics,
@@ -114,14 +113,6 @@ def scaling() -> None:
     rows = []
     for name, (size, run) in runners.items():
         times = race({"base": partial(run, size), "more": partial(run, 10 * size)}, 7)
-        memory = _peak(partial(run, 10 * size)) / _peak(partial(run, size))
+        memory = peak_bytes(partial(run, 10 * size)) / peak_bytes(partial(run, size))
         rows.append((name, f"{size:,}", f"{times['more'] / times['base']:.1f}", f"{memory:.1f}"))
     table("At ten times the size", ("Of", "From", "Time, times", "Peak memory, times"), rows)
-
-
-def _peak(run: Callable[[], object]) -> int:
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
