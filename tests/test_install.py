@@ -15,11 +15,13 @@ import venv
 from contextlib import suppress
 from pathlib import Path
 
+import grimp
 import pytest
 
 from benchmarks.servers import free_port
 from service_core import __version__
 from service_core.numerics.kernel_cache import writable_folder
+from service_core.numerics.kernel_sources import made_from
 from tests.support import ROOT
 
 PATIENCE = 240  # seconds, after which a process is taken to hang
@@ -43,6 +45,17 @@ def warm_up():
     probe()
 """
 ASK = "from service_core.probe import probe; print(probe(), len(probe.stats.cache_misses))"
+# No new file can be made, even by root.
+READ_ONLY = """
+import os
+refused, real_open = [], os.open
+def refuse(path, flags, *rest, **named):
+    if not flags & (os.O_WRONLY | os.O_RDWR):
+        return real_open(path, flags, *rest, **named)
+    refused.append(path)
+    raise PermissionError
+os.open = refuse
+"""
 # The service, with that kernel in place of its own.
 SMALL_SERVICE = """
 from service_core import probe
@@ -146,7 +159,7 @@ def test_an_install_from_a_git_url_runs_the_example_elsewhere(tmp_path, monkeypa
     monkeypatch.chdir(shutil.copytree(ROOT / "examples", desk))
     monkeypatch.delenv("PYTHONPATH", raising=False)
     # The source is the same, so the kernels that are compiled already will serve.
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(writable_folder().parents[1]))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(writable_folder().parent))
     python, url = new_environment(tmp_path / "environment"), f"git+{repository.as_uri()}"
     run(python, "-m", "pip", "install", *OFFLINE, "--no-build-isolation", "--no-compile", url)
     assert "12 swaptions is worth 2,598," in run(python, "book_in_python.py")
@@ -185,7 +198,7 @@ def test_a_damaged_kernel_is_compiled_again(source, tmp_path, damage):
 
 
 def test_only_the_latest_states_of_the_source_keep_their_kernels(source, tmp_path):
-    states = tmp_path / "kernels" / "sabr-kernels"
+    states = tmp_path / "kernels" / "sabr-kernels" / "service_core.probe"
     for age in range(6):
         (states / f"old-{age}").mkdir(parents=True)
         os.utime(states / f"old-{age}", (0, 1e9 - age))
@@ -203,9 +216,36 @@ def test_an_install_with_nowhere_to_write_starts(source, monkeypatch):
 
 def test_kernels_compiled_ahead_of_time_are_read_where_nothing_can_be_written(source):
     ask()
-    refuse = "import tempfile\ndef refuse(**_): raise PermissionError\n"
-    refuse += "tempfile.TemporaryFile = refuse\n"
-    assert run(sys.executable, "-c", refuse + ASK).split() == ["1", "0"]
+    assert run(sys.executable, "-c", READ_ONLY + ASK).split() == ["1", "0"]
+
+
+def test_a_read_only_folder_is_probed_once_on_windows(source):
+    """There `tempfile` would try again with 2**31 other names (CPython's issue 66305)."""
+    script = f"""{READ_ONLY}
+import tempfile, types
+from service_core.numerics import kernel_cache
+tempfile._os, tempfile.TMP_MAX = types.SimpleNamespace(**vars(os) | dict(name="nt")), 50
+print(kernel_cache.writable_folder(), len(refused))
+"""
+    assert run(sys.executable, "-c", script).split() == ["None", "3"]
+
+
+def test_only_an_edit_to_what_a_kernel_is_made_from_compiles_it_again(source):
+    core = source / "service_core"
+    (core / "answer.py").write_text("ANSWER = 1")
+    set_answer(source, "ANSWER\nfrom service_core.answer import ANSWER")
+    assert ask() == (1, "compiled")
+    for file in (core / "__init__.py", *core.glob("market/sheets/*.py"), *core.glob("rates/*.py")):
+        file.write_text(f"{file.read_text()}# An edit.\n")
+    assert ask() == (1, "loaded")
+    (core / "answer.py").write_text("ANSWER = 2")  # a constant, two imports away
+    assert ask() == (2, "compiled")
+
+
+def test_a_kernel_is_keyed_on_all_that_its_module_imports():
+    graph = grimp.build_graph("service_core", cache_dir=None)
+    for module in graph.modules:
+        assert made_from(module) == {module, *graph.find_upstream_modules(module)}
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])

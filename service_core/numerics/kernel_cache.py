@@ -2,20 +2,18 @@
 
 Numba's own cache looks only at the file that defines a kernel, and so keeps running a callee or a
 constant that has changed in another. It also trusts a damaged file, and needs a place to write.
-Here each state of the whole source has a folder, and each kernel a file that checks itself.
+Here a module has a folder for each state of the source that it is made from, and each kernel has a
+file that checks itself.
 """
 
 import hashlib
 import pickle
 import shutil
 import sys
-import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from importlib import resources
-from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -25,30 +23,16 @@ import numpy as np
 from numba.core import caching, compiler, config, serialize
 from numba.misc.appdirs import user_cache_dir
 
+from service_core.numerics.kernel_sources import SOURCES, digest
+
 _NAME = "sabr-kernels"
 # Enough for a rollback, or for a few installs that share a cache.
 _KEPT_STATES = 4
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def _sources(folder: Traversable) -> Iterator[bytes]:
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            yield from _sources(entry)
-        elif entry.name.endswith(".py") and entry.is_file():
-            yield entry.read_bytes()
-
-
 def _fingerprint(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
-
-
-# Taken on import, so that an upgrade under a running process cannot claim that process's kernels.
-_STATE = _fingerprint(
-    sys.implementation.cache_tag,
-    [library.__version__ for library in (llvmlite, numba, np)],
-    [hashlib.sha256(source).digest() for source in _sources(resources.files("service_core"))],
-)
 
 
 def _folders() -> list[Path]:
@@ -56,7 +40,7 @@ def _folders() -> list[Path]:
     chosen = [Path(config.CACHE_DIR).absolute()] if config.CACHE_DIR else []
     usual = [Path(__file__).parents[1] / "__pycache__", Path(user_cache_dir("numba", False))]
     # For a user with no home, "~" is left as it is, and would name a part of the working directory.
-    return [root / _NAME / _STATE for root in chosen + usual if root.is_absolute()]
+    return [root / _NAME for root in chosen + usual if root.is_absolute()]
 
 
 @cache
@@ -65,14 +49,28 @@ def writable_folder() -> Path | None:
     for folder in _folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            _remove_old_states(folder)
+            # On Windows, `tempfile` takes a refusal for a clash of names, and tries for hours
+            # (CPython's issue 66305). So the probe is one plain file.
+            probe = folder / uuid.uuid4().hex
+            probe.touch(exist_ok=False)
+            probe.unlink()
             return folder
     return None
 
 
+@cache
+def _state_of(module: str) -> Path:
+    """The folder of a module's kernels, within any of `_folders`. Older states are deleted."""
+    versions = [library.__version__ for library in (llvmlite, numba, np)]
+    state = Path(module, _fingerprint(sys.implementation.cache_tag, versions, digest(module)))
+    if folder := writable_folder():
+        _remove_old_states(folder / state)
+    return state
+
+
 def _remove_old_states(current: Path) -> None:
     with suppress(OSError):  # another process may be at it too
+        current.mkdir(parents=True, exist_ok=True)
         current.touch()  # so that the oldest is the one longest unused
         states = sorted(current.parent.iterdir(), key=lambda state: -state.stat().st_mtime)
         for state in states[_KEPT_STATES:]:
@@ -80,7 +78,7 @@ def _remove_old_states(current: Path) -> None:
                 shutil.rmtree(state, ignore_errors=True)
 
 
-def _read(name: str) -> bytes | None:
+def _read(name: Path) -> bytes | None:
     """A read-only folder may hold kernels that were compiled ahead of time."""
     for folder in _folders():
         with suppress(OSError):
@@ -109,12 +107,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     """One function's kernels, as numba's dispatcher asks for them."""
 
     def __init__(self, function: Callable[..., object]) -> None:
-        self._function = f"{function.__module__}.{function.__qualname__}"
+        self._module, self._function = function.__module__, function.__qualname__
 
     @staticmethod
     def suits(function: Callable[..., object]) -> bool:
         """Whether the source of this package says all that the function does."""
-        return function.__module__.startswith("service_core.") and not function.__closure__
+        return function.__module__ in SOURCES and not function.__closure__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -128,6 +126,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             name = self._file_name(signature, compiled.codegen)
             _write(folder / name, serialize.dumps(compiled._reduce()))
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
+    def _file_name(self, signature: Any, codegen: Any) -> Path:
         cpu = codegen.magic_tuple()
-        return f"{self._function}-{_fingerprint(str(signature), cpu)}.kernel"
+        name = f"{self._function}-{_fingerprint(str(signature), cpu)}.kernel"
+        return _state_of(self._module) / name
