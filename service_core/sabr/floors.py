@@ -7,7 +7,7 @@ import numpy as np
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.prices import check_price_bounds
 from service_core.market.quotes import Quotes
-from service_core.market.shifts import least_shift, shift_advice
+from service_core.market.shifts import dearest_quote, least_shift, shift_advice
 from service_core.sabr.model import Sabr
 
 
@@ -47,5 +47,5 @@ def shift_notices(quotes: Quotes, model: Sabr) -> Iterator[Notice]:
         yield Notice(
             "shift_too_small",
             f"With a floor at {0.0 - model.shift:g}, no arbitrage-free smile meets the lowest "
-            f"quotes. They need {shift_advice(quotes)}",
+            f"quotes. {dearest_quote(quotes)} needs {shift_advice(quotes)}",
         )

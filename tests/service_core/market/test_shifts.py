@@ -1,5 +1,8 @@
 """The shift that a fit chooses for itself."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,6 +15,7 @@ from service_core import (
     calibrate_many,
     solve,
 )
+from service_core.market.shifts import auto_shift_notices
 from tests.support import market_file, market_sabr
 
 OFFSETS = np.array([-0.01, 0.0, 0.01])
@@ -19,6 +23,25 @@ OFFSETS = np.array([-0.01, 0.0, 0.01])
 
 def rates(forward, vols=(0.0071, 0.007, 0.0075)):
     return Quotes(forward, 2, forward + OFFSETS, vols, "normal")
+
+
+def real_smiles(name, reach=1.0):
+    rows = np.genfromtxt(market_file(name), delimiter=",", names=True, dtype=None)
+    rows = rows[np.abs(rows["strike"] - rows["forward"]) < reach + 1e-6]
+    return [
+        Quotes(one["forward"][0], one["expiry"][0], one["strike"], one["vol"], "normal")
+        for one in (rows[rows["label"] == label] for label in np.unique(rows["label"]))
+    ]
+
+
+def moved(quotes, place, factor):
+    vols = np.array(quotes.vols)
+    vols[place] *= factor
+    return replace(quotes, vols=vols)
+
+
+def steps_between(first, second):
+    return abs(round(100 * (auto_shift(first) - auto_shift(second))))
 
 
 def test_no_warning_about_the_floor_follows():
@@ -62,11 +85,57 @@ def test_the_free_boundary_needs_none():
     [("usd_sofr_swaptions_2024-03-19.csv", 98, 0.08), ("eur_swaptions_2016-02-29.csv", 18, 0.04)],
 )
 def test_every_smile_of_a_real_cube_fits(name, count, shift):
-    rows = np.genfromtxt(market_file(name), delimiter=",", names=True, dtype=None)
-    smiles = [
-        Quotes(one["forward"][0], one["expiry"][0], one["strike"], one["vol"], "normal")
-        for one in (rows[rows["label"] == label] for label in np.unique(rows["label"]))
-    ]
-    fits = calibrate_many(smiles, "auto")
+    fits = calibrate_many(real_smiles(name), "auto")
     assert [(fit.smile.model.shift, fit.notices) for fit in fits] == [(shift, ())] * count
     assert max(fit.rmse for fit in fits) < 3e-4
+
+
+LONG = Quotes(
+    0.025,
+    30,
+    0.025 + np.array([-0.02, -0.015, -0.01, -0.005, 0, 0.01, 0.02]),
+    [0.0069, 0.00678, 0.00674, 0.00678, 0.0069, 0.0073, 0.0082],
+    "normal",
+)
+FACTORS = (0.01, 0.5, 0.9, 0.94, 0.97, 1.03, 1.05, 1.06, 1.07, 1.08, 1.1, 1.2, 1.5, 2, 3, 100)
+
+
+def test_one_quote_moves_the_shift_by_a_step_at_most():
+    rng, smiles = np.random.default_rng(23), [LONG]
+    for _ in range(15):
+        sabr, strikes = market_sabr(rng)
+        strikes = np.sort(rng.choice(strikes, rng.integers(1, strikes.size), replace=False))
+        vols = solve(Sabr(**sabr)).vols(strikes).normal * rng.normal(1, 0.005, strikes.size)
+        smiles.append(Quotes(sabr["forward"], sabr["expiry"], strikes, vols, "normal"))
+    for quotes in smiles:
+        for place in range(len(quotes.vols)):
+            for factor in FACTORS:
+                assert steps_between([quotes], [moved(quotes, place, factor)]) <= 1
+
+
+@pytest.mark.parametrize("reach", [0.02, 0.04])
+def test_no_quote_of_the_longest_real_smile_moves_the_cube_further(reach):
+    smiles = [q for q in real_smiles("usd_sofr_swaptions_2024-03-19.csv", reach) if q.expiry > 29]
+    longest = max(smiles, key=Quotes.central_deviation)
+    for place in range(len(longest.vols)):
+        for factor in FACTORS:
+            stray = [moved(q, place, factor) if q is longest else q for q in smiles]
+            assert steps_between(smiles, stray) <= 1
+
+
+def test_a_wing_that_asks_for_more_is_named_with_a_shift_that_works():
+    stray = moved(LONG, 0, 1.07)
+    message = dict(calibrate(stray, "auto").notices)["shift_too_small"]
+    assert "The quote at strike 0.005 and expiry 30" in message
+    assert '"auto"' not in message
+    advised = float(re.search(r"at least ([\d.]*\d)", message)[1])
+    assert "shift_too_small" not in dict(calibrate(stray, advised).notices)
+
+
+def test_a_lone_quote_that_asks_for_more_is_named():
+    smiles = [rates(0.03), Quotes(0.02, 25, [0.02], [0.021], "normal")]
+    ((_, message),) = auto_shift_notices(smiles, auto_shift(smiles))
+    # A deviation of 10.5% under a forward of 2%.
+    assert "The quote at strike 0.02 and expiry 25 asks for 0.09." in message
+    assert auto_shift(smiles) == auto_shift(smiles[:1]) + 0.01
+    assert not list(auto_shift_notices(smiles, 0.09))
