@@ -10,7 +10,8 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 
 import kubernetes_validate
 import pytest
@@ -24,6 +25,30 @@ from tests.gateway import gateway, needs_nginx
 from tests.support import ANDREASEN_HUGE, ROOT
 
 HEAVY = {"sabr": ANDREASEN_HUGE, "strikes": 0.02, "grid": {"points": 10_000, "steps": 1000}}
+
+
+@needs_nginx
+@pytest.mark.parametrize("root", ["/sabr", "/desk/rates"])
+def test_no_spelling_of_the_metrics_path_passes_the_gateway(root, tmp_path):
+    prefixes = ("", "/sabr", root, f"/sabr{root}", f"/sabr/{root}", f"/%73abr{root}")
+    ends = (
+        *("/metrics", "//metrics", "/%6detrics", "%2Fmetrics", "/./metrics", "/x/../metrics"),
+        *("/metrics?a=1", "/metrics#a", "/metrics%0A", "/metrics/", "/metrics/.", "/%256detrics"),
+    )
+
+    def status(port, path):
+        """This client sends a path as it is spelt."""
+        with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+            connection.request("GET", path)
+            return connection.getresponse().status
+
+    with (
+        serving(SABR_ROOT_PATH=root, SABR_DRAIN_SECONDS="0") as replica,
+        gateway(tmp_path, replica.port, replica.port) as front,
+    ):
+        assert status(replica.port, "/metrics") == status(front.port, f"{root}/health") == 200
+        paths = [prefix + end for prefix in prefixes for end in ends]
+        assert [path for path in paths if status(front.port, path) not in (400, 404)] == []
 
 
 @needs_nginx
