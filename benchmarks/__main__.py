@@ -6,6 +6,7 @@ import platform
 
 from benchmarks import (
     american,
+    answers,
     book,
     caps,
     cms,
@@ -36,6 +37,7 @@ PARTS = {
     "turns": overload.taking_turns,
     "cache": overload.full_cache,
     "refusals": refusals.cheap_refusals,
+    "answers": answers.longest_holds,
     "sheets": sheets.large_files,
     "american": american.american_put,
     "collocation": collocation.spx_fit,

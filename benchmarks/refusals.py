@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import httpx
 import orjson
 
 from app.rates.saved_cube import CUBE
@@ -17,7 +18,7 @@ _LIMITS = Settings()
 _ROOM, _ITEMS = _LIMITS.max_body_bytes - 1024, _LIMITS.max_items
 _QUERY_BYTES = 60_000
 _SABR = b'"sabr":{"alpha":0.09,"beta":0.7,"rho":0,"nu":0.4,"forward":0.025,"expiry":1}'
-_LONGEST_HOLD, _MOST_MEGABYTES = 0.25, 500
+LONGEST_HOLD, _MOST_MEGABYTES = 0.25, 500
 
 
 def _repeated(element: bytes, room: int = _ROOM) -> bytes:
@@ -101,7 +102,12 @@ def peak_megabytes(server: Server) -> float:
 
 
 def refuse(server: Server, path: str, body: bytes) -> tuple[int, float, float]:
-    """The status, the time to it, and the slowest answer from /health meanwhile."""
+    answer, seconds, slowest = probed(server, path, body)
+    return answer.status_code, seconds, slowest
+
+
+def probed(server: Server, path: str, body: bytes) -> tuple[httpx.Response, float, float]:
+    """The answer, the time to it, and the slowest answer from /health meanwhile."""
     with server.client() as client, server.client() as probe, ThreadPoolExecutor(1) as caller:
         probe.get("/health")
         slowest, started = 0.0, time.perf_counter()
@@ -111,7 +117,7 @@ def refuse(server: Server, path: str, body: bytes) -> tuple[int, float, float]:
             probe.get("/health").raise_for_status()
             slowest = max(slowest, time.perf_counter() - asked)
             time.sleep(0.005)
-        return answer.result().status_code, time.perf_counter() - started, slowest
+        return answer.result(), time.perf_counter() - started, slowest
 
 
 def cheap_refusals() -> None:
@@ -122,7 +128,7 @@ def cheap_refusals() -> None:
             peak_megabytes(server)
             status, seconds, slowest = refuse(server, path, body)
             peak = peak_megabytes(server)
-            is_cheap = slowest < _LONGEST_HOLD and peak - idle < _MOST_MEGABYTES
+            is_cheap = slowest < LONGEST_HOLD and peak - idle < _MOST_MEGABYTES
             times = duration(seconds), duration(slowest)
             memory = f"{peak:.0f}", f"{peak - idle:.0f}"
             rows.append((name, status, *times, *memory, "yes" if is_cheap else "NO"))

@@ -4,13 +4,18 @@ import csv
 import io
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from app.web.query import parse_query
 from service_core.choices import Choice
+from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
+
+# The writer holds the GIL, and so the event loop, for about a microsecond a cell.
+_CELLS_PER_PIECE = 4_000
 
 
 class Format(Choice):
@@ -53,22 +58,35 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
 
     It starts with a code, and a failure with a field's name, so neither passes for a formula.
     """
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, Iterable[object]] = {}
     if "ids" in result:
-        columns["ids"] = list(map(_as_text, result["ids"]))
+        columns["ids"] = map(_as_text, result["ids"])
     for name, values in (result | result.get("greeks", {})).items():
         if isinstance(values, np.ndarray):
-            columns[name] = ["" if math.isnan(value) else value for value in values.tolist()]
+            columns[name] = _cells(values)
     if failures := result.get("failures"):
         causes = {one["index"]: f"{one['field']}: {one['message']}" for one in failures}
-        columns["failures"] = [causes.get(row, "") for row in range(max(causes) + 1)]
+        columns["failures"] = (causes.get(row, "") for row in range(max(causes) + 1))
     headers = [(b"content-type", b"text/csv; charset=utf-8")]
     if warnings := result["warnings"]:
         columns["warnings"] = [" ".join(f"{w['code']}: {w['message']}" for w in warnings)]
         headers.append((b"x-warnings", ", ".join(w["code"] for w in warnings).encode()))
-    text = io.StringIO()
-    csv.writer(text).writerows([columns, *itertools.zip_longest(*columns.values(), fillvalue="")])
-    return text.getvalue().encode(), headers
+    rows = itertools.chain([columns], itertools.zip_longest(*columns.values(), fillvalue=""))
+    return b"".join(_pieces(rows, _CELLS_PER_PIECE // max(len(columns), 1))), headers
+
+
+def _cells(values: Floats) -> Iterator[object]:
+    for first in range(0, len(values), _CELLS_PER_PIECE):
+        piece = values[first : first + _CELLS_PER_PIECE].tolist()
+        yield from ["" if math.isnan(value) else value for value in piece]
+
+
+def _pieces(rows: Iterator[Iterable[object]], count: int) -> Iterator[bytes]:
+    while piece := list(itertools.islice(rows, count)):
+        checkpoint()
+        text = io.StringIO()
+        csv.writer(text).writerows(piece)
+        yield text.getvalue().encode()
 
 
 def _as_text(value: object) -> object:

@@ -4,12 +4,11 @@ FastAPI's own handler is not used. The contract asks for what it does not do (an
 any encoding), and its dependency solver and encoder would take longer than a smile does.
 """
 
-import functools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-import orjson
+import numpy as np
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
@@ -20,6 +19,7 @@ from app.runtime.warmup import Kernels
 from app.web.body import read_body
 from app.web.call import Call, Result, Task
 from app.web.columns import as_csv, wants_csv
+from app.web.json_answer import as_json, as_sliced_json
 from service_core.errors import PricingError, attempt
 
 _Value = TypeVar("_Value")
@@ -27,6 +27,7 @@ Reader = Callable[[type[BaseModel], Call], BaseModel]
 
 # Either takes about a millisecond. A thread would cost such a request more than it saves others.
 _LIGHT_BODY_BYTES, _LIGHT_WORK = 16 * 1024, 2e5
+_LIGHT_CELLS = 10_000
 _LARGE_BODY_BYTES = MEBIBYTE
 
 
@@ -68,13 +69,20 @@ class Endpoint:
 
     async def _run(self, call: Call, is_csv: bool, receive: Receive) -> Reply:
         """On the event loop if it is known to be light, and otherwise in the pool."""
-        size, task = len(call.content), None
+        size, task, result = len(call.content), None, None
         if self._operation.is_light and size <= _LIGHT_BODY_BYTES:
             task = _or_refuse(call, self._task, call)
             if self._work_left(task) <= _LIGHT_WORK:
-                return self._reply(call, task, is_csv)
+                result = self._timed_result(call, task)
+                # A short request can have a long answer, such as a cached density on its nodes.
+                if sum([v.size for v in result.values() if type(v) is np.ndarray]) <= _LIGHT_CELLS:
+                    return self._reply(call, result, is_csv, as_json)
+
+        def work() -> Reply:
+            found = self._timed_result(call, task) if result is None else result
+            return self._reply(call, found, is_csv, as_sliced_json)
+
         key = self, call.scope["query_string"], call.content, is_csv
-        work = functools.partial(self._reply, call, task, is_csv)
         # With the body read, the only message left to receive is that the client has gone.
         return await self._service.pool.run(key, work, receive, size > _LARGE_BODY_BYTES)
 
@@ -97,16 +105,21 @@ class Endpoint:
         result: Result = operation.handler(operation.reader(operation.payload, call), call)
         return result
 
-    def _reply(self, call: Call, task: Task[Any] | None, is_csv: bool) -> Reply:
+    def _timed_result(self, call: Call, task: Task[Any] | None) -> Result:
         started = time.perf_counter()
         result = _or_refuse(call, self._result, call, task)
         if not call.all_cached:
             self._service.metrics.solve_time(self._path).observe(time.perf_counter() - started)
             self._service.metrics.cache_bytes.set(self._service.cache.nbytes)
+        return result
+
+    def _reply(
+        self, call: Call, result: Result, is_csv: bool, write_json: Callable[[Result], bytes]
+    ) -> Reply:
         if is_csv:
             content, headers = as_csv(result)
         else:
-            content = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
+            content = write_json(result)
             headers = [(b"content-type", b"application/json")]
         cache_result = "hit" if call.all_cached else "miss"
         headers += (b"content-length", b"%d" % len(content)), (b"x-cache", cache_result.encode())
