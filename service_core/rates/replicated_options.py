@@ -12,6 +12,7 @@ from service_core.market.smile import Smile, as_levels
 from service_core.numerics.gauss import RunningIntegral
 from service_core.numerics.jit import Floats
 from service_core.rates.cms import CmsRate, Replication, Swap
+from service_core.rates.cms_one_factor import linear_weight_notices
 from service_core.rates.paid_rate import PaidRate
 
 
@@ -78,5 +79,5 @@ def cash_swaptions(smile: Smile, swap: Swap, strikes: ArrayLike) -> CashSwaption
         annuity * smile.prices_at(levels, OptionType.CALL),
         annuity * smile.prices_at(levels, OptionType.PUT),
         annuity,
-        paid.notices,
+        (*paid.notices, *linear_weight_notices(smile, swap)),
     )
