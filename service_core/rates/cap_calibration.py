@@ -5,27 +5,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from service_core.checks import instance, real
 from service_core.choices import Choice
-from service_core.errors import (
-    InvalidInputError,
-    Notice,
-    fields_of,
-    listing,
-)
+from service_core.errors import InvalidInputError, fields_of
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.shifts import auto_shift, is_auto
 from service_core.rates.cap_quotes import Accrual, CapQuotes
+from service_core.rates.cap_schedule import caplet_counts, live_periods, schedule_notices
+from service_core.rates.cap_strays import stray_quote_notices
 from service_core.rates.cube import USUAL_WORK
 from service_core.rates.flat_vols import VarianceTime
 from service_core.rates.stripping import CapFit, Maturity, Stripper
 from service_core.sabr.calibration import shared_fixed
 from service_core.sabr.model import Boundary, Sabr
 
-# Dates roll. A period may end this long after its cap, or start so long after today and be spot's.
-_ROLL = 0.03
 _SOLVES, _WORK_PER_QUOTE = 30, 600.0
 
 
@@ -57,9 +50,8 @@ def calibrate_caps(
     _check_order(periods, caps)
     if quote_shift is None:
         quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
-    live = {i: p for i, p in enumerate(periods) if not (is_term and p.accrual_start <= _ROLL)}
-    ends = [period.accrual_end for period in live.values()]
-    counts = _counts(ends, caps)
+    live = live_periods(periods, is_term)
+    counts = caplet_counts(periods, [cap.maturity for cap in caps], is_term)
     schedule, kind = list(live.values()), VolType.parse(vol_type, "vol_type")
     smiles = _as_smiles(schedule, caps, counts, kind, real(quote_shift, "quote_shift"))
     if is_auto(shift):
@@ -79,7 +71,8 @@ def calibrate_caps(
     rising = sorted(smiles, key=counts.__getitem__)
     stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], held)
     fit = stripper.result(caps, counts, smiles, has_first_period=0 in live)
-    return fit._replace(notices=(*_schedule_notices(periods), *fit.notices))
+    strays = stray_quote_notices([(smiles[i], fit.caps[i].fitted_vols) for i in rising])
+    return fit._replace(notices=(*schedule_notices(periods), *fit.notices, *strays))
 
 
 def stripping_work(periods: int, strike_counts: Sequence[int]) -> float:
@@ -100,38 +93,6 @@ def _check_order(periods: Sequence[Accrual], caps: Sequence[CapQuotes]) -> None:
                 f"{period.accrual_end:g} must be after the end before it, {before.accrual_end:g}."
             )
             raise InvalidInputError.at(f"periods.{index}.accrual_end", message)
-
-
-def _schedule_notices(periods: Sequence[Accrual]) -> tuple[Notice, ...]:
-    """A row that is lost from a schedule still gives a good fit, but of other caps."""
-    apart = [
-        index
-        for index, (before, period) in enumerate(itertools.pairwise(periods), 1)
-        if abs(period.accrual_start - before.accrual_end) > _ROLL
-    ]
-    message = (
-        f"Periods {listing(apart)}, counted from 0, do not start where the one before ends. "
-        "They were used as given."
-    )
-    return (Notice("broken_schedule", message),) if apart else ()
-
-
-def _counts(ends: list[float], caps: Sequence[CapQuotes]) -> list[int]:
-    """How many of the periods each cap has."""
-    roll = min([_ROLL, *(0.5 * np.diff(ends))])
-    counts: list[int] = np.searchsorted(ends, [cap.maturity + roll for cap in caps]).tolist()
-    seen: dict[int, int] = {}
-    for index, (cap, count) in enumerate(zip(caps, counts, strict=True)):
-        if not count:
-            cause = "No period that is still to be fixed ends by then."
-        elif cap.maturity > ends[-1] + max(_ROLL, 0.9 * (ends[-1] - [0.0, *ends][-2])):
-            cause = f"The periods end at {ends[-1]:g}, before it."
-        elif seen.setdefault(count, index) != index:
-            cause = f"It has the same periods as cap {seen[count]}. Give their strikes together."
-        else:
-            continue
-        raise InvalidInputError.at(f"caps.{index}.maturity", f"{cap.maturity:g} years: {cause}")
-    return counts
 
 
 def _as_smiles(

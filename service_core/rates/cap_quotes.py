@@ -36,6 +36,10 @@ class Accrual:
             raise InvalidInputError.at("accrual_start", message)
 
 
+class ExtrapolatedAccrual(Accrual):
+    """A period that ends after the curve that gave its forward. Stripping warns of it."""
+
+
 @dataclass(frozen=True)
 class CapQuotes:
     """The flat vols of the periods that end by `maturity`, in years. None is no quote."""
@@ -71,7 +75,11 @@ def even_periods(curve: Curve, maturity: float, length: float = 0.25) -> list[Ac
     with np.errstate(all="ignore"):  # what overflows is refused as a forward
         forwards = (discounts[:-1] / discounts[1:] - 1.0) / accrual
     rows = zip(times, times[1:], forwards, discounts[1:], strict=False)
-    return [Accrual(start, end, accrual, forward, factor) for start, end, forward, factor in rows]
+    last = curve.times[-1] + 1e-9
+    return [
+        (ExtrapolatedAccrual if end > last else Accrual)(start, end, accrual, forward, factor)
+        for start, end, forward, factor in rows
+    ]
 
 
 def caps_in(

@@ -9,6 +9,7 @@ import QuantLib
 from scipy.optimize import brentq
 
 from service_core import Sabr, solve
+from service_core.rates import Curve, even_periods
 from tests.support import bachelier_call, black_call, codes, market_file
 
 SHIFT, STRIKES = 0.03, [0.02, 0.03, 0.04, 0.05, 0.06]
@@ -166,6 +167,10 @@ def test_a_matrix_and_its_periods_are_read_from_files(client, post):
     files = [("a", ("a.csv", matrix)), ("b", ("b.csv", schedule))]
     assert codes(client.post(f"{path}&period=0.5", files=files).json()) == ["unused_field"]
     on_curve = client.post(path, content=matrix + "\ntime,df\n4,0.85\n").json()
+    assert "curve_extrapolated" not in codes(on_curve)
+    assert "curve_extrapolated" in codes(
+        client.post(path, content=matrix + "\ntime,df\n2,0.92\n").json()
+    )
     assert on_curve["periods"][3]["discount_factor"] == pytest.approx(0.85**0.25)
     assert "accrual_start" in client.post(path, content=matrix).json()["detail"]
 
@@ -206,3 +211,46 @@ def test_the_usd_five_year_cap_has_its_known_price(timing, price, post):
     fit = post("/cap/calibrate", **usd_request(0.015, 0.07), variance_time=timing)
     cap = next(cap for cap in fit["caps"] if cap["maturity"] == 5)
     assert cap["quoted_prices"][cap["strikes"].index(0.04)] == pytest.approx(price, abs=5e-9)
+
+
+def strays(fit):
+    return [one["message"] for one in fit["warnings"] if one["code"] == "stray_quote"]
+
+
+@pytest.mark.parametrize("rate", ["overnight", "term"])
+@pytest.mark.parametrize("strikes", [(-1, 1), (0.015, 0.07), (0.03, 0.05)])
+def test_no_usd_quote_is_a_stray(strikes, rate, post):
+    assert strays(post("/cap/calibrate", **usd_request(*strikes) | {"rate": rate})) == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_usd_quote_that_is_5_bp_off_is_named(seed, post):
+    request, rng = usd_request(0.015, 0.07), np.random.default_rng(seed)
+    cap, place = request["caps"][rng.integers(2, 13)], rng.integers(1, 9)
+    cap["vols"][place] += (-1) ** seed * 5e-4
+    (message,) = strays(post("/cap/calibrate", **request))
+    assert f"At {cap['maturity']:g} years" in message
+    assert f"strike {cap['strikes'][place]:g} " in message
+
+
+@pytest.mark.parametrize(("vol_type", "scale"), [("normal", 1), ("black", 1 / 0.065)])
+@pytest.mark.parametrize("strike_slope", [0, 1e-4], ids=["one strike", "moving strikes"])
+@pytest.mark.parametrize(("maturity", "error"), [(3, 5e-4), (7, -5e-4), (9, 5e-4), (12, -5e-4)])
+def test_a_stray_among_lone_quotes_is_named(maturity, error, strike_slope, vol_type, scale, post):
+    """Each is met exactly, so the fit's errors show nothing."""
+    periods = [vars(period) for period in even_periods(Curve([15], [0.59]), 15, 0.5)]
+    request = dict(periods=periods, vol_type=vol_type, fixed={"rho": 0, "nu": 0.3})
+
+    def fit(error):
+        caps = [
+            dict(maturity=m, strikes=[0.035 + strike_slope * m])
+            | dict(vols=[scale * (0.009 + 0.003 * np.exp(-m / 6) + error * (m == maturity))])
+            for m in (*range(1, 11), 12, 15)
+        ]
+        return strip(post, caps, **request)
+
+    assert strays(fit(0)) == []
+    (message,) = strays(fit(error))
+    assert f"At {maturity} years" in message
+    assert f"strike {0.035 + strike_slope * maturity:g} " in message
+    assert ("too high" if error > 0 else "too low") in message

@@ -1,0 +1,88 @@
+"""Which periods of a schedule belong to a cap.
+
+A cap is quoted by its tenor, such as 20 years, but on real dates its last period ends later. It
+starts at spot, its end rolls to a business day, and Act/365 times gain a day in each leap year.
+"""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+
+from service_core.errors import InvalidInputError, Notice, listing
+from service_core.rates.cap_quotes import Accrual, ExtrapolatedAccrual
+
+_DAY = 1.0 / 365.0
+_LEAP_DAYS_A_YEAR = 0.25 * _DAY
+# Two business days were 12 calendar days in Tokyo in April 2019.
+_LONGEST_SPOT_LAG = 14.0 * _DAY
+_LONGEST_ROLL = 11.0 * _DAY
+
+
+def live_periods(periods: Sequence[Accrual], is_term: bool) -> dict[int, Accrual]:
+    """The periods that have a caplet, by index. A term rate is already fixed up to spot."""
+    live = dict(enumerate(periods))
+    if is_term:
+        live = {index: period for index, period in live.items() if period.accrual_start >= 0.0}
+        first = next(iter(live), None)
+        if first is not None and live[first].accrual_start <= _LONGEST_SPOT_LAG:
+            del live[first]
+    return live
+
+
+def caplet_counts(
+    periods: Sequence[Accrual], maturities: Sequence[float], is_term: bool
+) -> list[int]:
+    """How many of the live periods each cap has."""
+    ends, live = [period.accrual_end for period in periods], list(live_periods(periods, is_term))
+    start = periods[0].accrual_start
+    spot_lag = start if 0.0 < start <= _LONGEST_SPOT_LAG else 0.0
+    # A cap that is nearly a period longer than the schedule lacks a caplet.
+    longest = ends[-1] + max(_LONGEST_ROLL, 0.9 * (ends[-1] - periods[-1].accrual_start))
+    seen: dict[int, int] = {}
+    for index, maturity in enumerate(maturities):
+        count = bisect.bisect_left(live, _periods_in(maturity, ends, spot_lag))
+        if not count:
+            cause = "No period that is still to be fixed ends by then."
+        elif maturity > longest:
+            cause = f"The periods end at {ends[-1]:g}, before it."
+        elif seen.setdefault(count, index) != index:
+            cause = f"It has the same periods as cap {seen[count]}. Give their strikes together."
+        else:
+            continue
+        raise InvalidInputError.at(f"caps.{index}.maturity", f"{maturity:g} years: {cause}")
+    return list(seen)
+
+
+def _periods_in(maturity: float, ends: list[float], spot_lag: float) -> int:
+    """Those that end by the maturity, and the next if real dates explain why it ends later."""
+    count = bisect.bisect_right(ends, maturity + 0.5 * _DAY)
+    before = ends[count - 1] if count else 0.0
+    if count == len(ends) or before >= maturity - 0.5 * _DAY:
+        return count
+    anniversary = maturity * (1.0 + _LEAP_DAYS_A_YEAR)
+    is_in_reach = ends[count] <= anniversary + _LONGEST_SPOT_LAG + _LONGEST_ROLL
+    is_nearer = 0.5 * (before + ends[count]) < anniversary + spot_lag
+    return count + 1 if is_in_reach and is_nearer else count
+
+
+def schedule_notices(periods: Sequence[Accrual]) -> list[Notice]:
+    """A lost row or a short curve still gives a good fit, but of other caps."""
+    notices = []
+    apart = [
+        index
+        for index, (before, period) in enumerate(itertools.pairwise(periods), 1)
+        if abs(period.accrual_start - before.accrual_end) > _LONGEST_ROLL
+    ]
+    if apart:
+        message = (
+            f"Periods {listing(apart)}, counted from 0, do not start where the one before ends. "
+            "They were used as given."
+        )
+        notices.append(Notice("broken_schedule", message))
+    if beyond := [period for period in periods if isinstance(period, ExtrapolatedAccrual)]:
+        message = (
+            f"The curve ends before the caps do. Its last forward rate was carried on for the "
+            f"periods from {beyond[0].accrual_start:g} to {beyond[-1].accrual_end:g} years."
+        )
+        notices.append(Notice("curve_extrapolated", message))
+    return notices
