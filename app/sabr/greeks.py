@@ -16,7 +16,7 @@ from service_core.market.options import OptionType
 from service_core.market.smile import extremes
 from service_core.numerics.jit import Floats
 from service_core.sabr.at_the_money import AtTheMoney
-from service_core.sabr.differences import D_BETA, GAMMA, SOLVES
+from service_core.sabr.differences import D_BETA, GAMMA, SOLVES, digital_gamma_work
 from service_core.sabr.greeks import Options, greek_tables
 from service_core.sabr.smiles import SabrSmile
 from service_core.sabr.solver import Problem
@@ -50,7 +50,8 @@ GREEK_FIELDS = {
     "d_rho": ("By rho.", 1e-3, "unit of rho"),
     "d_nu": ("By nu.", 2e-4, "unit of nu"),
     "sticky_strike_delta": (
-        "By the forward, with the normal vol at the strike held: Bachelier's delta.",
+        "By the forward, with the normal vol at each strike held: Bachelier's delta. A digital's "
+        "is that of a tight call spread, so it has the skew.",
         0.5,
         "unit of the forward",
     ),
@@ -82,8 +83,14 @@ GreekTotals: Any = create_model(
 )
 
 
-def with_work_of_greeks(task: Task[Problem | AtTheMoney]) -> Task[Problem | AtTheMoney]:
-    return task._replace(work=task.work + SOLVES * (task.problem.plan.work + task.work))
+def with_work_of_greeks(
+    task: Task[Problem | AtTheMoney], option_type: str = OptionType.CALL
+) -> Task[Problem | AtTheMoney]:
+    model, plan = task.problem.model, task.problem.plan
+    work = task.work + SOLVES * (plan.work + task.work)
+    if OptionType.parse(option_type, "option_type").is_digital:
+        work += digital_gamma_work(model, plan)
+    return task._replace(work=work)
 
 
 class _Wanted(NamedTuple):

@@ -55,7 +55,8 @@ def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
 def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
     if not request.greeks:
         return _task(request, price_fields)
-    return with_work_of_greeks(_task(request, price_fields_for_greeks))._replace(finish=add_greeks)
+    task = with_work_of_greeks(_task(request, price_fields_for_greeks), request.option_type)
+    return task._replace(finish=add_greeks)
 
 
 def _task(

@@ -19,10 +19,17 @@ from service_core.numerics.pde.schemes import Scheme
 from service_core.numerics.slices import checkpoint, map_slices
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, Sabr, are_valid
-from service_core.sabr.plan import GridKind, Method, Plan, make_plan
+from service_core.sabr.plan import USUAL_PLAN, GridKind, Method, Plan, make_plan
 from service_core.sabr.readings import read_values
 from service_core.sabr.solver import Problem
-from service_core.sabr.tables import Rows, in_slices, rows_per_slice, solve_rows, tables_on
+from service_core.sabr.tables import (
+    Rows,
+    auto_sizes,
+    in_slices,
+    rows_per_slice,
+    solve_rows,
+    tables_on,
+)
 
 # The forward moves both ways. Prices are so smooth in the parameters that one tiny step will do.
 _MOVED = (FORWARD, FORWARD, ALPHA, BETA, RHO, NU)
@@ -31,6 +38,9 @@ _BUMP = 1e-6
 # The forward's bump, as a share of the distance over which prices bend. It is wide enough to
 # span a cell's error, and leaves a bias of about 1e-4 in gamma.
 _FORWARD_BUMP = 0.04
+# A digital's gamma is as rough as the slope of the density, which jumps at every node. So it has
+# three solves of its own, on these multiples of the default points and steps.
+_DIGITAL_SOLVES, _DIGITAL_POINTS, _DIGITAL_STEPS = 3, 4, 2
 
 
 class _Plain(NamedTuple):
@@ -137,6 +147,10 @@ def _differences(
     for row in np.flatnonzero((parameters[:, FREE] != 0.0) & (parameters[:, BETA] == 0.0)):
         d_beta[row] = _d_beta_from_zero(moved[3, row], plan, at[row : row + 1], kind)
     delta = 0.5 * (down + up) + intrinsic_delta
+    if kind.is_digital and plan.method is not Method.HAGAN:
+        gamma = _digital_gamma(parameters, plan, at, bumps[1], kind)
+    else:
+        gamma = (up - down) / bumps[1, :, np.newaxis]
     # The last column is the at-the-money call, which is its normal vol times `unit`.
     unit, by_call = np.sqrt(expiry) / SQRT_TWO_PI, d_alpha / d_alpha[:, -1:]
     call_along_forward = 0.5 * (down + up)[:, -1:] - values[TAIL, :, -1:]
@@ -144,7 +158,7 @@ def _differences(
         [
             delta,
             delta + _drift(beta, rho, nu, forward + shift) * d_alpha,
-            (up - down) / bumps[1, :, np.newaxis],
+            gamma,
             by_call * unit,
             # Time enters only as alpha^2 T and nu^2 T, so theta needs no solve of its own.
             -(alpha * d_alpha + nu * d_nu) / (2.0 * expiry),
@@ -152,7 +166,7 @@ def _differences(
             d_beta,
             d_rho,
             d_nu,
-            _bachelier_delta(forward - at, values[TIME_VALUE], kind) + intrinsic_delta,
+            _bachelier_delta(forward - at, values, kind) + intrinsic_delta,
             delta - by_call * call_along_forward,
             d_rho - by_call * d_rho[:, -1:],
             d_nu - by_call * d_nu[:, -1:],
@@ -165,14 +179,55 @@ def _differences(
     return table[..., :-1]
 
 
-def _bachelier_delta(gains: Floats, time_values: Floats, kind: OptionType) -> Floats:
-    """At the normal vol that these time values imply, and less the intrinsic value's slope."""
+def _digital_gamma(
+    parameters: Floats, plan: Plan, at: Floats, bumps: Floats, kind: OptionType
+) -> Floats:
+    """The second difference in the forward, on a grid that is fine enough for it."""
+    gamma, (points, steps) = np.full(at.shape, math.nan), auto_sizes(parameters)
+    for size in np.unique(points[points > 0]).tolist():
+        rows = np.flatnonzero(points == size)
+        fine = _digital_plan(plan, size, int(steps[rows[0]]))
+        moved = np.repeat(parameters[np.newaxis, rows], _DIGITAL_SOLVES, axis=0)
+        moved[..., FORWARD] += np.outer([-1.0, 0.0, 1.0], bumps[rows])
+        strikes = np.tile(at[rows], (_DIGITAL_SOLVES, 1))
+        found = _solved_values(moved.reshape(len(strikes), -1), fine, strikes)
+        found = found.reshape(3, _DIGITAL_SOLVES, rows.size, -1)
+        down, base, up = _held_side(found, moved[..., FORWARD], at[rows], kind)
+        gamma[rows] = ((down - base) + (up - base)) / bumps[rows, np.newaxis] ** 2
+    return gamma
+
+
+def _digital_plan(asked: Plan, points: int, steps: int) -> Plan:
+    """From a model's default size. The scheme is the default too, since some others oscillate."""
+    return USUAL_PLAN._replace(
+        points=max(_DIGITAL_POINTS * points, asked.points),
+        steps=_DIGITAL_STEPS * steps,
+        n_sd=max(USUAL_PLAN.n_sd, asked.n_sd),
+    )
+
+
+def digital_gamma_work(model: Sabr, plan: Plan) -> float:
+    """What a digital's Greeks cost beyond a call's, in the unit of `Plan.work`."""
+    if plan.method is Method.HAGAN:
+        return 0.0
+    default = make_plan(model)
+    return _DIGITAL_SOLVES * _digital_plan(plan, default.points, default.steps).work
+
+
+def _bachelier_delta(gains: Floats, values: Floats, kind: OptionType) -> Floats:
+    """At the normal vol that each time value implies, and less the intrinsic value's slope.
+
+    A digital is the limit of a call spread whose two strikes each keep their own vol. The skew
+    between them is what sets the smile's tail probability apart from Bachelier's.
+    """
+    time_values = values[TIME_VALUE]
     deviations = bachelier_deviations(np.abs(gains).ravel(), time_values.ravel())
     deviations = deviations.reshape(gains.shape)
     depths = np.abs(gains) / deviations
     if kind.is_digital:
         sign = 1.0 if kind is OptionType.DIGITAL_CALL else -1.0
-        slopes = sign * np.exp(-0.5 * depths**2) / (SQRT_TWO_PI * deviations)
+        from_skew = depths * (values[TAIL] - ndtr(-depths))
+        slopes = sign * (np.exp(-0.5 * depths**2) / SQRT_TWO_PI + from_skew) / deviations
     else:
         slopes = sum(LEGS[kind]) * np.where(gains > 0.0, -1.0, 1.0) * ndtr(-depths)
     return np.where(time_values > 0.0, slopes, 0.0)  # with no time value, the vol is 0

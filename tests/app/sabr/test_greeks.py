@@ -197,10 +197,6 @@ def test_every_payoff_matches_its_differences_across_the_money_and_the_floor(kin
 
     found = post("/price", sabr=sabr, greeks=True, **asked)["greeks"]
     expected = differences(lambda **m: np.array(answer(**m)["prices"]), sabr, 0.04 * deviation)
-    if "digital" in kind:  # the slope of a density that is straight in each cell, as the docs say
-        assert_close(found["gamma"], expected["gamma"], 2e-2)
-        finer = post("/price", sabr=sabr, greeks=True, grid={"points": 1000}, **asked)
-        found["gamma"] = finer["greeks"]["gamma"]
     for name, values in expected.items():
         assert_close(found[name], values, 3e-3, name)
 
