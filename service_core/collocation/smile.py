@@ -78,11 +78,12 @@ class CollocationSmile(Smile):
             ends = tuple(self.map.at(np.array([-2.5, 2.5]))[0] - self.shift)
         return np.linspace(ends[0], ends[1], PLOT_STRIKES)
 
-    def tail_edges(self) -> Floats:
+    def edges(self) -> Floats:
+        """The nodes stop five deviations of the driver out, so these go on through the tails."""
         drivers = np.arange(
             float(self.table[0, 0]), float(self.table[0, -1]), _TAIL_STEP, dtype=np.float64
         )
-        return np.asarray(self.map.at(drivers[1:])[0] - self.shift)
+        return np.union1d(super().edges(), self.map.at(drivers[1:])[0] - self.shift)
 
     def expectation(self, power: int) -> float:
         """Of the level less the forward, to this power."""

@@ -86,9 +86,9 @@ class FourierSmile(HestonSmile):
     def diagnostics(self) -> Diagnostics:
         return self._measured[1]
 
-    def tail_edges(self) -> Floats:
+    def edges(self) -> Floats:
         """Calls fall to the tolerance before the last of the probability does."""
-        return np.multiply(self.support.upper_bound, [1.25, 1.5, 2.0])
+        return np.append(super().edges(), np.multiply(self.support.upper_bound, [1.25, 1.5, 2.0]))
 
     def nodal_density(self) -> tuple[Floats, Floats]:
         return self.mesh, self.density(self.mesh)
