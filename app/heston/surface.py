@@ -11,6 +11,7 @@ from app.web.fields import PURE, RATE, YEARS, Levels, Name, Number, Payload, abo
 from service_core import InvalidInputError, PricingError, Quotes
 from service_core.heston import Calibration
 from service_core.heston.calibration import Objective
+from service_core.market.dates import distinct_dates, snap_to_dates
 from service_core.market.quotes import VolType
 from service_core.numerics.jit import Floats
 
@@ -77,10 +78,10 @@ class SurfaceFields(Payload):
 
     def calibration(self) -> Calibration:
         expiries, strikes, weights = self.column("expiry"), self.levels(), self.column("weights")
-        if (dates := np.unique(expiries)).size > _MOST_EXPIRIES:
+        if (dates := distinct_dates(expiries)).size > _MOST_EXPIRIES:
             message = f"There are {dates.size} different ones, and at most {_MOST_EXPIRIES} may be."
             raise InvalidInputError.at("expiry", message)
-        surface, discounts = [], []
+        expiries, surface, discounts = snap_to_dates(expiries, dates), [], []
         for expiry in dates.tolist():
             rows = np.flatnonzero(expiries == expiry)
             forward, discount = (

@@ -10,6 +10,7 @@ import numpy as np
 from service_core.black_scholes.inputs import is_scalar, rows
 from service_core.checks import real, settle
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
+from service_core.market.dates import is_after
 from service_core.numerics.jit import Floats
 
 # Past these, growth and spread leave the range in which a grid in the spot keeps its digits.
@@ -80,6 +81,14 @@ class Market:
         """The log of the forward over the spot, before cash dividends."""
         return self.interest(times) - self.dividend_yield * times
 
+    def dividends_by(self, expiry: float) -> list[Dividend]:
+        """The cash dividends up to the expiry. One within a rounding of it falls on it."""
+        return [
+            Dividend(time if is_after(expiry, time) else expiry, amount)
+            for time, amount in self.cash_dividends
+            if expiry and not is_after(time, expiry)
+        ]
+
     def theta(self, vol: float, price: float, delta: float, gamma: float) -> float:
         """What the Black-Scholes equation leaves for the passing of time."""
         rate, spot = self.curve[0].rate, self.spot
@@ -105,10 +114,10 @@ class Market:
 
     def notices(self, expiry: float, vol: float = 0.0) -> list[Notice]:
         found = []
-        if late := [time for time, _ in self.cash_dividends if time > expiry]:
+        if late := [time for time, _ in self.cash_dividends if is_after(time, expiry)]:
             message = f"The dividends at {listing(late)} come after the expiry, and change nothing."
             found.append(Notice("unused_field", message))
-        if isinstance(self.rate, tuple) and expiry > self.rate[-1].time:
+        if isinstance(self.rate, tuple) and is_after(expiry, self.rate[-1].time):
             message = f"`rate_curve` ends at {self.rate[-1].time:g}. Its last rate was carried on."
             found.append(Notice("curve_extrapolated", message))
         if self._may_not_cover_dividends(expiry, vol):
@@ -127,7 +136,7 @@ class Market:
 
     def _may_not_cover_dividends(self, expiry: float, vol: float) -> bool:
         """Compares a low quantile of the spot with the dividends so far, in today's shares."""
-        due = sorted(paid for paid in self.cash_dividends if paid.time <= expiry)
+        due = sorted(self.dividends_by(expiry))
         times, amounts = np.array(due).reshape(-1, 2).T
         deviations = vol * np.sqrt(times)
         low = self.spot * np.exp(-deviations * (_ONE_PERCENT_QUANTILE + 0.5 * deviations))

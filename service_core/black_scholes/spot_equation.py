@@ -188,8 +188,8 @@ class SpotEquation(Equation):
     @cached_property
     def _dividends(self) -> dict[float, float]:
         paid: dict[float, float] = {}
-        for time, amount in self.market.cash_dividends:
-            if time <= self.expiry and amount:
+        for time, amount in self.market.dividends_by(self.expiry):
+            if amount:
                 paid[time] = paid.get(time, 0.0) + amount
         return paid
 

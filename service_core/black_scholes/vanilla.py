@@ -18,10 +18,10 @@ from service_core.black_scholes.spot_grid import spot_nodes
 from service_core.checks import instance, read_only, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
+from service_core.market.dates import SAME_DATE, distinct_dates, snap_to_dates
 from service_core.market.options import LEGS, OptionType
 from service_core.numerics.jit import Floats
 
-_SAME_DATE = 1e-9  # years: dates this near differ only by how they were rounded
 _BOUNDARY_SIZE = Size(cells=4000, steps=64)
 _MOST_BOUNDARY_VALUES = 2e7  # every step's values are held at once
 _WORK_PER_LEVEL = 3e3  # to find the boundary in it, which on a small grid outweighs the step
@@ -98,9 +98,12 @@ class Vanilla:
         if (self.exercise == Exercise.BERMUDAN) != bool(self.exercise_times):
             message = "Give these with `exercise: bermudan`, and only with it."
             raise InvalidInputError.at("exercise_times", message)
+        if self.exercise_times:
+            dates = distinct_dates(snap_to_dates([*self.exercise_times], [0.0, self.expiry]))
+            settle(self, exercise_times=frozenset(dates.tolist()))
         for time in self.exercise_times:
             if not 0.0 <= time <= self.expiry:
-                message = f"{time:g} must be from 0 to the expiry, {self.expiry:g}."
+                message = f"{time:.12g} must be from 0 to the expiry, {self.expiry:.12g}."
                 raise InvalidInputError.at("exercise_times", message)
         if self.exercise == Exercise.AMERICAN and self.option_type == OptionType.STRADDLE:
             message = (
@@ -191,7 +194,7 @@ class Vanilla:
             time: date
             for time, amount in self.market.cash_dividends
             for date in [float(dates[between.searchsorted(time)])]
-            if amount and time <= self.expiry and abs(date - time) <= _SAME_DATE
+            if amount and abs(date - time) <= SAME_DATE
         }
 
     def _date_notices(self) -> Iterable[Notice]:

@@ -21,6 +21,7 @@ from service_core.errors import (
     listing,
     require_positive,
 )
+from service_core.market.dates import snap_to_dates
 from service_core.market.smile import Smile, as_levels
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
@@ -153,7 +154,10 @@ def local_vols(
     for field, count in (("smiles", len(smiles)), ("times", times.size), ("strikes", strikes.size)):
         if not count:
             raise InvalidInputError.at(field, "Give at least one.")
-    _check(smiles, times, spot)
+    _check_smiles(smiles)
+    # The local vol jumps at an expiry, so a rounding must not carry a time across one.
+    times = snap_to_dates(times, [smile.expiry for smile in smiles])
+    _check_times(smiles, times, spot)
     shift, expiries = smiles[0].shift, [0.0, *(smile.expiry for smile in smiles)]
     logs = np.log(
         [
@@ -196,7 +200,7 @@ def local_vols(
     return LocalVols(read_only(vols), tuple(notices))
 
 
-def _check(smiles: Sequence[Smile], times: Floats, spot: float | None) -> None:
+def _check_smiles(smiles: Sequence[Smile]) -> None:
     for i, smile in enumerate(smiles):
         instance(smile, Smile, f"smiles.{i}")
     expiries, shift = [smile.expiry for smile in smiles], smiles[0].shift
@@ -205,8 +209,12 @@ def _check(smiles: Sequence[Smile], times: Floats, spot: float | None) -> None:
     if any(smile.shift != shift or smile.forward + shift <= 0.0 for smile in smiles):
         message = "They must share one shift, and each forward plus it must be above 0."
         raise InvalidInputError.at("collocations", message)
+
+
+def _check_times(smiles: Sequence[Smile], times: Floats, spot: float | None) -> None:
+    expiries, shift = [smile.expiry for smile in smiles], smiles[0].shift
     if not 0.0 < min(times) <= max(times) <= expiries[-1]:
-        message = f"They must be above 0, and at most the last expiry, {expiries[-1]:g}."
+        message = f"They must be above 0, and at most the last expiry, {expiries[-1]:.12g}."
         raise InvalidInputError.at("times", message)
     if spot is not None:
         require_positive("spot", spot + shift)

@@ -11,6 +11,7 @@ from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.heston.clv.model import Clv
+from service_core.market.dates import snap_to_dates
 from service_core.market.options import OptionType, payoff_of
 from service_core.numerics.jit import Floats
 
@@ -82,8 +83,11 @@ class Contract:
         instance(model, Clv, "model")
         if barrier is not None:
             instance(barrier, Barrier, "barrier")
+        settle(self, expiry=float(snap_to_dates(self.expiry, model.dates[1:])))
+        if self.start is not None:
+            settle(self, start=float(snap_to_dates(self.start, self.dates)))
         if not 0.0 < self.expiry <= model.dates[-1]:
-            message = f"{self.expiry:g} must be above 0, and at most {model.dates[-1]:g}."
+            message = f"{self.expiry:.12g} must be above 0, and at most {model.dates[-1]:.12g}."
             raise InvalidInputError.at("expiry", message)
         require_positive("strikes", min(self.strikes), or_zero=True)
         if self.start is not None and (barrier or not 0.0 <= self.start < self.expiry):
