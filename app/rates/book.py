@@ -129,6 +129,15 @@ BookGreeks: Any = create_model(
     "BookGreeks",
     __doc__="By trade, times its annuity and notional. The strike and the annuity are held.",
     **greek_fields(TradeGreeks._fields, as_lists=True, may_be_null=TradeGreeks._fields),
+    rolldown_theta=(
+        list[float | None],
+        about(
+            "As the expiry shortens and the trade is read lower down the cube, with its forward "
+            "held. This is what the next day's price shows.",
+            [-3e-4],
+            "price per year",
+        ),
+    ),
 )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
+import orjson
 from fastapi import Query
 from pydantic import Field
 
@@ -37,6 +38,7 @@ from app.web.routing import Router
 from app.web.validation import validate
 from service_core import InvalidInputError, PricingError, VolType
 from service_core.errors import Notice, attempt, listing
+from service_core.market.sheets import QuoteSheet
 from service_core.numerics.slices import checkpoint
 from service_core.rates import (
     CubeFit,
@@ -60,7 +62,7 @@ _SMILES = [
 
 
 class NodeQuotes(StrikeFields):
-    """With one quote, at the money, it takes rho and nu from its neighbours."""
+    """What its quotes do not determine of rho and nu comes from its neighbours."""
 
     label: Annotated[str, Field(max_length=200)] | None = about(
         "Repeated in the answer.", "1Yx5Y", default=None
@@ -195,6 +197,7 @@ def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) 
     """Smiles, at-the-money vols, forwards and a discount curve, in one file or several."""
     sheet = request.read(call)
     _reserve(call, [len(smile.vols) for smile in sheet.smiles])
+    _check_lists(sheet, call.settings.max_strikes)
     fit = calibrate_cube_sheet(
         sheet,
         0.0 if request.shift is None and request.quote_shift is not None else request.shift,
@@ -202,7 +205,7 @@ def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) 
         request.held(request.boundary),
         request.match_atm,
         request.fixed_accrual,
-        request.day_count_factor,
+        request.day_count_factor if "day_count_factor" in request.model_fields_set else None,
     )
     return _answer(fit, [_place_of(smile._asdict()) for smile in sheet.smiles], request, call)
 
@@ -226,6 +229,24 @@ def _reserve(call: Call, sizes: Sequence[int]) -> None:
     call.reserve(fit_work(sizes))
 
 
+def _check_lists(sheet: QuoteSheet, limit: int) -> None:
+    """The cube will be posted back as JSON, whose lists are held to this limit."""
+    sizes = {f"smiles.{index}.vols": len(smile.vols) for index, smile in enumerate(sheet.smiles)}
+    for field, size in (sizes | {"curve": len(sheet.curve[0]) if sheet.curve else 0}).items():
+        if size > limit:
+            message = f"It has {size} points, over the limit of {limit} (SABR_MAX_STRIKES)."
+            raise InvalidInputError.at(field, message)
+
+
+def _size_notices(cube: Result, limit: int) -> list[Notice]:
+    size = sum(len(orjson.dumps(part)) + 1 for part in (*cube["nodes"], cube["curve"]))
+    message = (
+        f"The cube takes {size} bytes as JSON, so this service would refuse it, at its limit of "
+        f"{limit} (SABR_MAX_BODY_BYTES). Fit fewer quotes, or raise that limit."
+    )
+    return [Notice("cube_too_large", message)] if size > limit else []
+
+
 def _place_of(smile: object) -> Result:
     """As far as it can be told, even of a smile that was refused."""
     given = smile if isinstance(smile, dict) else {}
@@ -247,12 +268,14 @@ def _answer(found: CubeFit, places: list[Result], request: FitFields, call: Call
             place |= with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
             place |= {"quoted_vols": quotes.vols, "vol_type": quotes.vol_type}
     doubts = [index for index, place in enumerate(places) if place.get("warnings")]
+    cube = saved(found.cube)
+    too_large = _size_notices(cube, call.settings.max_body_bytes)
     return {
-        "cube": saved(found.cube),
+        "cube": cube,
         "nodes": places,
         "rmse": found.rmse,
         "max_error": found.max_error,
-        "warnings": warnings([*found.notices, *_node_warnings(places, doubts)]),
+        "warnings": warnings([*found.notices, *_node_warnings(places, doubts), *too_large]),
     }
 
 

@@ -177,6 +177,12 @@ class Quotes:
         gaps = [abs(strike - self.forward) for strike in self.quoted.strikes.tolist()]
         return gaps.index(min(gaps))
 
+    @property
+    def atm(self) -> int:
+        """The place in `quoted` of the quote at the money, or -1 if there is none."""
+        strike = self.quoted.strikes[place := self.central]
+        return place if math.isclose(strike, self.forward, rel_tol=1e-12, abs_tol=1e-15) else -1
+
     def central_deviation(self) -> float:
         """The normal vol of the quote nearest the forward, times the root of the expiry."""
         strikes, _, _, logs = self.quoted

@@ -170,9 +170,7 @@ class Smile(ABC):
         if not self.diagnostics.arbitrage_free:
             message = "This density is negative in places, so it has no quantiles."
             raise InvalidInputError.at("probabilities", message)
-        return invert_rising(
-            self._cdf_and_density, np.union1d(self.edges(), self.tail_edges()), chances
-        )
+        return invert_rising(self._cdf_and_density, np.unique(self.edges()), chances)
 
     def edges(self) -> Floats:
         """Sorted levels from one end of `support` to the other, between which it is smooth."""
@@ -180,10 +178,6 @@ class Smile(ABC):
         nodes = np.concatenate((self.nodal_density()[0], (lower, self.forward, upper)))
         nodes.sort()
         return np.asarray(nodes[(nodes >= lower) & (nodes <= upper)])
-
-    def tail_edges(self) -> Floats:
-        """More such levels, for the last millionth of the probability, if the nodes stop short."""
-        return np.empty(0)
 
     def _cdf_and_density(self, levels: Floats) -> tuple[Floats, Floats]:
         values = self._values(levels)

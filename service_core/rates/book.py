@@ -8,6 +8,7 @@ import numpy as np
 
 from service_core.checks import instance
 from service_core.errors import Notice, fields_of, listing
+from service_core.extras import WithExtras
 from service_core.market.options import OptionType
 from service_core.market.quotes import HIGH_RATE
 from service_core.numerics.jit import Flags, Floats
@@ -15,10 +16,11 @@ from service_core.rates.cube import USUAL_WORK, Cube, interpolation_of
 from service_core.rates.interpolation import Located
 from service_core.rates.lattice import Places
 from service_core.rates.node_risk import NodeRisk
-from service_core.rates.quote_vega import STENCIL_SOLVES, flat_node_notices, quote_vegas
+from service_core.rates.quote_vega import quote_vegas
 from service_core.rates.trades import KINDS, Book, Failure, Trades
-from service_core.sabr.differences import SOLVES
-from service_core.sabr.model import FORWARD, Boundary
+from service_core.sabr.differences import SOLVES, Greeks
+from service_core.sabr.fit_sensitivity import STENCIL_SOLVES
+from service_core.sabr.model import ALPHA, EXPIRY, NU, Boundary
 
 _TRADES_AT_ONCE = 2048  # their tables take 15 MB
 
@@ -35,9 +37,7 @@ class BookValue(NamedTuple):
     notices: tuple[Notice, ...]
 
 
-class TradeGreeks(NamedTuple):
-    """As in `Greeks`, but by trade, and times the annuity and the notional."""
-
+class _TradeGreeks(NamedTuple):
     delta: Floats
     bartlett_delta: Floats
     sticky_strike_delta: Floats
@@ -45,6 +45,16 @@ class TradeGreeks(NamedTuple):
     gamma: Floats
     vega: Floats
     theta: Floats
+
+
+class TradeGreeks(WithExtras, _TradeGreeks):
+    """As in `Greeks`, but by trade, and times the annuity and the notional.
+
+    It unpacks as seven. `rolldown_theta` is the change per year as the expiry shortens and the
+    trade is read lower down the cube, with its forward and annuity held.
+    """
+
+    rolldown_theta: Floats
 
 
 class BookRisk(NamedTuple):
@@ -77,21 +87,32 @@ def book_risk(cube: Cube, trades: Trades) -> BookRisk:
     """The value, each trade's Greeks, and the total's vega by quote. Nothing is fitted again."""
     valuation = _Valuation(cube, trades)
     book, by_node = valuation.book, NodeRisk(valuation.between)
-    table = np.full((len(TradeGreeks._fields), book.size), math.nan)
+    table = np.full((len(TradeGreeks._fields) + 1, book.size), math.nan)
     for rows, kind, located in valuation.priced():
         found = located.smiles.greeks(book.strike[rows], kind, with_beta=False)
         sizes = book.annuity[rows] * book.notional[rows]
-        table[:, rows] = sizes * np.array([getattr(found, name) for name in TradeGreeks._fields])
+        rolldown = _rolldown_theta(located, found, valuation.between.expiry_slopes(located))
+        plain = (getattr(found, name) for name in TradeGreeks._fields)
+        table[:, rows] = sizes * np.array([*plain, rolldown])
         is_whole = np.isfinite(table[:, rows]).all(axis=0)
         for index in rows[~is_whole].tolist():
             book.fail(index, "forward", "Floating point cannot hold this trade's Greeks.")
         by_node.add(located, found, np.where(is_whole, sizes, 0.0))
     table[:, ~book.is_good] = math.nan
-    vegas = quote_vegas(cube, by_node.gradients())
+    vegas, notices = quote_vegas(cube, by_node.gradients())
     sums = np.array([math.fsum(node) for node in vegas])
     value = valuation.value()
-    value = value._replace(notices=(*value.notices, *flat_node_notices(cube, sums)))
-    return BookRisk(value, TradeGreeks(*table), vegas, sums)
+    value = value._replace(notices=(*value.notices, *notices))
+    return BookRisk(value, TradeGreeks(*table[:-1], rolldown_theta=table[-1]), vegas, sums)
+
+
+def _rolldown_theta(located: Located, greeks: Greeks, slopes: Floats) -> Floats:
+    """At a given at-the-money vol a, time enters only as a^2 T and nu^2 T."""
+    vols, nus, expiries = located.asked[:, [ALPHA, NU, EXPIRY]].T
+    ageing = vols * greeks.vega + nus * greeks.fixed_atm_d_nu
+    ageing /= 2.0 * np.where(expiries > 0.0, expiries, 1.0)
+    by_smile = np.array([greeks.vega, greeks.fixed_atm_d_rho, greeks.fixed_atm_d_nu])
+    return np.asarray(0.0 - ageing - sum(by_smile * slopes))
 
 
 class _Valuation:
@@ -141,8 +162,10 @@ class _Valuation:
     def _notices(self, is_good: Flags) -> Iterator[Notice]:
         book, cube = self.book, self.cube
         floor = -cube.shift if cube.boundary is Boundary.ABSORBING else -math.inf
-        is_rate = np.abs(cube.parameters[next(iter(cube.fitted)), FORWARD]) < HIGH_RATE
-        is_far = np.fmax(np.abs(book.strike), np.abs(book.forward)) >= HIGH_RATE
+        quoted = (node.quotes for node in cube.fitted.values())
+        highest = max(abs(level) for one in quoted for level in (one.forward, *one.strikes))
+        most = max(HIGH_RATE, 2.0 * highest)
+        is_far = np.fmax(np.abs(book.strike), np.abs(book.forward)) >= most
         doubts = {
             Notice(
                 "trade_failed", "have no price, and are not in the total. See `failures`."
@@ -161,9 +184,9 @@ class _Valuation:
             ): is_good & (book.strike <= floor) & (book.expiry > 0.0),
             Notice(
                 "suspicious_units",
-                "have a strike or a forward of 25% or more, or a time of over 100 years. Rates "
-                "are decimals, and times are years.",
-            ): is_good & ((is_rate & is_far) | (np.fmax(book.expiry, book.tenor) > 100.0)),
+                f"have a strike or a forward of {most:g} or more, far from any quote, or a time of "
+                "over 100 years. Rates are decimals, and times are years.",
+            ): is_good & (is_far | (np.fmax(book.expiry, book.tenor) > 100.0)),
         }
         for (code, cause), flags in doubts.items():
             if rows := np.flatnonzero(flags).tolist():

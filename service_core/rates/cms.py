@@ -113,12 +113,6 @@ class Replication:
             _tail_notices(low, lower, high, upper),
         )
 
-    def refine_tails(self) -> None:
-        """Far options need this to stay convex. The rate, which it would move by 1e-10, is kept."""
-        if (more := self.smile.tail_edges()).size:
-            self.edges = np.union1d(self.edges, more)
-            self._time_values = RunningIntegral(self.smile.time_values, self.edges, 3)
-
     def variance_up_to(self, strikes: Floats) -> Floats:
         """Twice the integral of the time value over the strikes under each."""
         return 2.0 * self._time_values.up_to(strikes)

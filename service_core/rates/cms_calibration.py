@@ -17,6 +17,7 @@ from service_core.errors import (
     listing,
     require_positive,
 )
+from service_core.market.dates import is_after
 from service_core.market.quotes import Fit
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
@@ -96,7 +97,7 @@ class JointCalibration:
             raise InvalidInputError.at("smiles", message)
         for i, (fixing, _, discount_factor) in enumerate(self.coupons):
             require_positive(f"coupons.{i}.discount_factor", discount_factor)
-            if not 0.0 <= fixing <= expiries[-1]:
+            if not fixing >= 0.0 or is_after(fixing, expiries[-1]):
                 message = f"{fixing:g} must be from 0 to the last smile's expiry, {expiries[-1]:g}."
                 raise InvalidInputError.at(f"coupons.{i}.fixing", message)
         for i, (count, _) in enumerate(self.spreads):

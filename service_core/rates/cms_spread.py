@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from service_core.checks import instance, real
 from service_core.errors import Notice, fields_of, require_correlation
+from service_core.market.dates import SAME_DATE
 from service_core.market.smile import Smile, as_levels
 from service_core.numerics.copula import Copula, events
 from service_core.numerics.jit import Floats
@@ -65,7 +66,7 @@ def cms_spread_options(
         means.append(paid.mean)
         doubts = (*replication.rate.notices, *paid.notices)
         notices += [Notice(code, f"In `{name}`: {message}") for code, message in doubts]
-    if first.smile.expiry != second.smile.expiry:
+    if abs(first.smile.expiry - second.smile.expiry) > SAME_DATE:
         message = f"The rates fix at {first.smile.expiry:g} and at {second.smile.expiry:g} years."
         notices.append(Notice("expiries_differ", message))
     copula = Copula(correlation)

@@ -1,7 +1,7 @@
 """A fitted swaption cube: its nodes, checked once, and the smile that it gives anywhere."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,9 +13,8 @@ from service_core.errors import InvalidInputError, Notice, fields_of, listing, r
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
 from service_core.rates.curve import NO_SWAP, Curve
-from service_core.rates.interpolation import Interpolation
-from service_core.sabr.calibration import at_the_money_quote
-from service_core.sabr.model import FORWARD, Boundary, Sabr, are_valid
+from service_core.rates.interpolation import Interpolation, NodeKind
+from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.smiles import SabrSmile
 
 USUAL_WORK = 4500.0  # of one smile, in rows of a tridiagonal solve
@@ -85,8 +84,6 @@ class Cube:
         for index, node in self.fitted.items():
             with fields_of(f"nodes.{index}"):
                 claim_place(seen, node.quotes.expiry, node.tenor, index)
-                if self.match_atm or not node.has_smile:
-                    at_the_money_quote(node.quotes, "strikes")
         interpolation_of(self)  # so that a cube with none is refused now
 
     @cached_property
@@ -122,7 +119,8 @@ class Cube:
                 raise InvalidInputError.at("tenor", NO_SWAP)
             notices += self.curve.notices(expiry + tenor)
         else:
-            forwards = between.of_levels.weights(expiries, tenors).of(self.parameters[:, FORWARD])
+            weights = between.levels.weights(expiries, tenors)
+            forwards = weights.interpolate(self.parameters[:, FORWARD])
         if between.is_beyond(expiries, tenors)[0]:
             message = "This lies beyond the nodes, where the vol, rho and nu are held flat."
             notices.append(Notice("cube_extrapolated", message))
@@ -133,26 +131,49 @@ class Cube:
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
+        """What every pricing on this cube should know."""
+        return (*self._edit_notices(), *self._failure_notices(), *forward_notices(self))
+
+    def _edit_notices(self) -> Iterator[Notice]:
         """A scenario may move the parameters on purpose, so that is said and not refused."""
         vols = self._interpolation.vols
-        moved = [
+        if moved := [
             index
             for index, node in self.fitted.items()
             if (self.match_atm or not node.has_smile)
+            and node.quotes.atm >= 0
             and not math.isclose(vols[index], normal_level(node.quotes)[0], rel_tol=_EDITED)
-        ]
-        message = (
-            f"The nodes {listing(moved)}, counted from 0, miss their at-the-money quotes, so the "
-            "cube was edited. Prices follow its parameters, and `quote_vegas` are those of no fit."
-        )
-        return (Notice("cube_edited", message),) if moved else ()
+        ]:
+            yield Notice(
+                "cube_edited",
+                f"The nodes {listing(moved)}, counted from 0, miss their at-the-money quotes, so "
+                "the cube was edited. Prices follow its parameters, and `quote_vegas` are those of "
+                "no fit.",
+            )
+
+    def _failure_notices(self) -> Iterator[Notice]:
+        if failed := [index for index in range(len(self.nodes)) if index not in self.fitted]:
+            yield Notice(
+                "node_failed",
+                f"The nodes {listing(failed)}, counted from 0, could not be fitted, so prices near "
+                "them ignore their quotes. The answer of the fit gives the causes.",
+            )
 
     @cached_property
     def _interpolation(self) -> Interpolation:
-        tenors, has_smile = np.full(len(self.nodes), math.nan), np.zeros(len(self.nodes), bool)
+        tenors, kinds = np.full(len(self.nodes), math.nan), np.full(len(self.nodes), -1)
         tenors[list(self.fitted)] = [node.tenor for node in self.fitted.values()]
-        has_smile[list(self.fitted)] = [node.has_smile for node in self.fitted.values()]
-        return Interpolation(self.parameters, tenors, has_smile)
+        kinds[list(self.fitted)] = [NodeKind.of(n.quotes, self.held) for n in self.fitted.values()]
+        return Interpolation(self.parameters, tenors, kinds)
+
+
+def forward_notices(cube: Cube) -> list[Notice]:
+    """Trades take their forwards from the curve, so it should agree with the nodes' own."""
+    if cube.curve is None:
+        return []
+    between = interpolation_of(cube)
+    rows, tenors = cube.parameters[between.places], between.tenors[between.places]
+    return cube.curve.mismatch_notices(rows[:, EXPIRY], tenors, rows[:, FORWARD])
 
 
 def interpolation_of(cube: Cube) -> Interpolation:

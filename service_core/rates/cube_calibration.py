@@ -14,31 +14,28 @@ from service_core.errors import (
     attempt,
     fields_of,
     listing,
-    or_raise,
     require_positive,
 )
-from service_core.market.quotes import Fit, Quotes, VolType
+from service_core.market.quotes import Fit, Quotes
 from service_core.market.sheets import QuoteSheet, SheetSmile
-from service_core.market.shifts import auto_shift, is_auto
+from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 from service_core.rates.cube import (
     USUAL_WORK,
     Cube,
     CubeNode,
     EmptyNode,
     claim_place,
-    normal_level,
+    forward_notices,
 )
-from service_core.rates.curve import NO_SWAP, Curve
-from service_core.rates.interpolation import shape_between
-from service_core.rates.lattice import Lattice
-from service_core.sabr.at_the_money import AtTheMoney, at_the_money, solve_smiles
-from service_core.sabr.calibration import at_the_money_quote, calibrate_many, shared_fixed
-from service_core.sabr.model import Boundary, Sabr
-from service_core.sabr.plan import DEFAULT_NUMERICS
+from service_core.rates.curve import ASSUMED_DAY_COUNT, NO_SWAP, Curve
+from service_core.rates.interpolation import NodeKind
+from service_core.rates.lattice import check_grid_size
+from service_core.rates.node_fits import Outcome, QuotedNode, fit_nodes
+from service_core.sabr.calibration import shared_fixed
+from service_core.sabr.model import Boundary
 from service_core.sabr.smiles import SabrSmile
 
 _SMILE_SOLVES, _LONE_SOLVES = 15, 4
-_Outcome = Fit[SabrSmile] | PricingError
 
 
 class SwaptionQuotes(NamedTuple):
@@ -81,11 +78,6 @@ class CubeFit(NamedTuple):
     notices: tuple[Notice, ...]
 
 
-class _Node(NamedTuple):
-    tenor: float
-    quotes: Quotes
-
-
 def calibrate_cube(
     smiles: Sequence[SwaptionQuotes | SheetSmile | PricingError],
     vol_type: str | None = None,
@@ -96,9 +88,9 @@ def calibrate_cube(
     match_atm: bool = True,
     curve: Curve | None = None,
 ) -> CubeFit:
-    """Fit each smile. A node with one quote, at the money, takes rho and nu from the others.
+    """Fit each node to all its quotes. What they do not determine comes from its neighbours.
 
-    A smile that cannot be fitted fails alone, and its neighbours fill in. `shift` may be "auto".
+    A node that cannot be fitted fails alone, and its neighbours fill in. `shift` may be "auto".
     """
     if not (smiles := list(smiles)):
         raise InvalidInputError.at("smiles", "Give at least one.")
@@ -110,7 +102,7 @@ def calibrate_cube(
         i: SwaptionQuotes.of(s) for i, s in enumerate(smiles) if not isinstance(s, PricingError)
     }
     given, notices = _with_forwards(given, curve)
-    fits: dict[int, _Outcome] = {i: s for i, s in enumerate(smiles) if isinstance(s, PricingError)}
+    fits: dict[int, Outcome] = {i: s for i, s in enumerate(smiles) if isinstance(s, PricingError)}
     nodes, seen = {}, dict[tuple[float, float], int]()
     for index, smile in given.items():
         node = attempt(_node, smile, vol_type, quote_shift, curve is not None, seen, index)
@@ -118,20 +110,13 @@ def calibrate_cube(
             fits[index] = node
         else:
             nodes[index] = node
+    check_grid_size(*np.reshape([(n.quotes.expiry, n.tenor) for n in nodes.values()], (-1, 2)).T)
     if is_auto(shift):
-        shift = auto_shift([n.quotes for n in nodes.values()]) * (boundary is Boundary.ABSORBING)
+        floored = [node.quotes for node in nodes.values() if boundary is Boundary.ABSORBING]
+        notices += auto_shift_notices(floored, shift := auto_shift(floored))
     shift = real(shift, "shift")
 
-    wide = {i: node.quotes for i, node in nodes.items() if node.quotes.quoted.vols.size > 1}
-    fits |= zip(
-        wide, calibrate_many(list(wide.values()), shift, boundary, held, match_atm), strict=True
-    )
-    shaped = {i: fit.smile.model for i in wide if not isinstance(fit := fits[i], PricingError)}
-    lone = {i: node for i, node in nodes.items() if i not in wide}
-    if not (shaped or (lone and len(held) == 3)):
-        raise _nothing_fitted(fits)
-    shapes = _shapes(lone, shaped, nodes, held)
-    fits |= _fit_at_the_money(lone, shapes, held["beta"], shift, boundary)
+    fits = fit_nodes(nodes, fits, held, shift, boundary, match_atm)
 
     outcomes = [fits[index] for index in range(len(smiles))]
     kept = [
@@ -140,14 +125,11 @@ def calibrate_cube(
         else CubeNode(*nodes[i], fit.smile.model.alpha, fit.smile.model.rho, fit.smile.model.nu)
         for i, fit in enumerate(outcomes)
     ]
-    if not any(isinstance(node, CubeNode) for node in kept):
-        raise _nothing_fitted(fits)
     cube = Cube(
         kept, held["beta"], shift, boundary, match_atm, sorted(held.keys() - {"beta"}), curve
     )
-    return CubeFit(
-        cube, outcomes, *_errors(cube, outcomes), (*notices, *_failure_notices(outcomes))
-    )
+    notices += (*_failure_notices(outcomes), *_ragged_notices(cube), *forward_notices(cube))
+    return CubeFit(cube, outcomes, *_errors(cube, outcomes), tuple(notices))
 
 
 def calibrate_cube_sheet(
@@ -157,23 +139,27 @@ def calibrate_cube_sheet(
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = True,
     fixed_accrual: float = 1.0,
-    day_count_factor: float = 1.0,
+    day_count_factor: float | None = None,
 ) -> CubeFit:
     """The cube of what `read_sheet` found, with its curve. Quotes under the floor are left out.
 
-    By default the shift is the largest that the files give their Black vols, or 0.
+    By default the shift is the largest that the files give their Black vols, or 0. Without
+    `day_count_factor`, swaps on the curve accrue as Act/365, and a notice says so.
     """
     instance(sheet, QuoteSheet, "sheet")
     with fields_of("curve"):
-        curve = Curve(*sheet.curve, fixed_accrual, day_count_factor) if sheet.curve else None
+        factor = 1.0 if day_count_factor is None else day_count_factor
+        curve = Curve(*sheet.curve, fixed_accrual, factor) if sheet.curve else None
     given, notices = _with_forwards(dict(enumerate(sheet.smiles)), curve)
+    if curve and day_count_factor is None:
+        notices.append(ASSUMED_DAY_COUNT)
     sheet = sheet._replace(smiles=list(given.values()))
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     if is_free and (fixed or {}).get("beta", 0.0) == 0.0:
         sheet = sheet.at_any_forward()
     if shift is None:
         shift = max(smile.quote_shift or 0.0 for smile in sheet.smiles)
-    sheet = sheet.shifted(shift, has_floor=not is_free)
+    sheet = sheet.shifted(shift, has_floor=not is_free, fewest=1)
     chosen = sheet.smiles[0].shift or 0.0
     fit = calibrate_cube(sheet.smiles, None, chosen, None, boundary, fixed, match_atm, curve)
     return fit._replace(notices=(*sheet.notices, *notices, *fit.notices))
@@ -216,7 +202,7 @@ def _node(
     has_curve: bool,
     seen: dict[tuple[float, float], int],
     index: int,
-) -> _Node:
+) -> QuotedNode:
     if smile.tenor is None:
         raise InvalidInputError.at("tenor", "A node of a cube needs its swap's length, in years.")
     require_positive("tenor", tenor := real(smile.tenor, "tenor"))
@@ -231,58 +217,11 @@ def _node(
     strikes = smile.strikes if offsets is None else forward + floats(offsets, "strike_offsets")
     shift = quote_shift if smile.quote_shift is None else smile.quote_shift
     quotes = Quotes(forward, smile.expiry, strikes, smile.vols, kind, shift, smile.weights)  # type: ignore[arg-type]
-    if quotes.quoted.vols.size == 1:
-        at_the_money_quote(quotes, "strikes")
     claim_place(seen, quotes.expiry, tenor, index)
-    return _Node(tenor, quotes)
+    return QuotedNode(tenor, quotes)
 
 
-def _shapes(
-    lone: dict[int, _Node], shaped: dict[int, Sabr], nodes: dict[int, _Node], held: dict[str, float]
-) -> list[tuple[float, float]]:
-    """Rho and nu for each node that has no smile."""
-    if not (shaped and lone):
-        return [(held["rho"], held["nu"]) for _ in lone]
-    expiries, rhos, nus = np.array([(m.expiry, m.rho, m.nu) for m in shaped.values()], np.float64).T
-    lattice = Lattice(np.arange(len(shaped)), expiries, np.array([nodes[i].tenor for i in shaped]))
-    weights = lattice.weights(*np.array([(n.quotes.expiry, n.tenor) for n in lone.values()]).T)
-    return list(
-        zip(*(column.tolist() for column in shape_between(weights, rhos, nus)), strict=True)
-    )
-
-
-def _fit_at_the_money(
-    lone: dict[int, _Node],
-    shapes: list[tuple[float, float]],
-    beta: float,
-    shift: float,
-    boundary: Boundary,
-) -> dict[int, _Outcome]:
-    def problem(quotes: Quotes, rho: float, nu: float) -> AtTheMoney:
-        model = Sabr(1.0, beta, rho, nu, quotes.forward, quotes.expiry, shift, boundary)
-        return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, normal_level(quotes)[0])
-
-    def fit(quotes: Quotes, smile: SabrSmile | PricingError) -> Fit[SabrSmile]:
-        fitted, rmse, worst, doubts = quotes.residuals(solved := or_raise(smile))
-        return Fit(solved, fitted, rmse, worst, True, (*quotes.unit_notices(), *doubts))
-
-    problems = [attempt(problem, n.quotes, *s) for n, s in zip(lone.values(), shapes, strict=True)]
-    solved = iter(solve_smiles([one for one in problems if isinstance(one, AtTheMoney)]))
-    fits = (
-        attempt(fit, node.quotes, next(solved)) if isinstance(one, AtTheMoney) else one
-        for node, one in zip(lone.values(), problems, strict=True)
-    )
-    return {index: _in_terms_of_quotes(one) for index, one in zip(lone, fits, strict=True)}
-
-
-def _in_terms_of_quotes(outcome: _Outcome) -> _Outcome:
-    """A node has no `sabr` to blame."""
-    if isinstance(outcome, PricingError) and outcome.faults[0].field.startswith("sabr"):
-        return outcome.at("vols", outcome.faults[0].message)
-    return outcome
-
-
-def _errors(cube: Cube, fits: list[_Outcome]) -> tuple[float, float]:
+def _errors(cube: Cube, fits: list[Outcome]) -> tuple[float, float]:
     good = [
         (fit, cube.fitted[i].quotes.quoted.vols.size)
         for i, fit in enumerate(fits)
@@ -292,7 +231,7 @@ def _errors(cube: Cube, fits: list[_Outcome]) -> tuple[float, float]:
     return total / math.sqrt(sum(count for _, count in good)), max(fit.max_error for fit, _ in good)
 
 
-def _failure_notices(fits: list[_Outcome]) -> list[Notice]:
+def _failure_notices(fits: list[Outcome]) -> list[Notice]:
     if not (failed := [i for i, fit in enumerate(fits) if isinstance(fit, PricingError)]):
         return []
     message = (
@@ -302,12 +241,17 @@ def _failure_notices(fits: list[_Outcome]) -> list[Notice]:
     return [Notice("node_failed", message)]
 
 
-def _nothing_fitted(fits: dict[int, _Outcome]) -> PricingError:
-    for index, fit in sorted(fits.items()):
-        if isinstance(fit, PricingError):
-            return fit.within(f"smiles.{index}")
+def _ragged_notices(cube: Cube) -> list[Notice]:
+    """A node that is quoted only at the money is usual, and gets no warning."""
+    ragged = [
+        index
+        for index, node in cube.fitted.items()
+        if (node.has_smile or node.quotes.atm < 0)
+        and NodeKind.of(node.quotes, cube.held) is not NodeKind.SMILE
+    ]
     message = (
-        "None has more than one quote, so nothing gives rho and nu. Add a smile, or hold both in "
-        "`fixed`."
+        f"The nodes {listing(ragged)}, counted from 0, have too few quotes for a whole smile. "
+        "Their quotes were used, and what those leave open of rho and nu came from their "
+        "neighbours."
     )
-    return InvalidInputError.at("smiles", message)
+    return [Notice("too_few_quotes", message)] if ragged and len(cube.held) < 2 else []

@@ -1,18 +1,27 @@
 """A discount curve, and the forwards and annuities of the swaps on it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from service_core.checks import real, reals, settle
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.numerics.jit import Floats
+from service_core.numerics.slices import checkpoint
 
 MOST_PERIODS = 1200  # a century of months
 NO_SWAP = (
     f"The curve gives no swap there. Times are years, and a swap has up to {MOST_PERIODS} periods."
 )
+ASSUMED_DAY_COUNT = Notice(
+    "assumed_reading",
+    "No day count came with the curve, so its rates were taken to accrue as Act/365. For Act/360, "
+    "as with SOFR and ESTR, give `day_count_factor=1.013889`. For Act/365, give 1.",
+)
+_SAME_FORWARD = 2e-4
+_USUAL_ACCRUALS, _USUAL_DAY_COUNTS = (1.0, 0.5, 0.25), (1.0, 365 / 360)
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,7 @@ class Curve:
             counts = np.where((periods >= 1.0) & (periods <= MOST_PERIODS), periods, 0.0)
             annuities = np.where(counts > 0.0, 0.0, np.nan)
             for n in range(int(counts.max(initial=0.0))):
+                checkpoint()
                 rows, start = np.flatnonzero(counts > n), n * self.fixed_accrual
                 ends = np.minimum(start + self.fixed_accrual, tenors[rows])
                 annuities[rows] += (ends - start) * self.discounts(expiries[rows] + ends)
@@ -83,3 +93,33 @@ class Curve:
             "forward rate was carried on."
         )
         return [Notice("curve_extrapolated", message)]
+
+    def mismatch_notices(self, expiries: Floats, tenors: Floats, forwards: Floats) -> list[Notice]:
+        """A warning if these swaps' own forwards are over 2 bp from the curve's, with the cure."""
+
+        def gaps(curve: Curve) -> Floats:
+            return np.nan_to_num(np.abs(curve.swaps(expiries, tenors)[0] - forwards), nan=np.inf)
+
+        if not (count := int(((own := gaps(self)) > _SAME_FORWARD).sum())):
+            return []
+        usual = (
+            replace(self, fixed_accrual=accrual, day_count_factor=factor)
+            for accrual, factor in product(_USUAL_ACCRUALS, _USUAL_DAY_COUNTS)
+        )
+        best, worst = min(usual, key=lambda curve: gaps(curve).max()), int(own.argmax())
+        cure = (
+            "Send the curve that made those forwards, or leave the forwards out so that the curve "
+            "gives them. Or leave the curve out, and give each trade its `forward` and `annuity`."
+        )
+        if gaps(best).max() <= _SAME_FORWARD:
+            cure = (
+                f"They agree with `day_count_factor={best.day_count_factor:.7g}` and "
+                f"`fixed_accrual={best.fixed_accrual:g}`, so fit again with those."
+            )
+        gap = f"is {1e4 * own[worst]:.1f} bp away" if own[worst] < np.inf else "gives no swap"
+        message = (
+            f"At {count} of {own.size} nodes the curve's forward is over 2 bp from the node's own, "
+            f"and trades take the curve's. At expiry {expiries[worst]:g} and tenor "
+            f"{tenors[worst]:g} it {gap}. {cure}"
+        )
+        return [Notice("forward_mismatch", message)]

@@ -5,36 +5,84 @@ that have a smile. Alpha is solved for last, at the option's own forward and exp
 """
 
 import math
+from collections.abc import Collection
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from service_core.errors import NotComputableError, PricingError
-from service_core.market.quotes import VolType
+from service_core.market.quotes import Quotes, VolType
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.lattice import Lattice, Weights
+from service_core.rates.lattice import NodeGrid, Places, Weights
 from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of
 from service_core.sabr.expansion import guess_alphas
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, SHIFT, are_valid
 
-# Under this nu, its log goes on along its tangent. Otherwise a node whose nu is near 0 would
-# flatten every smile up to the next node, and the least noise in that nu would move their prices.
+# Below this, nu is interpolated linearly, so that a node with nu near 0 does not flatten its
+# neighbours.
 SMALL_NU = 0.05
 # Between nodes, the at-the-money vol is met to under 0.1 bp, and to this share of itself.
 _SLACK, _RELATIVE_SLACK = 9e-6, 1e-3
 
 
+class NodeKind(IntEnum):
+    """What a node's own quotes determine. Nodes are fitted in this order."""
+
+    SMILE = 0  # alpha, rho and nu, less those that the whole cube holds
+    TWO_QUOTES = 1  # alpha and one of rho and nu; the other is borrowed from the smiles
+    ONE_QUOTE = 2  # alpha alone; rho and nu are borrowed from the two kinds above
+
+    @classmethod
+    def of(cls, quotes: Quotes, held: Collection[str]) -> "NodeKind":
+        """`held` names which of rho and nu the whole cube holds."""
+        strikes = len(set(quotes.quoted.strikes.tolist()))
+        if strikes == 1:
+            return cls.ONE_QUOTE
+        return cls.TWO_QUOTES if strikes == 2 and not held else cls.SMILE
+
+
+class Shapes:
+    """Rho and log(nu), interpolated among the nodes at `places`. The arrays cover all nodes."""
+
+    def __init__(self, places: Places, parameters: Floats, tenors: Floats) -> None:
+        self.grid = NodeGrid(places, parameters[places, EXPIRY], tenors[places])
+        self._rhos, self._nus = parameters[:, RHO], parameters[:, NU]
+        ratios = self._nus / SMALL_NU
+        self._logs = np.where(ratios < 1.0, ratios - 1.0, np.log(np.maximum(ratios, 1.0)))
+
+    def at(self, expiries: Floats, tenors: Floats) -> tuple[Floats, Floats]:
+        """Rho and nu at each point."""
+        weights = self.grid.weights(expiries, tenors)
+        return weights.interpolate(self._rhos), self._nu_at(weights)
+
+    def expiry_slopes(self, expiries: Floats, tenors: Floats, nus: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of rho and nu by the expiry, at points that have these `nus`."""
+        slopes = self.grid.expiry_slopes(expiries, tenors)
+        return slopes.interpolate(self._rhos), nu_per_log(nus) * slopes.interpolate(self._logs)
+
+    def adjoint(self, expiries: Floats, tenors: Floats, by_rho: Floats, by_nu: Floats) -> Floats:
+        """From derivatives by each point's rho and nu, to two rows of those by each node's."""
+        weights, count = self.grid.weights(expiries, tenors), self._nus.size
+        by_logs = weights.adjoint(by_nu * nu_per_log(self._nu_at(weights)), count)
+        return np.array([weights.adjoint(by_rho, count), by_logs / nu_per_log(self._nus)])
+
+    def _nu_at(self, weights: Weights) -> Floats:
+        logs = weights.interpolate(self._logs)
+        return SMALL_NU * np.where(logs < 0.0, np.maximum(1.0 + logs, 0.0), np.exp(logs))
+
+
 class Located(NamedTuple):
-    """Smiles from a cube, with the weights of the nodes' levels and shapes in each.
+    """Smiles from a cube, with the weights of the nodes' levels in each.
 
     `asked` has their parameters, with the at-the-money vols in place of the alphas.
     """
 
     smiles: SabrColumns
     asked: Floats
+    tenors: Floats
     levels: Weights
-    shapes: Weights
 
     def failure(self, row: int) -> PricingError:
         """Why a row has no smile, in terms of what a cube's caller can change."""
@@ -57,35 +105,43 @@ class Located(NamedTuple):
 
 
 class Interpolation:
-    """`parameters` has a row for each node, as in `Sabr.row`. An empty node's is NaN."""
+    """The arrays have a row for each node. An empty node has NaN, and a kind of -1."""
 
-    def __init__(self, parameters: Floats, tenors: Floats, has_smile: Flags) -> None:
-        self.parameters, self.tenors = parameters, tenors
-        self.places = np.flatnonzero(~np.isnan(tenors))
-        shaped = np.flatnonzero(has_smile) if has_smile.any() else self.places
-        self.of_levels, self.of_shapes = (
-            Lattice(places, parameters[places, EXPIRY], tenors[places])
-            for places in (self.places, shaped)
-        )
+    def __init__(self, parameters: Floats, tenors: Floats, kinds: Places) -> None:
+        self.parameters, self.tenors, self.kinds = parameters, tenors, kinds
+        self.places = np.flatnonzero(kinds >= 0)
+        self.levels = NodeGrid(self.places, parameters[self.places, EXPIRY], tenors[self.places])
+        self.shapes = self.lenders(NodeKind.ONE_QUOTE) or Shapes(self.places, parameters, tenors)
+
+    def lenders(self, kind: NodeKind) -> Shapes | None:
+        """The shapes that nodes of this kind borrow from, if there are any."""
+        places = self.places[self.kinds[self.places] < kind]
+        return Shapes(places, self.parameters, self.tenors) if places.size else None
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
         """An option that has expired needs no node."""
-        level, shape = (of.is_beyond(expiries, tenors) for of in (self.of_levels, self.of_shapes))
+        level, shape = (of.is_beyond(expiries, tenors) for of in (self.levels, self.shapes.grid))
         return (level | shape) & (expiries > 0.0)
+
+    def expiry_slopes(self, located: Located) -> Floats:
+        """Rows of the derivatives by the expiry of the at-the-money vol, of rho and of nu."""
+        points = located.asked[:, EXPIRY], located.tenors
+        of_vols = self.levels.expiry_slopes(*points).interpolate(self.vols)
+        return np.array([of_vols, *self.shapes.expiry_slopes(*points, located.asked[:, NU])])
 
     def locate(self, expiries: Floats, tenors: Floats, forwards: Floats) -> Located:
         """A smile for each point, in about one solve."""
-        levels = self.of_levels.weights(expiries, tenors)
-        shapes = self.of_shapes.weights(expiries, tenors)
-        nodes, rows = self.parameters, np.tile(self.parameters[self.places[0]], (expiries.size, 1))
-        rows[:, ALPHA] = vols = levels.of(self.vols)
-        rows[:, RHO], rows[:, NU] = shape_between(shapes, nodes[:, RHO], nodes[:, NU])
+        levels = self.levels.weights(expiries, tenors)
+        rows = np.tile(self.parameters[self.places[0]], (expiries.size, 1))
+        rows[:, ALPHA] = vols = levels.interpolate(self.vols)
+        rows[:, RHO], rows[:, NU] = self.shapes.at(expiries, tenors)
         rows[:, FORWARD], rows[:, EXPIRY] = forwards, expiries
         # An intrinsic value needs no floor, so such a forward gets a model that has none.
         rows[np.ix_((expiries == 0.0) & ~are_valid(rows), [BETA, FREE])] = 0.0, 1.0
         slack = np.minimum(_SLACK, _RELATIVE_SLACK * vols)
-        smiles = columns_at_vols(rows.copy(), VolType.NORMAL, levels.of(self.defects), slack)
-        return Located(smiles, rows, levels, shapes)
+        defects = levels.interpolate(self.defects)
+        smiles = columns_at_vols(rows.copy(), VolType.NORMAL, defects, slack)
+        return Located(smiles, rows, tenors, levels)
 
     @cached_property
     def smiles(self) -> SabrColumns:
@@ -115,13 +171,6 @@ class Interpolation:
         return np.where(np.isfinite(defects), defects, 0.0)
 
 
-def shape_between(weights: Weights, rhos: Floats, nus: Floats) -> tuple[Floats, Floats]:
-    ratios = nus / SMALL_NU
-    logs = weights.of(np.where(ratios < 1.0, ratios - 1.0, np.log(np.maximum(ratios, 1.0))))
-    ratios = np.where(logs < 0.0, np.maximum(1.0 + logs, 0.0), np.exp(logs))
-    return weights.of(rhos), SMALL_NU * ratios
-
-
 def nu_per_log(nus: Floats) -> Floats:
     """The derivative of nu by the log in which it is interpolated."""
-    return np.maximum(nus, SMALL_NU)
+    return np.fmax(nus, SMALL_NU)

@@ -1,89 +1,139 @@
-"""Interpolation among a cube's nodes: straight in the log of the expiry, and in the tenor.
+"""Bilinear weights among a cube's nodes: straight in the log of the expiry, and in the tenor.
 
-It is a weighted sum of the nodes' values, so a sensitivity goes back to them by the same weights.
+A point's value is a weighted sum of the nodes', so a sensitivity goes back by the same weights.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from service_core.errors import InvalidInputError
 from service_core.numerics.jit import Flags, Floats
 
 Places = NDArray[np.intp]
+_Bracket = list[tuple[Places, Floats]]  # the two places on an axis around each point, with weights
 
 _MOST_CELLS = 1_000_000
-_SAME = 1e-9  # relative: a point this near the edge is not beyond it
+_SAME = 1e-9  # A point within this share of the edge is not beyond it.
+# A straight line between nodes at distances d1 and d2 errs in proportion to d1 d2. On that scale,
+# a value that is held flat over a distance d errs by about this many times d.
+_MUCH_NEARER = 4.0
 
 
 class Weights(NamedTuple):
-    """For each point, a column of nodes and their shares, which sum to 1."""
+    """For each point, a column of nodes and the weight of each."""
 
     nodes: Places
     shares: Floats
 
-    def of(self, values: Floats) -> Floats:
-        """Term by term, so that a point's bits do not depend on how many points there are."""
+    def interpolate(self, values: Floats) -> Floats:
+        """It adds term by term, so that a point's bits do not depend on the other points."""
         return np.asarray(sum(self.shares * values[self.nodes]))
 
-    def back(self, sensitivities: Floats, count: int) -> Floats:
-        """From derivatives by each point's value, to their sum by each of `count` nodes'."""
+    def adjoint(self, sensitivities: Floats, count: int) -> Floats:
+        """From derivatives by each point's value, to their sum by each of `count` nodes' values."""
         sums = np.bincount(self.nodes.ravel(), (self.shares * sensitivities).ravel(), count)
         return sums.astype(np.float64)
 
 
-class Lattice:
+def check_grid_size(expiries: Floats, tenors: Floats) -> None:
+    rows, columns = np.unique(expiries).size, np.unique(tenors).size
+    if rows * columns > _MOST_CELLS:
+        message = (
+            f"{rows} expiries by {columns} tenors make over {_MOST_CELLS} cells. Nodes of one "
+            "expiry, or of one tenor, must share its number."
+        )
+        raise InvalidInputError.at("smiles", message)
+
+
+class NodeGrid:
     """All the nodes' expiries by all their tenors. Beyond them, values are held flat.
 
-    A hole lies between the nodes before and after it in expiry, or failing those in tenor.
-    Failing both, it takes after the nearest expiry of its tenor.
+    A hole is interpolated both along the expiry and along the tenor. Each line counts for
+    1 / (d1 d2)^2, where d1 and d2 are the distances in logs to its two nodes. A hole in a corner
+    has neither line, and is held flat along the expiry. But any hole takes the value of a node
+    that is much nearer than those sources.
     """
 
     def __init__(self, nodes: Places, expiries: Floats, tenors: Floats) -> None:
+        check_grid_size(expiries, tenors)
         self._expiries, rows = np.unique(expiries, return_inverse=True)
         self._tenors, columns = np.unique(tenors, return_inverse=True)
-        if self._expiries.size * self._tenors.size > _MOST_CELLS:
-            message = (
-                f"{self._expiries.size} expiries by {self._tenors.size} tenors make over "
-                f"{_MOST_CELLS} cells. Nodes of one expiry, or of one tenor, must share its number."
-            )
-            raise InvalidInputError.at("smiles", message)
+        self._logs = np.log(self._expiries)
         grid = np.full((self._expiries.size, self._tenors.size), -1)
         grid[rows, columns] = nodes
-        self._logs = np.log(self._expiries)
-        down, across = _between(grid, self._logs), _between(grid.T, self._tenors).swapaxes(1, 2)
-        cells = np.where(down[0] >= 0, down, across)
-        self._is_outside = cells[0] < 0
-        before, after = _neighbours(~self._is_outside)
-        nearest = np.where(before >= 0, before, after)
-        first, second, self._shares = np.take_along_axis(cells, nearest[np.newaxis], axis=1)
-        self._pairs = np.array([first, second], np.intp)
+        self._is_held_flat = np.zeros(grid.shape, bool)
+        self._sources, self._shares = grid[np.newaxis], np.ones((1, *grid.shape))
+        if nodes.size < grid.size:
+            self._fill_holes(grid)
 
     def weights(self, expiries: Floats, tenors: Floats) -> Weights:
-        nodes, shares = [], []
-        for row, column, share in self._corners(expiries, tenors):
-            second = self._shares[row, column]
-            nodes += [*self._pairs[:, row, column]]
-            shares += [share * (1.0 - second), share * second]
-        return Weights(np.array(nodes), np.array(shares))
+        return self._weights(self._expiry_bracket(expiries), _bracket(self._tenors, tenors))
+
+    def expiry_slopes(self, expiries: Floats, tenors: Floats) -> Weights:
+        """The weights of the derivative by the expiry. On a node, it is that of the side below."""
+        above = np.searchsorted(self._expiries, expiries)
+        is_inside = (above > 0) & (above < self._expiries.size)
+        above = np.where(is_inside, above, 0)
+        below = above - is_inside
+        with np.errstate(all="ignore"):
+            slopes = 1.0 / (expiries * (self._logs[above] - self._logs[below]))
+        slopes[~is_inside] = 0.0
+        return self._weights([(below, -slopes), (above, slopes)], _bracket(self._tenors, tenors))
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
-        """Past the first or last expiry or tenor, or towards a corner that has no node."""
+        """Whether each point is past the outer nodes, or beside a hole that is held flat."""
         flags = np.zeros(expiries.size, bool)
         for axis, at in ((self._expiries, expiries), (self._tenors, tenors)):
             flags |= (at < (1.0 - _SAME) * axis[0]) | (at > (1.0 + _SAME) * axis[-1])
-        for row, column, share in self._corners(np.nan_to_num(expiries), np.nan_to_num(tenors)):
-            flags |= self._is_outside[row, column] & (share > _SAME)
+        if self._is_held_flat.any():
+            rows = self._expiry_bracket(np.nan_to_num(expiries))
+            for row, column, share in _corners(rows, _bracket(self._tenors, np.nan_to_num(tenors))):
+                flags |= self._is_held_flat[row, column] & (share > _SAME)
         return flags
 
-    def _corners(self, expiries: Floats, tenors: Floats) -> Iterator[tuple[Places, Places, Floats]]:
-        """The four cells around each point, with their shares."""
-        logs = np.log(np.maximum(expiries, self._expiries[0]))
-        for row, by_expiry in _bracket(self._logs, logs):
-            for column, by_tenor in _bracket(self._tenors, tenors):
-                yield row, column, by_expiry * by_tenor
+    def _expiry_bracket(self, expiries: Floats) -> _Bracket:
+        return _bracket(self._logs, np.log(np.maximum(expiries, self._expiries[0])))
+
+    def _weights(self, rows: _Bracket, columns: _Bracket) -> Weights:
+        corners = list(_corners(rows, columns))
+        return Weights(
+            np.vstack([self._sources[:, row, column] for row, column, _ in corners]),
+            np.vstack([share * self._shares[:, row, column] for row, column, share in corners]),
+        )
+
+    def _fill_holes(self, grid: Places) -> None:
+        """Give each cell four nodes and their shares: two along the expiry, two along the tenor."""
+        (rows, columns), known, log_tenors = np.nonzero(grid < 0), grid >= 0, np.log(self._tenors)
+        down = _lines(grid, self._logs, self._logs, rows, columns)
+        across = _lines(grid.T, self._tenors, log_tenors, columns, rows)
+        nodes, shares, errors = (np.array(pair) for pair in zip(down, across, strict=True))
+        with np.errstate(all="ignore"):
+            shares *= (errors**-2 / (errors**-2).sum(axis=0))[:, np.newaxis]
+        self._sources = np.repeat(self._sources, 4, axis=0)
+        self._shares = self._shares * np.eye(4, 1)[..., np.newaxis]
+        self._sources[:, rows, columns] = np.where(nodes < 0, nodes.max(axis=0), nodes).reshape(
+            4, -1
+        )
+        self._shares[:, rows, columns], reach = shares.reshape(4, -1), errors.min(axis=0)
+
+        self._is_held_flat[rows, columns] = is_corner = np.isinf(reach)
+        before, after = (side[rows, columns] for side in _neighbours(~self._is_held_flat))
+        taken = np.where(before >= 0, before, after)
+        reach[is_corner] = np.abs(self._logs[rows] - self._logs[taken])[is_corner]
+        for array in (self._sources, self._shares):
+            array[:, rows, columns] = array[:, taken, columns]
+
+        places = np.stack(np.meshgrid(self._logs, log_tenors, indexing="ij"), axis=-1)
+        distances, nearest = scipy.spatial.KDTree(places[known]).query(places[rows, columns])
+        is_near = _MUCH_NEARER * distances < reach
+        cells = rows[is_near], columns[is_near]
+        self._sources[:, *cells] = grid[known][nearest[is_near]]
+        self._shares[:, *cells], self._is_held_flat[cells] = np.eye(4, 1), True
 
 
 def _neighbours(is_known: Flags) -> tuple[Places, Places]:
@@ -95,18 +145,32 @@ def _neighbours(is_known: Flags) -> tuple[Places, Places]:
     return before, np.where(after < count, after, -1)
 
 
-def _between(grid: Places, axis: Floats) -> Floats:
-    """Down each column: the nodes on either side of a cell, or -1, and the share of the second."""
-    before, after = _neighbours(grid >= 0)
-    span = axis[after] - axis[before]
-    share = (axis[:, np.newaxis] - axis[before]) / np.where(span > 0.0, span, 1.0)
-    ends = (np.take_along_axis(grid, side, axis=0) for side in (before, after))
-    return np.where((before >= 0) & (after >= 0), [*ends, share], -1.0)
+def _lines(
+    grid: Places, axis: Floats, logs: Floats, rows: Places, columns: Places
+) -> tuple[Places, Floats, Floats]:
+    """For each hole, the line down its column: its two nodes, their shares, and d1 d2.
+
+    A hole with no node on one side has nodes of -1, and an infinite d1 d2.
+    """
+    before, after = (side[rows, columns] for side in _neighbours(grid >= 0))
+    exists = (before >= 0) & (after >= 0)
+    before, after = np.where(exists, [before, after], rows)
+    share = (axis[rows] - axis[before]) / np.where(exists, axis[after] - axis[before], 1.0)
+    # Two times that differ by one rounding may have the same log.
+    errors = np.maximum((logs[rows] - logs[before]) * (logs[after] - logs[rows]), 1e-30)
+    nodes = grid[[before, after], columns]
+    return nodes, np.array([1.0 - share, share]), np.where(exists, errors, np.inf)
 
 
-def _bracket(axis: Floats, at: Floats) -> list[tuple[Places, Floats]]:
-    """The two places around each point, with their shares."""
+def _bracket(axis: Floats, at: Floats) -> _Bracket:
     position = np.interp(at, axis, np.arange(axis.size))
     below = position.astype(np.intp)
     share = position - below
     return [(below, 1.0 - share), (np.minimum(below + 1, axis.size - 1), share)]
+
+
+def _corners(rows: _Bracket, columns: _Bracket) -> Iterable[tuple[Places, Places, Floats]]:
+    """The four cells around each point, with their weights."""
+    return (
+        (row, column, down * across) for (row, down), (column, across) in product(rows, columns)
+    )

@@ -17,23 +17,24 @@ _BUMP = 1e-6
 
 
 class NodeRisk:
-    """A total's derivatives by each node's at-the-money normal vol, rho, log(nu), and defect."""
+    """A total's derivatives by each node's at-the-money normal vol, rho, nu and defect."""
 
     def __init__(self, nodes: Interpolation) -> None:
         self._nodes, self._sums = nodes, np.zeros((4, nodes.tenors.size))
 
     def add(self, located: Located, greeks: Greeks, sizes: Floats) -> None:
         """A trade with no Greeks adds nothing."""
-        smiles, asked, levels, shapes = located
+        smiles, asked, tenors, levels = located
         guess, slopes = _guess(asked)
-        by_log_alpha, nus = smiles.alpha * greeks.d_alpha, nu_per_log(asked[:, NU])
-        guessed = [0.0 * nus, greeks.d_rho, nus * greeks.d_nu] + by_log_alpha * slopes
-        solved = [greeks.vega, greeks.fixed_atm_d_rho, nus * greeks.fixed_atm_d_nu, 0.0 * nus]
-        is_guess = np.abs(np.log(smiles.alpha) - guess - levels.of(self._nodes.defects)) < 1e-13
+        by_log_alpha, none = smiles.alpha * greeks.d_alpha, np.zeros(len(asked))
+        guessed = [none, greeks.d_rho, greeks.d_nu] + by_log_alpha * slopes
+        solved = [greeks.vega, greeks.fixed_atm_d_rho, greeks.fixed_atm_d_nu, none]
+        defects = levels.interpolate(self._nodes.defects)
+        is_guess = np.abs(np.log(smiles.alpha) - guess - defects) < 1e-13
         found = sizes * np.where(is_guess, [*guessed, by_log_alpha], solved)
         found[:, ~np.isfinite(found).all(axis=0)] = 0.0
-        pairs = zip((levels, shapes, shapes, levels), found, strict=True)
-        self._sums += [weights.back(row, self._sums.shape[1]) for weights, row in pairs]
+        self._sums[[0, 3]] += [levels.adjoint(row, self._sums.shape[1]) for row in found[[0, 3]]]
+        self._sums[1:3] += self._nodes.shapes.adjoint(asked[:, EXPIRY], tenors, *found[1:3])
 
     def gradients(self) -> Floats:
         """For each node: by its at-the-money vol, rho and nu, with its defect following."""
@@ -42,24 +43,22 @@ class NodeRisk:
         asked[:, ALPHA] = nodes.vols[places]
         # With the at-the-money call held, its Greeks say how log(alpha) moves.
         calls = nodes.smiles.greeks(asked[:, FORWARD], with_beta=False)
-        moves = np.array([calls.vega, -calls.d_rho, -nu_per_log(asked[:, NU]) * calls.d_nu])
+        moves = np.array([calls.vega, -calls.d_rho, -calls.d_nu])
         defects = moves / (nodes.smiles.alpha * calls.d_alpha) - _guess(asked)[1]
         pulls = self._sums[3, places] * np.where(np.isfinite(defects), defects, 0.0)
         # A node with one quote has the shape of its neighbours. Any other is its own neighbour.
-        shapes = nodes.of_shapes.weights(asked[:, EXPIRY], nodes.tenors[places])
         sums[0, places] += pulls[0]
-        sums[1:] += [shapes.back(row, nodes.tenors.size) for row in pulls[1:]]
-        sums[2] /= nu_per_log(nodes.parameters[:, NU])
+        sums[1:] += nodes.shapes.adjoint(asked[:, EXPIRY], nodes.tenors[places], *pulls[1:])
         return sums.T
 
 
 def _guess(asked: Floats) -> tuple[Floats, Floats]:
-    """G, and its derivatives by the vol, rho and log(nu)."""
+    """G, and its derivatives by the vol, rho and nu."""
     moved = np.repeat(asked[np.newaxis], 4, axis=0)
-    steps = _BUMP * np.array([asked[:, ALPHA], np.ones(len(asked)), np.ones(len(asked))])
+    steps = _BUMP * np.array([asked[:, ALPHA], np.ones(len(asked)), nu_per_log(asked[:, NU])])
     moved[1, :, ALPHA] += steps[0]
     moved[2, :, RHO] += _BUMP
-    moved[3, :, NU] += _BUMP * nu_per_log(asked[:, NU])
+    moved[3, :, NU] += steps[2]
     rows = moved.reshape(-1, asked.shape[1])
     guess_alphas(rows, rows[:, ALPHA].copy())
     with np.errstate(all="ignore"):

@@ -29,7 +29,6 @@ class PaidRate:
     """`zero` is the level at which the weight is 0, and beyond which it is floored."""
 
     def __init__(self, replication: Replication) -> None:
-        replication.refine_tails()
         self._replication, self.smile = replication, replication.smile
         self.mean, slope = replication.rate.cms_rate, replication.slope
         if slope < 0.0 and replication.cutoff is not None:

@@ -1,138 +1,120 @@
-"""Vega by quote, from the fit's own first-order conditions and with no refit.
+"""Vega by quote: from a value's derivatives by each node's parameters, to those by its quotes.
 
-A node's fit minimises the sum of w r^2, where r = vol(x) - quote and x = (alpha, rho, nu). Its
-gradient stays 0 as the quotes move. So with J the vols' Jacobian, g a value's gradient in x, and
-
-    H = J' W J + sum of w r (the vol's Hessian),        d value / d quotes = W J H^-1 g.
-
-A quote that is met exactly is the limit of a large weight, in which w r tends to its multiplier.
+A node that borrowed rho or nu passes that part of its risk on to the nodes that it borrowed from.
+So the nodes are taken in the reverse of the order in which they were fitted.
 """
 
-import itertools
-import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.cube import Cube, EmptyNode, normal_level
-from service_core.sabr.calibration import at_the_money_quote
-from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.quick_fit import QuoteColumns
-from service_core.sabr.readings import read_vols
-from service_core.sabr.search import MOST_RHO, MOST_VOL_OF_VOL
-from service_core.sabr.tables import auto_sizes, new_tables, solve_rows
+from service_core.rates.cube import Cube, EmptyNode, interpolation_of, normal_level
+from service_core.rates.interpolation import NodeKind
+from service_core.sabr.fit_sensitivity import FitSensitivity, fit_sensitivity
+from service_core.sabr.model import EXPIRY, NU, RHO
 
-_BUMP, _EXACT_WEIGHT, _NODES_AT_ONCE = 2e-4, 1e8, 200
-_FLAT = 0.01  # nu times the root of the expiry
-_PAIRS = list(itertools.combinations(range(3), 2))
-# In bumps of x: the fit itself, each parameter up, each down, and each pair up.
-_STENCIL = np.vstack(
-    (np.zeros(3), np.eye(3), -np.eye(3), [np.eye(3)[[p, q]].sum(0) for p, q in _PAIRS])
-)
-STENCIL_SOLVES = len(_STENCIL)
+_NODES_AT_ONCE = 200
+_FLAT = 0.01  # Under this nu sqrt(T), any rho fits, and the least skew sends it to a bound.
+# If moving a quote by 1% of itself moves rho or log(nu) this far, the derivative is a poor guide.
+_QUOTE_MOVE, _FAR = 0.01, 0.5
 
 
-def quote_vegas(cube: Cube, gradients: Floats) -> list[Floats]:
-    """From a value's derivatives by each node's at-the-money normal vol, rho and nu."""
-    vegas, smiles = [], []
-    for index, node in enumerate(cube.nodes):
-        if isinstance(node, EmptyNode):
-            vegas.append(np.zeros(node.quote_count))
+class QuoteVegas(NamedTuple):
+    by_node: list[Floats]
+    notices: list[Notice]
+
+
+def quote_vegas(cube: Cube, gradients: Floats) -> QuoteVegas:
+    """`gradients` has a row for each node: by its at-the-money normal vol, its rho and its nu."""
+    between, gradients, unstable = interpolation_of(cube), gradients.copy(), []
+    vegas = [
+        np.zeros(node.quote_count if isinstance(node, EmptyNode) else len(node.quotes.vols))
+        for node in cube.nodes
+    ]
+    for kind in reversed(NodeKind):
+        nodes = []
+        for index in np.flatnonzero((between.kinds == kind) & gradients.any(axis=1)).tolist():
+            quotes = cube.fitted[index].quotes
+            if quotes.places.size == 1 and quotes.atm >= 0:
+                vegas[index][quotes.places] = gradients[index, 0] * normal_level(quotes)[1]
+            else:
+                nodes.append(index)
+        if not nodes:
             continue
-        vegas.append(np.zeros(len(node.quotes.vols)))
-        if not node.has_smile:
-            vegas[index][node.quotes.places] = gradients[index, 0] * normal_level(node.quotes)[1]
-        elif gradients[index].any():
-            smiles.append(index)
+        found = _sensitivities(cube, nodes, kind, gradients)
+        for index, (by_quote, _, shape_moves, _) in zip(nodes, found, strict=True):
+            places = cube.fitted[index].quotes.places
+            vegas[index][places] = by_quote[: places.size]
+            if _is_unstable(cube, index, kind, shape_moves):
+                unstable.append(index)
+        if lenders := between.lenders(kind):
+            points = cube.parameters[nodes, EXPIRY], between.tenors[nodes]
+            by_rho, by_nu = np.array([one.by_given for one in found]).T
+            gradients[:, 1:] += lenders.adjoint(*points, by_rho, by_nu).T
+    return QuoteVegas(vegas, _unstable_notices(sorted(unstable)))
 
-    def of_alike(alike: list[int]) -> Iterator[Floats]:
+
+def _sensitivities(
+    cube: Cube, nodes: list[int], kind: NodeKind, gradients: Floats
+) -> list[FitSensitivity]:
+    """One for each node. Those with about as many quotes are worked on together."""
+
+    def of_alike(alike: list[int]) -> Iterator[FitSensitivity]:
         for first in range(0, len(alike), _NODES_AT_ONCE):
             part = alike[first : first + _NODES_AT_ONCE]
-            yield from _of_smiles(cube, part, gradients[part])
+            smiles = [cube.fitted[index].quotes for index in part]
+            exact = np.array([smile.atm if cube.match_atm else -1 for smile in smiles])
+            is_fitted = _fitted_shapes(cube, part, kind)
+            found = fit_sensitivity(
+                cube.parameters[part], smiles, is_fitted, exact, gradients[part]
+            )
+            _check(part, found)
+            yield from map(FitSensitivity._make, zip(*found, strict=True))
 
-    found = in_groups(smiles, lambda i: cube.fitted[i].quotes.places.size.bit_length(), of_alike)
-    for index, by_quote in zip(smiles, found, strict=True):
-        places = cube.fitted[index].quotes.places
-        vegas[index][places] = by_quote[: places.size]
-    return vegas
+    return in_groups(nodes, lambda i: cube.fitted[i].quotes.places.size.bit_length(), of_alike)
 
 
-def flat_node_notices(cube: Cube, node_vegas: Floats) -> list[Notice]:
-    """At a nu of 0 any rho fits, so the least skew in the quotes sends rho to a bound."""
-    flat = [
-        index
-        for index, node in cube.fitted.items()
-        if node.has_smile and node_vegas[index] and node.nu * math.sqrt(node.quotes.expiry) < _FLAT
-    ]
+def _fitted_shapes(cube: Cube, nodes: list[int], kind: NodeKind) -> Flags:
+    """For each node, whether its fit moved rho, and whether it moved nu."""
+    between = interpolation_of(cube)
+    if kind is NodeKind.TWO_QUOTES and (lenders := between.lenders(kind)):
+        # The stored format does not say which was borrowed: it is the one that the lenders give.
+        own = cube.parameters[nodes]
+        rhos, nus = lenders.at(own[:, EXPIRY], between.tenors[nodes])
+        has_own_nu = np.abs(own[:, NU] - nus) > np.abs(own[:, RHO] - rhos)
+        return np.column_stack((~has_own_nu, has_own_nu))
+    moved = [kind is NodeKind.SMILE and name not in cube.held for name in ("rho", "nu")]
+    return np.tile(moved, (len(nodes), 1))
+
+
+def _check(nodes: list[int], found: FitSensitivity) -> None:
+    causes = {
+        "Its parameters give no vol at some of its strikes, so they are no fit to them.": (
+            found.has_vols
+        ),
+        "Its quotes, with their weights, do not determine its parameters.": (
+            np.isfinite(found.by_quote).all(axis=1)
+        ),
+    }
+    for message, is_sound in causes.items():
+        if not is_sound.all():
+            raise InvalidInputError.at(f"cube.nodes.{nodes[int(np.argmin(is_sound))]}", message)
+
+
+def _is_unstable(cube: Cube, index: int, kind: NodeKind, shape_moves: Floats) -> bool:
+    node = cube.fitted[index]
+    is_flat = kind is NodeKind.SMILE and node.nu * node.quotes.expiry**0.5 < _FLAT
+    return (is_flat and not cube.held) or _QUOTE_MOVE * float(shape_moves.max()) > _FAR
+
+
+def _unstable_notices(nodes: list[int]) -> list[Notice]:
     message = (
-        f"The nodes {listing(flat)}, counted from 0, have a nu near 0, where rho jumps as "
-        "quotes move. Their `quote_vegas` do not predict a refit. Hold rho in `fixed`."
+        f"The quotes of the nodes {listing(nodes)}, counted from 0, hardly determine rho and nu, "
+        "as when a smile is nearly flat or narrowly quoted. So their `quote_vegas` do not predict "
+        "a refit after a move of 1 bp. Add wider quotes, or hold rho and nu in `fixed`."
     )
-    return [Notice("unstable_vega", message)] if flat and not cube.held else []
-
-
-def _of_smiles(cube: Cube, nodes: list[int], gradients: Floats) -> Floats:
-    """By node, and by quote in rising strikes."""
-    smiles, base = [cube.fitted[index].quotes for index in nodes], cube.parameters[nodes]
-    strikes, quoted, weights, _, shifts = QuoteColumns.of(
-        smiles, [s.quoted.weights for s in smiles]
-    )
-    is_free = _are_free(base, cube)
-    bumps = (
-        _BUMP
-        * is_free
-        * np.column_stack((base[:, ALPHA], np.ones(len(base)), base[:, EXPIRY] ** -0.5))
-    )
-    vols, levels = _vols_around(base, bumps, strikes, shifts)
-
-    # Derivatives are per bump, which leaves the result as it is and H well scaled.
-    jacobians = np.moveaxis(0.5 * (vols[1:4] - vols[4:7]), 0, -1)
-    pulls = weights * (vols[0] - quoted)
-    if cube.match_atm:
-        atm = np.arange(len(nodes)), [at_the_money_quote(smile, "strikes") for smile in smiles]
-        pulls[atm], weights[atm] = 0.0, _EXACT_WEIGHT
-        pulls[atm] = -(pulls * jacobians[..., 0]).sum(axis=1) / jacobians[*atm, 0]
-    hessians = np.einsum("nk,nkp,nkq->npq", weights, jacobians, jacobians)
-    pulled = (pulls * (vols - vols[0])).sum(axis=2)
-    for p in range(3):
-        hessians[:, p, p] += np.where(is_free[:, p], pulled[1 + p] + pulled[4 + p], 1.0)
-    for i, (p, q) in enumerate(_PAIRS):
-        cross = pulled[7 + i] - pulled[1 + p] - pulled[1 + q]
-        hessians[:, [p, q], [q, p]] += (cross * is_free[:, p] * is_free[:, q])[:, np.newaxis]
-
-    by_bump = gradients[:, :1] * 0.5 * (levels[1:4] - levels[4:7]).T
-    by_bump[:, 1:] += gradients[:, 1:] * bumps[:, 1:]
-    if not (is_whole := np.isfinite(hessians).all(axis=(1, 2))).all():
-        message = "Its parameters give no vol at some of its strikes, so they are no fit to them."
-        raise InvalidInputError.at(f"cube.nodes.{nodes[int(np.argmin(is_whole))]}", message)
-    if not (is_regular := np.linalg.slogdet(hessians).sign != 0.0).all():
-        message = "Its quotes, with their weights, do not determine its parameters."
-        raise InvalidInputError.at(f"cube.nodes.{nodes[int(np.argmin(is_regular))]}", message)
-    moves = np.linalg.solve(hessians, by_bump[..., np.newaxis])
-    return np.asarray(weights * (jacobians @ moves)[..., 0])
-
-
-def _are_free(base: Floats, cube: Cube) -> Flags:
-    """A parameter on its bound stays there as the quotes move. With no nu, rho does nothing."""
-    nu = base[:, NU] * np.sqrt(base[:, EXPIRY])
-    has_nu = nu > _BUMP
-    rho_moves = has_nu & (np.abs(base[:, RHO]) < MOST_RHO - 1e-6) & ("rho" not in cube.held)
-    nu_moves = has_nu & (nu < MOST_VOL_OF_VOL - 1e-6) & ("nu" not in cube.held)
-    return np.column_stack((np.ones(len(base), bool), rho_moves, nu_moves))
-
-
-def _vols_around(
-    base: Floats, bumps: Floats, strikes: Floats, shifts: Floats
-) -> tuple[Floats, Floats]:
-    """By point of the stencil and by node: the quotes' vols, and the at-the-money normal vol."""
-    count, moved = len(_STENCIL), np.repeat(base[np.newaxis], len(_STENCIL), axis=0)
-    moved[..., [ALPHA, RHO, NU]] += _STENCIL[:, np.newaxis] * bumps
-    moved = moved.reshape(-1, base.shape[1])
-    tables = new_tables(moved, *(np.tile(size, count) for size in auto_sizes(base)))
-    solve_rows(tables, rows := np.arange(len(moved)))
-    vols = read_vols(tables, rows, np.tile(strikes, (count, 1)), np.tile(shifts, count))
-    levels = read_vols(tables, rows, moved[:, [FORWARD]].copy(), np.full(rows.size, math.nan))
-    return vols.reshape(count, *strikes.shape), levels.reshape(count, -1)
+    return [Notice("unstable_vega", message)] if nodes else []

@@ -253,7 +253,7 @@ def calibration(
             "more at different strikes, or put more parameters in `fixed`, such as "
             f"`{json.dumps(_enough_fixed(fixed, count, is_free))}`.",
         )
-    atm = at_the_money_quote(quotes, "match_atm") if match_atm else -1
+    atm = _atm_quote(quotes) if match_atm else -1
     if match_atm and "alpha" in fixed:
         raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
@@ -307,16 +307,14 @@ def _template(quotes: Quotes, shift: float, boundary: str, fixed: Mapping[str, f
         raise InvalidInputError(*faults) from None
 
 
-def at_the_money_quote(quotes: Quotes, field: str) -> int:
-    """Its place in `quotes.quoted`. If there is none, the refusal is on `field`."""
-    strikes, nearest = quotes.quoted.strikes, quotes.central
-    if not math.isclose(strikes[nearest], quotes.forward, rel_tol=1e-12, abs_tol=1e-15):
+def _atm_quote(quotes: Quotes) -> int:
+    if (place := quotes.atm) < 0:
         raise InvalidInputError.at(
-            field,
+            "match_atm",
             f"There is no quote at the forward, {quotes.forward:.12g}. The nearest is at "
-            f"{strikes[nearest]:.12g}.",
+            f"{quotes.quoted.strikes[quotes.central]:.12g}.",
         )
-    return nearest
+    return place
 
 
 def _at_bound(name: str, value: float) -> Notice:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from service_core.checks import floats, read_only
 from service_core.errors import InvalidInputError, PricingError, attempt
+from service_core.market.dates import SAME_DATE
 from service_core.market.options import LEGS, OptionType
 from service_core.market.quotes import VolType
 from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
@@ -231,7 +232,8 @@ def _in_arrears(
         found = arrears.effective(1.0, given[rows, RHO], given[rows, NU])
     levels[rows], effective[rows, RHO], effective[rows, NU] = found
     effective[:, ALPHA] *= 1.0 if is_by_vol else levels
-    is_usable = are_valid(given) & (starts <= given[:, EXPIRY]) & (decays >= 0.0) & (levels > 0.0)
+    is_begun = starts - given[:, EXPIRY] <= SAME_DATE
+    is_usable = are_valid(given) & is_begun & (decays >= 0.0) & (levels > 0.0)
     reasons = {row: attempt(compounded.model, row) for row in _rows_without(is_usable)}
     effective[~is_usable] = math.nan
     solved = solver(effective)

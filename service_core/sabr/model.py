@@ -10,6 +10,7 @@ import numpy as np
 from service_core.checks import real, settle
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, require_positive
+from service_core.market.dates import SAME_DATE
 from service_core.numerics.jit import Flags, Floats, gil_kernel
 from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.in_arrears import Arrears
@@ -115,7 +116,7 @@ class Sabr:
     def _effective_parameters(self) -> Sequence[float]:
         start, decay = real(self.accrual_start, "accrual_start"), real(self.decay, "decay")
         settle(self, accrual_start=start, decay=decay)
-        if start > self.expiry:
+        if start - self.expiry > SAME_DATE:
             message = f"{start:g} is after `expiry`, {self.expiry:g}, which is the period's end."
             raise InvalidInputError.at("accrual_start", message)
         require_positive("decay", decay, or_zero=True)

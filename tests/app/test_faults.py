@@ -15,6 +15,9 @@ WARNING_OF = {
     "free_beta_undetermined": "beta_undetermined",
     "strike_below_floor": "strike_below_floor",
     "quote_near_floor": "quote_near_floor",
+    "curve_disagrees_with_node_forwards": "forward_mismatch",
+    "auto_shift_follows_one_quote": "shift_not_followed",
+    "vega_of_nearly_flat_node": "unstable_vega",
 }
 
 

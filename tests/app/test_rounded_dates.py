@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from service_core import Sabr, solve, solve_columns
 from service_core.black_scholes import Market, Vanilla
 from service_core.errors import InvalidInputError
 from tests.app.collocation.test_routes import lognormal
@@ -85,3 +86,10 @@ def test_a_curve_that_ends_a_rounding_early_is_not_extrapolated():
 def test_a_later_date_is_refused_with_the_digits_that_show_it():
     with pytest.raises(InvalidInputError, match=r"0\.30000001 must be from 0 to the expiry"):
         Vanilla(Market(100), 0.2, 0.3, 100, "put", "bermudan", [0.3 + 1e-8])
+
+
+def test_a_period_may_start_one_rounding_past_its_end():
+    model = dict(alpha=0.05, beta=0.5, rho=0.0, nu=0.3, forward=0.03, expiry=0.3)
+    rounded, plain = model | dict(accrual_start=0.1 + 0.2), solve(Sabr(**model)).prices(0.03)
+    assert solve(Sabr(**rounded)).prices(0.03) == plain
+    assert solve_columns(**rounded).prices(0.03) == plain

@@ -81,7 +81,7 @@ class SheetSmile(NamedTuple):
         more: dict[str, Any] = {name: [*places, money], "vols": [*self.vols, vol]}
         return self._replace(**more, weights=weights)
 
-    def above(self, floor: float) -> "SheetSmile":
+    def above(self, floor: float, fewest: int = _FEWEST_TO_FIT) -> "SheetSmile":
         """Without the quotes that a model with this floor, or Black's formula, has no vol for."""
         if self.vol_type == VolType.BLACK:
             floor = max(floor, -(self.quote_shift or 0.0))
@@ -90,7 +90,7 @@ class SheetSmile(NamedTuple):
         pairs = zip(self.absolute_strikes(), self.vols, strict=True)
         vols = [vol if strike > floor + 1e-12 else None for strike, vol in pairs]
         # With too few left, the fit's own refusal gives the better advice.
-        return self._replace(vols=vols) if sum(map(bool, vols)) >= _FEWEST_TO_FIT else self
+        return self._replace(vols=vols) if sum(map(bool, vols)) >= fewest else self
 
 
 class ColumnReading(NamedTuple):
@@ -125,11 +125,14 @@ class QuoteSheet(NamedTuple):
     curve: tuple[list[float], list[float]] | None = None
     periods: Sequence[tuple[float, ...]] = ()
 
-    def shifted(self, shift: float | str | None = None, has_floor: bool = True) -> "QuoteSheet":
+    def shifted(
+        self, shift: float | str | None = None, has_floor: bool = True, fewest: int = _FEWEST_TO_FIT
+    ) -> "QuoteSheet":
         """Each smile with a model's `shift`, and without its quotes at or under that floor.
 
         `auto` chooses one for all. By default each smile takes its `quote_shift`, or 0. A number
-        is also the shift of Black vols that have no other.
+        is also the shift of Black vols that have no other. A smile that would keep under `fewest`
+        quotes keeps them all.
         """
         smiles = self.smiles
         if is_auto(shift):
@@ -141,7 +144,7 @@ class QuoteSheet(NamedTuple):
             own = smile.quote_shift or 0.0 if shift is None else real(shift, "shift")
             of_quotes = own if smile.quote_shift is None else smile.quote_shift
             smile = smile._replace(shift=own, quote_shift=of_quotes)
-            kept.append(smile.above(-own if has_floor else -math.inf))
+            kept.append(smile.above(-own if has_floor else -math.inf, fewest))
             both = zip(smile.cells, smile.vols, kept[-1].vols, strict=False)
             causes += [f"The quote in {cell.place}." for cell, was, vol in both if was != vol]
         return self._replace(smiles=kept, notices=(*self.notices, *left_out(causes, _FLOOR_ADVICE)))

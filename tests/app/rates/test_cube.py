@@ -38,6 +38,7 @@ def test_a_trade_is_price_on_the_cubes_sabr(fitted, post):
     sizes = dict(annuity=risk["annuities"][1], notional=1e6)
     alone = post("/price", sabr=sabr, strikes=0.045, greeks=True, **sizes)
     assert risk["prices"][1] == pytest.approx(alone["prices"][0], rel=1e-12)
+    del risk["greeks"]["rolldown_theta"]  # which needs a cube
     for name, values in risk["greeks"].items():
         assert values[1] == pytest.approx(alone["greeks"][name][0], rel=1e-6), name
     assert list(map(len, risk["quote_vegas"][:-1])) == [len(smile["vols"]) for smile in SMILES]
@@ -81,7 +82,7 @@ def test_csv_keeps_ids_as_text_and_says_why_a_trade_failed(fitted, client):
         ("nodes.2.rho", 1.5, "cube.nodes.2.rho"),
         ("nodes.0.vols", [0.01], "cube.nodes.0.vols"),
         ("nodes.1.tenor", 2, "cube.nodes.1.tenor"),
-        ("nodes.1.strikes", [0.5], "cube.nodes.1.strikes"),
+        ("nodes.1.strikes", [0.5, 0.6], "cube.nodes.1.vols"),
         ("curve.times", [3, 2, 1], "cube.curve.times"),
     ],
 )
@@ -157,3 +158,27 @@ def test_convert_takes_an_at_the_money_vol_and_batches(post):
     assert bad["error"]["errors"][0]["field"] == "formula"
     vols = post("/smile", sabr=good["sabr"], strikes=0.034)["normal_vols"]
     assert vols == pytest.approx([0.009], abs=1e-12)
+
+
+def test_a_sheet_gives_no_cube_that_the_service_would_refuse(client_with):
+    smiles = "expiry,tenor,-50bp,ATM,+50bp\n1Y,5Y,98bp,96bp,99bp\n"
+    curve = "time,df\n" + "".join(f"{t},{0.97**t}\n" for t in range(1, 31))
+    request = dict(files=[("files", ("smiles.csv", smiles)), ("files", ("curve.csv", curve))])
+    route = "/cube/calibrate/sheet?vol_type=normal"
+    [error] = client_with(max_strikes=20).post(route, **request).json()["errors"]
+    assert (error["field"], "SABR_MAX_STRIKES" in error["message"]) == ("curve", True)
+
+    wide = [dict(expiry=1, tenor=t, strike_offsets=0, vols=0.01) for t in range(1, 20)]
+    body = dict(smiles=wide, vol_type="normal", fixed=dict(rho=0, nu=0.3), curve=vars(CURVE))
+    service = client_with(max_body_bytes=2500)
+    answer = service.post("/cube/calibrate", json=body).json()
+    assert "cube_too_large" in codes(answer)
+    assert service.post("/cube/smile", json=dict(cube=answer["cube"])).status_code == 413
+
+
+def test_a_curve_file_with_no_day_count_is_said_to_be_assumed(client):
+    smiles = "expiry,tenor,-50bp,ATM,+50bp\n1Y,5Y,98bp,96bp,99bp\n"
+    files = [("files", ("smiles.csv", smiles)), ("files", ("curve.csv", "time,df\n1,.97\n9,.7\n"))]
+    for query, is_said in (("", True), ("&day_count_factor=1", False)):
+        answer = client.post(f"/cube/calibrate/sheet?vol_type=normal{query}", files=files).json()
+        assert ("assumed_reading" in codes(answer)) == is_said

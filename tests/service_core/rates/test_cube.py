@@ -6,18 +6,24 @@ import numpy as np
 import pytest
 
 from service_core import InvalidInputError, PricingError, Sabr, greeks, solve, solve_at_the_money
-from service_core.market.sheets import read_sheet
 from service_core.rates import (
     Curve,
-    SwaptionQuotes,
     Trades,
     book_risk,
     calibrate_cube,
     calibrate_cube_sheet,
     price_book,
 )
-from tests.service_core.rates.cubes import CURVE, SHIFT, made_up_smiles, random_trades
-from tests.support import bachelier_call, market_file
+from tests.service_core.rates.cubes import (
+    CURVE,
+    SHIFT,
+    assert_vegas_match_refits,
+    codes_of,
+    made_up_smiles,
+    random_trades,
+    smile_at,
+)
+from tests.support import bachelier_call
 
 
 def fit(smiles, vol_type="normal", **settings):
@@ -155,27 +161,8 @@ def test_quote_vegas_match_bumping_and_refitting(smiles, settings):
     assert is_bound == any(notice.code == "parameter_at_bound" for notice in found.fits[0].notices)
     risk = book_risk(found.cube, trades)
 
-    def total(node, quote, bump):
-        vols = [vol + bump * (place == quote) for place, vol in enumerate(smiles[node].vols)]
-        moved = [*smiles[:node], smiles[node]._replace(vols=vols), *smiles[node + 1 :]]
-        return price_book(fit(moved, **settings).cube, trades).total
-
-    for node, vegas in enumerate(risk.quote_vegas):
-        bump = 2e-3 * smiles[node].vols[0]
-        bumped = [
-            (total(node, q, bump) - total(node, q, -bump)) / (2 * bump) for q in range(len(vegas))
-        ]
-        assert vegas == pytest.approx(bumped, abs=0.005 * np.abs(bumped).max()), node
+    assert_vegas_match_refits(lambda moved: fit(moved, **settings).cube, smiles, trades)
     assert risk.node_vegas == pytest.approx([sum(vegas) for vegas in risk.quote_vegas])
-
-
-def smile_at(expiry, tenor=5.0, vols=(0.0112, 0.0105, 0.0103, 0.011, 0.012), **others):
-    offsets = [-0.02, -0.01, 0.0, 0.01, 0.02]
-    return SwaptionQuotes(expiry, tenor, vols, 0.038, None, offsets)._replace(**others)
-
-
-def codes_of(found):
-    return [notice.code for notice in found.notices]
 
 
 def test_a_nu_of_0_does_not_flatten_its_neighbourhood_and_has_its_vegas():
@@ -272,20 +259,6 @@ def test_the_four_deltas_match_their_own_bumps():
         assert delta == pytest.approx((price(bump) - price(-bump)) / (2 * bump), abs=1e-4), name
         assert delta == pytest.approx(known, abs=1.5e-4), name
         assert getattr(puts, name)[0] == pytest.approx(delta - 1)
-
-
-@pytest.fixture(scope="module")
-def usd():
-    names = (f"usd_sofr_{name}_2024-03-19.csv" for name in ("swaptions", "atm", "curve"))
-    sheet = read_sheet({name: market_file(name).read_bytes() for name in names})
-
-    def near_the_money(smile):
-        pairs = zip(smile.absolute_strikes(), smile.vols, strict=True)
-        return smile._replace(
-            vols=[v if abs(k - smile.forward) < 0.0201 else None for k, v in pairs]
-        )
-
-    return sheet._replace(smiles=[near_the_money(s).without_gaps() for s in sheet.smiles])
 
 
 def test_the_usd_cube_meets_its_quotes_and_its_curve_its_forwards(usd):

@@ -1,0 +1,146 @@
+"""Fitting a cube's nodes: whole smiles first, and then those that must borrow rho or nu."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
+from service_core.market.quotes import Fit, Quotes, VolType
+from service_core.rates.cube import normal_level
+from service_core.rates.interpolation import NodeKind, Shapes
+from service_core.sabr.at_the_money import AtTheMoney, at_the_money, solve_smiles
+from service_core.sabr.calibration import Calibration, calibration, solve_calibrations
+from service_core.sabr.model import Boundary, Sabr
+from service_core.sabr.plan import DEFAULT_NUMERICS
+from service_core.sabr.smiles import SabrSmile
+
+Outcome = Fit[SabrSmile] | PricingError
+_Given = Mapping[int, Mapping[str, float]]  # by node, the parameters that its fit does not move
+
+_MET = 1e-7  # A fit meets its quotes if it is within this share of them.
+
+
+class QuotedNode(NamedTuple):
+    tenor: float
+    quotes: Quotes
+
+
+def fit_nodes(
+    nodes: Mapping[int, QuotedNode],
+    failures: Mapping[int, Outcome],
+    held: Mapping[str, float],
+    shift: float,
+    boundary: Boundary,
+    match_atm: bool,
+) -> dict[int, Outcome]:
+    """The outcome of every node, with those that had already failed. One at least must succeed."""
+    fitter, outcomes = _Fitter(nodes, shift, boundary, match_atm), dict(failures)
+    kinds = {i: NodeKind.of(node.quotes, held.keys() - {"beta"}) for i, node in nodes.items()}
+    for kind in NodeKind:
+        if not (alike := [index for index in nodes if kinds[index] is kind]):
+            continue
+        borrowed = fitter.borrowed(alike, outcomes)
+        if kind is NodeKind.ONE_QUOTE:
+            if not borrowed and len(held) < 3:
+                raise _nothing_fitted(outcomes)
+            outcomes |= fitter.fit_alphas({i: {**borrowed.get(i, {}), **held} for i in alike})
+        elif borrowed:
+            outcomes |= fitter.fit_pairs(held, borrowed)
+        else:
+            outcomes |= fitter.fit(dict.fromkeys(alike, held))
+    if not any(isinstance(outcome, Fit) for outcome in outcomes.values()):
+        raise _nothing_fitted(outcomes)
+    return outcomes
+
+
+class _Fitter(NamedTuple):
+    nodes: Mapping[int, QuotedNode]
+    shift: float
+    boundary: Boundary
+    match_atm: bool
+
+    def borrowed(self, borrowers: list[int], outcomes: Mapping[int, Outcome]) -> _Given:
+        """Rho and nu at each of these nodes, from those fitted so far. It is empty with none."""
+        if not (fits := {i: fit for i, fit in outcomes.items() if isinstance(fit, Fit)}):
+            return {}
+        rows = np.array([fit.smile.model.row for fit in fits.values()])
+        shapes = Shapes(np.arange(len(fits)), rows, np.array([self.nodes[i].tenor for i in fits]))
+        points = np.array([(self.nodes[i].quotes.expiry, self.nodes[i].tenor) for i in borrowers])
+        rhos, nus = (column.tolist() for column in shapes.at(*points.T))
+        found = zip(borrowers, rhos, nus, strict=True)
+        return {index: {"rho": rho, "nu": nu} for index, rho, nu in found}
+
+    def fit(self, given: _Given) -> dict[int, Outcome]:
+        """Least squares. With `match_atm`, a node that has an at-the-money quote meets it."""
+
+        def problem(index: int) -> Calibration:
+            quotes = self.nodes[index].quotes
+            is_exact = self.match_atm and quotes.atm >= 0
+            return calibration(
+                quotes, self.shift, self.boundary, given[index], is_exact, DEFAULT_NUMERICS
+            )
+
+        problems = {index: attempt(problem, index) for index in given}
+        fits = iter(
+            solve_calibrations([p for p in problems.values() if isinstance(p, Calibration)])
+        )
+        return {i: next(fits) if isinstance(p, Calibration) else p for i, p in problems.items()}
+
+    def fit_pairs(self, held: Mapping[str, float], borrowed: _Given) -> dict[int, Outcome]:
+        """Two quotes give the level and the skew. Where no rho can meet them, nu moves instead."""
+        fits = self.fit({i: {**held, "nu": shape["nu"]} for i, shape in borrowed.items()})
+        missed = [i for i, fit in fits.items() if self._error(i, fit) > _MET]
+        for index, fit in self.fit(
+            {i: {**held, "rho": borrowed[i]["rho"]} for i in missed}
+        ).items():
+            if self._error(index, fit) < self._error(index, fits[index]):
+                fits[index] = fit
+        return fits
+
+    def fit_alphas(self, given: _Given) -> dict[int, Outcome]:
+        """One quote at the money needs only a root in alpha, which is quicker than a fit."""
+        every = ((index, self.nodes[index].quotes) for index in given)
+        atm_only = {i: quotes for i, quotes in every if quotes.places.size == 1 and quotes.atm >= 0}
+
+        def problem(index: int) -> AtTheMoney:
+            quotes, shape = atm_only[index], given[index]
+            market = quotes.forward, quotes.expiry, self.shift, self.boundary
+            model = Sabr(1.0, shape["beta"], shape["rho"], shape["nu"], *market)
+            return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, normal_level(quotes)[0])
+
+        def fit(quotes: Quotes, smile: SabrSmile | PricingError) -> Fit[SabrSmile]:
+            fitted, rmse, worst, notices = quotes.residuals(solved := or_raise(smile))
+            return Fit(solved, fitted, rmse, worst, True, (*quotes.unit_notices(), *notices))
+
+        problems = {index: attempt(problem, index) for index in atm_only}
+        solved = iter(solve_smiles([p for p in problems.values() if isinstance(p, AtTheMoney)]))
+        fits = {
+            index: attempt(fit, atm_only[index], next(solved)) if isinstance(p, AtTheMoney) else p
+            for index, p in problems.items()
+        }
+        others = self.fit({index: given[index] for index in given if index not in atm_only})
+        return others | {index: _in_terms_of_quotes(one) for index, one in fits.items()}
+
+    def _error(self, index: int, fit: Outcome) -> float:
+        level = float(self.nodes[index].quotes.quoted.vols[0])
+        return fit.rmse / level if isinstance(fit, Fit) else math.inf
+
+
+def _in_terms_of_quotes(outcome: Outcome) -> Outcome:
+    """A node has no `sabr` to blame."""
+    if isinstance(outcome, PricingError) and outcome.faults[0].field.startswith("sabr"):
+        return outcome.at("vols", outcome.faults[0].message)
+    return outcome
+
+
+def _nothing_fitted(outcomes: Mapping[int, Outcome]) -> PricingError:
+    for index, outcome in sorted(outcomes.items()):
+        if isinstance(outcome, PricingError):
+            return outcome.within(f"smiles.{index}")
+    message = (
+        "None has more than one quote, so nothing gives rho and nu. Add a smile, or hold both in "
+        "`fixed`."
+    )
+    return InvalidInputError.at("smiles", message)
