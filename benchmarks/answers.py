@@ -89,12 +89,12 @@ def _others() -> Iterator[Case]:
         | {"strikes": _levels(_STRIKES)},
     )
     slices = [{"kind": "exp_bspline", "expiry": 5, "spline": _SPLINE | _SLOPES}]
-    points = {"times": _levels(1000, 1, 5), "strikes": _levels(1000, 1, 2), "spot": 1.5}
-    yield "1,000,000 points", "/collocation/local-vol", {"collocations": slices} | points
+    points = {"times": _levels(700, 1, 5), "strikes": _levels(1000, 1, 2), "spot": 1.5}
+    yield "700,000 points", "/collocation/local-vol", {"collocations": slices} | points
     rows = b"".join(b"%.7f,5,0.03,0.0081,0.008,0.0086\n" % expiry for expiry in expiries)
     for path in ("/sheet", "/calibrate/sheet"):
-        yield smiles, path, b"expiry,tenor,forward,-100bp,ATM,+100bp\n" + rows
-    count = _LIMITS.max_cells // 5 - 1
+        yield smiles, f"{path}?vol_type=normal", b"expiry,tenor,forward,-100bp,ATM,+100bp\n" + rows
+    count = _LIMITS.max_cells // 6 - 1000
     rows = b"".join(b"t%d,1Y,5Y,4%%,payer\n" % n for n in range(count))
     yield f"{count:,} trades", "/trades", b"id,expiry,tenor,strike,type\n" + rows
 
