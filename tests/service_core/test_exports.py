@@ -10,24 +10,47 @@ import typing
 import pytest
 
 import service_core
-from service_core import black_scholes, collocation, heston
+from service_core import black_scholes, collocation, heston, rates
+from service_core.heston import clv
+from service_core.market import sheets
 
 RELEASED = {
     service_core: """
-        Grid InvalidInputError NotComputableError Numerics PricingError Quotes Sabr Smile
-        calibrate greeks implied_black_vol implied_normal_vol solve solve_at_the_money
-        solve_many
+        Arrears Conversion Diagnostics Fault Fit Greeks Grid ImpliedVols InvalidInputError
+        NotComputableError Notice Numerics OptionType PricingError Quoted Quotes Residuals Sabr
+        SabrColumns SabrFit SabrSmile Smile Support VolType Vols auto_shift calibrate
+        calibrate_many convert convert_many greeks implied_black_vol implied_normal_vol
+        quotes_from_prices solve solve_at_the_money solve_columns solve_many vols_from_prices
     """,
     black_scholes: """
-        Asian Dividend DividendDateExercise Ends Exercise ExerciseSolver Formulation Grid
-        GridKind Leg Market Numerics OptionType Scheme Vanilla ZeroRate proxy_hedge
+        Asian Bounds Dividend DividendDateExercise Ends Equation Exercise ExerciseRegion
+        ExerciseSolver Formulation Grid GridKind Leg Market Notice Numerics OptionType Reading
+        Scheme Size Valuation Vanilla WorstCases ZeroRate adjusted_drift proxy_hedge
         uncertain_vol
     """,
     collocation: """
-        Calibration Collocation Kind Spline fair_variance local_vols repair solve
+        Calibration Collocation CollocationSmile Interpolation Kind LocalVols Map Minimum
+        Objective Repair Spline Trial fair_variance local_vols repair solve
     """,
     heston: """
-        Calibration Dynamics Heston solve
+        Calibration Dynamics FourierSmile Heston HestonSmile Objective Quadrature SurfaceFit
+        solve
+    """,
+    clv: """
+        Barrier BarrierKind Calibration Clv ClvFit Contract Method Prices Pricing Scheme Size
+        Slice Spline
+    """,
+    sheets: """
+        ColumnReading Limits QuoteSheet SheetSmile TableReading TradeSheet read_sheet
+        read_trades
+    """,
+    rates: """
+        Accrual BookRisk BookValue CapFit CapQuotes CapValue CashSwaptions CmsLeg CmsOptions
+        CmsRate Coupon Cube CubeFit CubeNode CubeSmile Curve EmptyNode Failure FittedCap
+        JointCalibration JointFit Period SpreadOptions SpreadQuote StrippedPeriod Swap
+        SwaptionQuotes TradeGreeks Trades book_risk calibrate_caps calibrate_cube
+        calibrate_cube_sheet caps_in cash_swaptions cms_options cms_rate cms_spread_options
+        even_periods flat_normal_vol price_book price_cap
     """,
 }
 
@@ -76,9 +99,10 @@ def types_in(annotation):
         yield from types_in(argument)
 
 
-@pytest.mark.parametrize("package", RELEASED, ids=lambda package: package.__name__)
+@each_package
 def test_released_names_are_kept_for_good(package):
-    assert set(RELEASED[package].split()) <= exports(package).keys()
+    """A new name is added above, and none is ever taken out."""
+    assert set(RELEASED[package].split()) == exports(package).keys()
 
 
 @each_package
