@@ -59,8 +59,9 @@ class ShapeFields(Payload):
         if self.degree is not None or self.penalty is not None:
             usual = Kind.EXP_BSPLINE if self.degree is None else Kind.POLYNOMIAL
         kind = Kind.parse(self.kind or usual, "kind")
+        is_auto = isinstance(shift, str)
         shift = auto_shift([quotes]) if isinstance(shift, str) else shift
-        return Calibration(quotes, kind, shift, self.degree, self.penalty, self.vega_floor)
+        return Calibration(quotes, kind, shift, self.degree, self.penalty, self.vega_floor, is_auto)
 
 
 class CollocationFitRequest(ShapeFields, QuoteFields):

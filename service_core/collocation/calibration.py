@@ -15,7 +15,7 @@ from service_core.collocation.smile import CollocationSmile, solve
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.market.prices import check_price_bounds
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
-from service_core.market.shifts import shift_advice
+from service_core.market.shifts import auto_shift_notices, shift_advice
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Minimum, minimise
 
@@ -45,6 +45,7 @@ class Calibration:
     degree: int | None = None
     penalty: float | None = None
     vega_floor: float | None = None
+    is_shift_auto: bool = False  # if `auto_shift` chose it, a quote that asks for more is named
 
     def __post_init__(self) -> None:
         instance(self.quotes, Quotes, "quotes")
@@ -114,6 +115,8 @@ class Calibration:
         )
         smile = solve(model)
         notices = [*smile.notices, *quotes.unit_notices(), *quotes.arbitrage_notices()]
+        if self.is_shift_auto and self.kind == Kind.EXP_BSPLINE:
+            notices += auto_shift_notices([quotes], self.shift)
         if quotes.is_black and (chance := smile.cdf(-quotes.shift)[0]) > _NOTABLE_CHANCE:
             message = (
                 f"The fit ends under {0.0 - quotes.shift:g} with a probability of {chance:.2g}. "

@@ -9,7 +9,7 @@ from service_core.checks import instance, real
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, fields_of
 from service_core.market.quotes import Quotes, VolType
-from service_core.market.shifts import auto_shift, is_auto
+from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 from service_core.rates.cap_quotes import Accrual, CapQuotes
 from service_core.rates.cap_schedule import caplet_counts, live_periods, schedule_notices
 from service_core.rates.cap_strays import stray_quote_notices
@@ -54,8 +54,9 @@ def calibrate_caps(
     counts = caplet_counts(periods, [cap.maturity for cap in caps], is_term)
     schedule, kind = list(live.values()), VolType.parse(vol_type, "vol_type")
     smiles = _as_smiles(schedule, caps, counts, kind, real(quote_shift, "quote_shift"))
+    floored = list(smiles.values()) if is_auto(shift) and boundary is Boundary.ABSORBING else []
     if is_auto(shift):
-        shift = auto_shift(list(smiles.values())) if boundary is Boundary.ABSORBING else 0.0
+        shift = auto_shift(floored)
     shift = real(shift, "shift")
     models = []
     for index, period in live.items():
@@ -72,7 +73,8 @@ def calibrate_caps(
     stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], held)
     fit = stripper.result(caps, counts, smiles, has_first_period=0 in live)
     strays = stray_quote_notices([(smiles[i], fit.caps[i].fitted_vols) for i in rising])
-    return fit._replace(notices=(*schedule_notices(periods), *fit.notices, *strays))
+    of_shift = auto_shift_notices(floored, shift)
+    return fit._replace(notices=(*schedule_notices(periods), *fit.notices, *strays, *of_shift))
 
 
 def stripping_work(periods: int, strike_counts: Sequence[int]) -> float:

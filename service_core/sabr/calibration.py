@@ -18,7 +18,7 @@ from service_core.errors import (
     or_raise,
 )
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
-from service_core.market.shifts import auto_shift, is_auto
+from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
@@ -64,6 +64,7 @@ class Calibration:
     free: tuple[str, ...]
     atm: int  # the place of the quote that is to be met exactly, or -1
     numerics: Numerics
+    is_shift_auto: bool = False
 
     @property
     def key(self) -> Hashable:
@@ -120,6 +121,7 @@ class Calibration:
             *of_units,
             *quotes.arbitrage_notices(),
             *of_floor,
+            *(auto_shift_notices([quotes], self.template.shift) if self.is_shift_auto else ()),
             *beta_notices(self.free, residuals, jacobian),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
             *([] if converged else [NOT_CONVERGED]),
@@ -208,12 +210,20 @@ def calibrate_many(
     """
     smiles = list(smiles)
     # A bad boundary is left for each smile to report.
-    if is_auto(shift) and attempt(Boundary.parse, boundary, "boundary") is Boundary.ABSORBING:
+    is_shared = (
+        is_auto(shift) and attempt(Boundary.parse, boundary, "boundary") is Boundary.ABSORBING
+    )
+    if is_shared:
         shift = auto_shift([one for one in smiles if isinstance(one, Quotes)])
     problems = [
         attempt(calibration, one, shift, boundary, fixed, match_atm, numerics) for one in smiles
     ]
-    fits = iter(solve_calibrations([one for one in problems if isinstance(one, Calibration)]))
+    sound = [one for one in problems if isinstance(one, Calibration)]
+    fits = iter(
+        solve_calibrations(
+            [replace(one, is_shift_auto=True) for one in sound] if is_shared else sound
+        )
+    )
     return [next(fits) if isinstance(one, Calibration) else one for one in problems]
 
 
@@ -237,7 +247,7 @@ def calibration(
         instance(fixed, Mapping, "fixed")
     if unknown := fixed.keys() - PARAMETERS:
         raise InvalidInputError.at("fixed", f"Only {', '.join(PARAMETERS)} can be, not {unknown}.")
-    if is_auto(shift):
+    if is_shift_auto := is_auto(shift):
         shift = 0.0 if is_free else auto_shift([quotes])
     shift = real(shift, "shift")
     if not is_free:
@@ -258,7 +268,7 @@ def calibration(
         raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
         check_floor(quotes, shift)
-    return Calibration(quotes, template, free, atm, numerics)
+    return Calibration(quotes, template, free, atm, numerics, is_shift_auto and not is_free)
 
 
 def default_fixed(is_free: bool) -> dict[str, float]:

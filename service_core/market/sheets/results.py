@@ -12,7 +12,7 @@ from service_core.errors import InvalidInputError, Notice, attempt
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.cells import Cell
 from service_core.market.sheets.remarks import left_out
-from service_core.market.shifts import auto_shift, is_auto
+from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 
 _FEWEST_TO_FIT = 3
 _FLOOR_ADVICE = (
@@ -134,10 +134,12 @@ class QuoteSheet(NamedTuple):
         is also the shift of Black vols that have no other. A smile that would keep under `fewest`
         quotes keeps them all.
         """
-        smiles = self.smiles
+        smiles, notices = self.smiles, self.notices
         if is_auto(shift):
             sound = (attempt(smile.above(-math.inf).quotes) for smile in smiles)
-            shift = auto_shift([q for q in sound if isinstance(q, Quotes)]) if has_floor else 0.0
+            floored = [q for q in sound if isinstance(q, Quotes)] if has_floor else []
+            shift = auto_shift(floored)
+            notices += tuple(auto_shift_notices(floored, shift))
             smiles = [smile._replace(quote_shift=smile.quote_shift or 0.0) for smile in smiles]
         kept, causes = [], []
         for smile in smiles:
@@ -147,7 +149,7 @@ class QuoteSheet(NamedTuple):
             kept.append(smile.above(-own if has_floor else -math.inf, fewest))
             both = zip(smile.cells, smile.vols, kept[-1].vols, strict=False)
             causes += [f"The quote in {cell.place}." for cell, was, vol in both if was != vol]
-        return self._replace(smiles=kept, notices=(*self.notices, *left_out(causes, _FLOOR_ADVICE)))
+        return self._replace(smiles=kept, notices=(*notices, *left_out(causes, _FLOOR_ADVICE)))
 
     def check_fittable(self, is_one_quote_enough: bool = False) -> None:
         """Refuse at once what would fail smile by smile."""
