@@ -11,7 +11,6 @@ class WithExtras:
     copies and pickles all keep. They may be left out of a call, and are then None.
     """
 
-    _fields: ClassVar[tuple[str, ...]]
     _extras: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
@@ -36,10 +35,10 @@ class WithExtras:
         raise AttributeError(f"A {type(self).__name__} cannot be changed. Use `_replace`.")
 
     def _asdict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*self._fields, *self._extras)}
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def _replace(self, **changes: Any) -> Self:
-        if unknown := changes.keys() - {*self._fields, *self._extras}:
+        if unknown := changes.keys() - self._asdict().keys():
             raise ValueError(f"Got unexpected field names: {sorted(unknown)}")
         return type(self)(**self._asdict() | changes)
 

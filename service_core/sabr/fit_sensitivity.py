@@ -56,7 +56,7 @@ def fit_sensitivity(
     count, root_time = len(smiles), np.sqrt(parameters[:, EXPIRY])
     total_nu = parameters[:, NU] * root_time
     has_nu = total_nu > _BUMP  # With no nu, rho does nothing, and nu is on its bound.
-    bumps = _BUMP * np.column_stack((parameters[:, ALPHA], has_nu, has_nu / root_time))
+    bumps = _BUMP * np.column_stack((parameters[:, ALPHA], 1.0 * has_nu, has_nu / root_time))
     # A parameter on its bound stays there as the quotes move.
     is_inside = np.column_stack(
         (np.abs(parameters[:, RHO]) < MOST_RHO - 1e-6, total_nu < MOST_VOL_OF_VOL - 1e-6)
