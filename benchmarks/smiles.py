@@ -20,7 +20,7 @@ from service_core import (
 from service_core.errors import or_raise
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.schemes import Scheme
-from service_core.sabr.plan import DEFAULT_NUMERICS
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS
 
 HAGAN = Sabr(alpha=0.35, beta=0.25, rho=-0.1, nu=1.0, forward=1.0, expiry=1.0)
 

@@ -27,9 +27,9 @@ from app.web.fields import (
 from service_core import Grid, InvalidInputError, Numerics, PricingError, Sabr
 from service_core.market.quotes import VolType
 from service_core.numerics.pde.schemes import Scheme
-from service_core.sabr.at_the_money import AtTheMoney, at_the_money
+from service_core.sabr.atm.problem import AtTheMoney, at_the_money
 from service_core.sabr.model import Boundary
-from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan
 from service_core.sabr.solver import Problem
 
 # The example of Andreasen and Huge, "ZABR - Expansions for the Masses".

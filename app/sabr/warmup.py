@@ -8,10 +8,10 @@ from service_core.numerics.copula import Copula, events
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.rates import Period, flat_normal_vol
-from service_core.sabr.expansion import fit_expansion, guess_alphas
-from service_core.sabr.first_guess import shape_errors
-from service_core.sabr.formula import formula_vols
-from service_core.sabr.plan import GridKind, Method
+from service_core.sabr.calibration.first_guess import shape_errors
+from service_core.sabr.hagan.formula import formula_vols
+from service_core.sabr.hagan.proxy import fit_expansion, guess_alphas
+from service_core.sabr.pde.plan import GridKind, Method
 
 _MODEL = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
 

@@ -18,8 +18,8 @@ from service_core.rates.lattice import Places
 from service_core.rates.node_risk import NodeRisk
 from service_core.rates.quote_vega import quote_vegas
 from service_core.rates.trades import KINDS, Book, Failure, Trades
-from service_core.sabr.differences import SOLVES, Greeks
-from service_core.sabr.fit_sensitivity import STENCIL_SOLVES
+from service_core.sabr.calibration.sensitivity import STENCIL_SOLVES
+from service_core.sabr.greeks.bumped import SOLVES, Greeks
 from service_core.sabr.model import ALPHA, EXPIRY, NU, Boundary
 
 _TRADES_AT_ONCE = 2048  # their tables take 15 MB

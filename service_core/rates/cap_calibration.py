@@ -16,7 +16,7 @@ from service_core.rates.cap_strays import stray_quote_notices
 from service_core.rates.cube import USUAL_WORK
 from service_core.rates.flat_vols import VarianceTime
 from service_core.rates.stripping import CapFit, Maturity, Stripper
-from service_core.sabr.calibration import shared_fixed
+from service_core.sabr.calibration.fit import shared_fixed
 from service_core.sabr.model import Boundary, Sabr
 
 _SOLVES, _WORK_PER_QUOTE = 30, 600.0

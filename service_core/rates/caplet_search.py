@@ -9,11 +9,11 @@ import numpy as np
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.rates.flat_vols import Caplets
+from service_core.sabr.calibration.multistart import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.readings import read_vols
-from service_core.sabr.search import MOST_RHO, MOST_VOL_OF_VOL
-from service_core.sabr.tables import auto_sizes, new_tables, solve_rows
+from service_core.sabr.pde.readings import read_vols
+from service_core.sabr.pde.tables import auto_sizes, new_tables, solve_rows
 
 SHAPE = ("alpha", "rho", "nu")
 _BUMP, _TOLERANCE, _NOISE, _MOST_STEPS = 1e-7, 1e-5, 1e-10, 60

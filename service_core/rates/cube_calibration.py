@@ -31,9 +31,9 @@ from service_core.rates.curve import ASSUMED_DAY_COUNT, NO_SWAP, Curve
 from service_core.rates.interpolation import NodeKind
 from service_core.rates.lattice import check_grid_size
 from service_core.rates.node_fits import Outcome, QuotedNode, fit_nodes
-from service_core.sabr.calibration import shared_fixed
+from service_core.sabr.calibration.fit import shared_fixed
 from service_core.sabr.model import Boundary
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.smiles import SabrSmile
 
 _SMILE_SOLVES, _LONE_SOLVES = 15, 4
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from service_core.numerics.jit import Floats
 from service_core.rates.interpolation import Interpolation, Located, nu_per_log
-from service_core.sabr.differences import Greeks
-from service_core.sabr.expansion import guess_alphas
+from service_core.sabr.greeks.bumped import Greeks
+from service_core.sabr.hagan.proxy import guess_alphas
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
 
 _BUMP = 1e-6

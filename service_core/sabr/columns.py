@@ -17,9 +17,9 @@ from service_core.market.options import LEGS, OptionType
 from service_core.market.quotes import VolType
 from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
-from service_core.sabr.alpha_lockstep import solve_for_vols
-from service_core.sabr.at_the_money import solve_at_the_money
-from service_core.sabr.differences import GREEKS, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.atm.lockstep import solve_for_vols
+from service_core.sabr.atm.problem import solve_at_the_money
+from service_core.sabr.greeks.bumped import GREEKS, Greeks, by_given, greeks_of_rows, with_forwards
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
     ALPHA,
@@ -33,11 +33,11 @@ from service_core.sabr.model import (
     Sabr,
     are_valid,
 )
-from service_core.sabr.plan import USUAL_PLAN
-from service_core.sabr.readings import are_trusted, read_values, read_vols
-from service_core.sabr.smiles import HIGHEST, LOWEST, SabrSmile
+from service_core.sabr.pde.plan import USUAL_PLAN
+from service_core.sabr.pde.readings import are_trusted, read_values, read_vols
+from service_core.sabr.pde.smiles import HIGHEST, LOWEST, SabrSmile
+from service_core.sabr.pde.tables import Tables, auto_sizes, new_tables, solve_rows
 from service_core.sabr.solver import solve
-from service_core.sabr.tables import Tables, auto_sizes, new_tables, solve_rows
 
 
 @dataclass(frozen=True, eq=False)

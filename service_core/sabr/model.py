@@ -12,8 +12,8 @@ from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, require_positive
 from service_core.market.dates import SAME_DATE
 from service_core.numerics.jit import Flags, Floats, gil_kernel
-from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.in_arrears import Arrears
+from service_core.sabr.pde.coordinates import Dynamics
 
 NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
 # Among many, a model is a row of these: its numbers, and 1 for a free boundary.

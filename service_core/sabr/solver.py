@@ -10,13 +10,13 @@ from service_core.checks import instance
 from service_core.errors import PricingError, attempt
 from service_core.numerics.groups import in_groups
 from service_core.numerics.slices import map_slices
-from service_core.sabr.auto_density import solve_densities, solve_density
-from service_core.sabr.formula_smile import formula_smile
-from service_core.sabr.formulations import solve_call_prices, solve_density_in_cells
+from service_core.sabr.hagan.smile import formula_smile
 from service_core.sabr.model import Sabr
-from service_core.sabr.paper_grids import forward_cell, make_axis
-from service_core.sabr.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
-from service_core.sabr.smiles import SabrSmile, expired_smile
+from service_core.sabr.pde.auto_density import solve_densities, solve_density
+from service_core.sabr.pde.paper_grids import forward_cell, make_axis
+from service_core.sabr.pde.paper_pdes import solve_call_prices, solve_density_in_cells
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
+from service_core.sabr.pde.smiles import SabrSmile, expired_smile
 
 
 class Problem(NamedTuple):

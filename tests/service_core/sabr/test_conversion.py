@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from service_core import Sabr, convert, convert_many, solve
 from service_core.market.sheets import read_sheet
-from service_core.sabr.conversion import Formula, FormulaModel
+from service_core.sabr.hagan.conversion import Formula, FormulaModel
 from tests.support import ANDREASEN_HUGE, black_call, market_file, market_sabr
 
 KINDS = {"hagan_black": QuantLib.ShiftedLognormal, "hagan_normal": QuantLib.Normal}

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from service_core import PricingError, Quotes, Sabr, calibrate, calibrate_many, solve
-from service_core.sabr.calibration import Calibration, calibration
-from service_core.sabr.plan import DEFAULT_NUMERICS
+from service_core.sabr.calibration.fit import Calibration, calibration
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS
 from tests.support import market_sabr
 
 

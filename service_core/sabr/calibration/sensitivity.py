@@ -18,11 +18,11 @@ import numpy as np
 
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Flags, Floats
+from service_core.sabr.calibration.gauss_newton import QuoteColumns
+from service_core.sabr.calibration.multistart import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.quick_fit import QuoteColumns
-from service_core.sabr.readings import read_vols
-from service_core.sabr.search import MOST_RHO, MOST_VOL_OF_VOL
-from service_core.sabr.tables import Rows, auto_sizes, new_tables, solve_rows
+from service_core.sabr.pde.readings import read_vols
+from service_core.sabr.pde.tables import Rows, auto_sizes, new_tables, solve_rows
 
 _BUMP, _EXACT_WEIGHT = 2e-4, 1e8
 _PAIRS = list(itertools.combinations(range(3), 2))

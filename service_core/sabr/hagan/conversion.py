@@ -24,11 +24,11 @@ from service_core.errors import (
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
-from service_core.sabr.calibration import Calibration, SabrFit, calibration, solve_calibrations
-from service_core.sabr.formula import formula_vols
+from service_core.sabr.calibration.fit import Calibration, SabrFit, calibration, solve_calibrations
+from service_core.sabr.hagan.formula import formula_vols
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import DEFAULT_NUMERICS
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS
+from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.solver import solve
 
 _DEVIATIONS, _SIDE = 2.0, np.linspace(0.0, 1.0, 6)

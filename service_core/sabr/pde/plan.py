@@ -9,8 +9,8 @@ from service_core.checks import settle, whole
 from service_core.choices import Choice
 from service_core.errors import Fault, InvalidInputError, Notice
 from service_core.numerics.pde.schemes import SCHEMES, Scheme
-from service_core.sabr.auto_grid import DEVIATIONS, SIZES, Size, auto_size
 from service_core.sabr.model import Sabr
+from service_core.sabr.pde.auto_grid import DEVIATIONS, SIZES, Size, auto_size
 
 MIN_POINTS = 5
 # The papers' own choices.

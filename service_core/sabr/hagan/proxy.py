@@ -11,8 +11,8 @@ import numpy as np
 from service_core.numerics.cholesky import gauss_newton_step
 from service_core.numerics.elementary import exp
 from service_core.numerics.jit import Floats, gil_kernel, helper, inlined, kernel
-from service_core.sabr.coordinates import Dynamics, growth_at, y_of_level, z_of_y
 from service_core.sabr.model import ALPHA, EXPIRY, NU, RHO, SHIFT, dynamics_of
+from service_core.sabr.pde.coordinates import Dynamics, growth_at, y_of_level, z_of_y
 
 _BUMP, _SETTLED, _LEAST_DAMPING, _MOST_STEPS = 1e-6, 3e-3, 1e-12, 60
 MOST_RHO, LEAST_NU, _MOST_NU = 0.99, 0.01, 4.0  # nu times the root of the expiry

@@ -9,8 +9,8 @@ import scipy
 from service_core.errors import NotComputableError
 from service_core.numerics.slices import checkpoint
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Numerics, make_plan
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.plan import Numerics, make_plan
+from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.solver import Problem
 
 _MOST_DOUBLINGS = 12

@@ -12,11 +12,11 @@ from service_core.errors import NotComputableError
 from service_core.market.quotes import Quotes
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
-from service_core.sabr.first_guess import shape_errors
+from service_core.sabr.calibration.first_guess import shape_errors
+from service_core.sabr.calibration.gauss_newton import GOOD_ERROR
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Numerics, Plan, make_plan
-from service_core.sabr.quick_fit import GOOD_ERROR
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.plan import Numerics, Plan, make_plan
+from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.solver import Problem
 
 PARAMETERS = ("alpha", "beta", "rho", "nu")

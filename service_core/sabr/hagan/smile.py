@@ -9,11 +9,11 @@ from service_core.market.implied import implied_vols
 from service_core.market.smile import Diagnostics, Support
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
-from service_core.sabr.auto_grid import auto_knots
-from service_core.sabr.formula import formula_values
+from service_core.sabr.hagan.formula import formula_values
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Plan
-from service_core.sabr.smiles import SabrSmile, beyond_floating_point
+from service_core.sabr.pde.auto_grid import auto_knots
+from service_core.sabr.pde.plan import Plan
+from service_core.sabr.pde.smiles import SabrSmile, beyond_floating_point
 
 _CURE = "The default method has no such flaw."
 

@@ -20,11 +20,17 @@ from service_core.numerics.pde.diffusion import (
     times_mass_matrix,
 )
 from service_core.numerics.pde.schemes import SCHEMES
-from service_core.sabr.auto_grid import auto_problem
 from service_core.sabr.model import Sabr
-from service_core.sabr.paper_grids import Axis, coefficients, make_axis, make_cells, make_strikes
-from service_core.sabr.plan import GridKind, Plan
-from service_core.sabr.smiles import PdeSmile, pde_smile, summarise
+from service_core.sabr.pde.auto_grid import auto_problem
+from service_core.sabr.pde.paper_grids import (
+    Axis,
+    coefficients,
+    make_axis,
+    make_cells,
+    make_strikes,
+)
+from service_core.sabr.pde.plan import GridKind, Plan
+from service_core.sabr.pde.smiles import PdeSmile, pde_smile, summarise
 
 
 def solve_density_in_cells(model: Sabr, plan: Plan) -> PdeSmile:

@@ -9,11 +9,11 @@ from service_core.numerics.density import table
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.schemes import SCHEMES, Scheme
 from service_core.numerics.slices import map_slices
-from service_core.sabr.auto_grid import auto_problem, growth_at_zero
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Plan, make_plan
-from service_core.sabr.smiles import SUMMARY_SIZE, PdeSmile, pde_smile
-from service_core.sabr.tables import (
+from service_core.sabr.pde.auto_grid import auto_problem, growth_at_zero
+from service_core.sabr.pde.plan import Plan, make_plan
+from service_core.sabr.pde.smiles import SUMMARY_SIZE, PdeSmile, pde_smile
+from service_core.sabr.pde.tables import (
     COURANT,
     REMOVED,
     Tables,

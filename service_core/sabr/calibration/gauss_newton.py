@@ -14,12 +14,12 @@ import numpy as np
 from service_core.market.quotes import Quotes
 from service_core.numerics.cholesky import gauss_newton_step
 from service_core.numerics.jit import Flags, Floats, gil_kernel, inlined
-from service_core.sabr.alpha_lockstep import move_alphas
-from service_core.sabr.expansion import LEAST_NU, MOST_RHO, fit_expansion, guess_alphas, move
+from service_core.sabr.atm.lockstep import move_alphas
+from service_core.sabr.hagan.proxy import LEAST_NU, MOST_RHO, fit_expansion, guess_alphas, move
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.plan import USUAL_PLAN
-from service_core.sabr.readings import read_vols
-from service_core.sabr.tables import Rows, Tables, auto_sizes, new_tables, solve_rows, tables_on
+from service_core.sabr.pde.plan import USUAL_PLAN
+from service_core.sabr.pde.readings import read_vols
+from service_core.sabr.pde.tables import Rows, Tables, auto_sizes, new_tables, solve_rows, tables_on
 
 MOVED = ("alpha", "rho", "nu")
 

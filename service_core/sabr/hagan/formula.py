@@ -11,7 +11,7 @@ from service_core.market.implied import (
 from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, helper, inlined, kernel
-from service_core.sabr.coordinates import Dynamics, z_of_y
+from service_core.sabr.pde.coordinates import Dynamics, z_of_y
 
 # As a share of the distance over which the smile bends. Differences of order 4 then keep 9 digits.
 _BUMP = 4e-3

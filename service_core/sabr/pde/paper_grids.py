@@ -11,9 +11,9 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, Notice
 from service_core.numerics.jit import Floats, kernel
-from service_core.sabr.coordinates import Dynamics, growth_at, level_of_z, local_vol, z_of_level
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import GridKind, Method, Plan
+from service_core.sabr.pde.coordinates import Dynamics, growth_at, level_of_z, local_vol, z_of_level
+from service_core.sabr.pde.plan import GridKind, Method, Plan
 
 # For beta near 1, F(z) is a double exponential. Within this factor, products stay finite.
 _LEVEL_RANGE = 1e60

@@ -11,9 +11,9 @@ from service_core.market.implied import bachelier_deviation, black_deviation
 from service_core.numerics.density.table import evaluate
 from service_core.numerics.jit import Flags, Floats, gil_kernel, kernel
 from service_core.sabr.model import EXPIRY, FORWARD, SHIFT, dynamics_of
-from service_core.sabr.smiles import HIGHEST, LOWEST, is_trusted
-from service_core.sabr.tables import Rows, Tables, table_of
-from service_core.sabr.wings import log_time_values
+from service_core.sabr.pde.smiles import HIGHEST, LOWEST, is_trusted
+from service_core.sabr.pde.tables import Rows, Tables, table_of
+from service_core.sabr.pde.wings import log_time_values
 
 
 @gil_kernel

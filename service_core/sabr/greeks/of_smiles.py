@@ -12,10 +12,10 @@ from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
-from service_core.sabr.differences import D_BETA, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.greeks.bumped import D_BETA, Greeks, by_given, greeks_of_rows, with_forwards
 from service_core.sabr.model import ALPHA, NU, RHO
-from service_core.sabr.plan import GridKind, Plan
-from service_core.sabr.smiles import SabrSmile, beyond_floating_point
+from service_core.sabr.pde.plan import GridKind, Plan
+from service_core.sabr.pde.smiles import SabrSmile, beyond_floating_point
 from service_core.sabr.solver import Problem
 
 

@@ -11,12 +11,12 @@ from service_core.errors import InvalidInputError, PricingError, attempt, or_rai
 from service_core.market.quotes import VolType
 from service_core.numerics.groups import in_groups
 from service_core.numerics.slices import map_slices
-from service_core.sabr.alpha_lockstep import solve_for_vols
-from service_core.sabr.alpha_search import match_vol
-from service_core.sabr.auto_density import default_smile_at
+from service_core.sabr.atm.lockstep import solve_for_vols
+from service_core.sabr.atm.root_search import match_vol
 from service_core.sabr.model import ALPHA, Sabr
-from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.auto_density import default_smile_at
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
+from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.solver import Problem, check_kinds, solve_problems
 
 _USUAL_SOLVES, _SEARCH_SOLVES = 4, 10

@@ -22,15 +22,15 @@ from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
-from service_core.sabr.alpha_search import match_vol
-from service_core.sabr.auto_density import default_smile_at
-from service_core.sabr.floors import check_floor, check_forward, shift_notices
-from service_core.sabr.identification import beta_notices, floor_notices
+from service_core.sabr.atm.root_search import match_vol
+from service_core.sabr.calibration.diagnostics import beta_notices, floor_notices
+from service_core.sabr.calibration.gauss_newton import QuoteColumns, quick_fits
+from service_core.sabr.calibration.lower_boundary import check_floor, check_forward, shift_notices
+from service_core.sabr.calibration.multistart import MOST_RHO, PARAMETERS, Outcome, Search
 from service_core.sabr.model import RHO, Boundary, Sabr
-from service_core.sabr.plan import DEFAULT_NUMERICS, Numerics, make_plan
-from service_core.sabr.quick_fit import QuoteColumns, quick_fits
-from service_core.sabr.search import MOST_RHO, PARAMETERS, Outcome, Search
-from service_core.sabr.smiles import SabrSmile
+from service_core.sabr.pde.auto_density import default_smile_at
+from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, make_plan
+from service_core.sabr.pde.smiles import SabrSmile
 
 # Solves for a fit in lockstep, with room for the few that go on to the search; for one search; and
 # for several that each creep along a valley, as they do with beta free or alpha held.

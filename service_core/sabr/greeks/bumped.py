@@ -19,10 +19,9 @@ from service_core.numerics.pde.schemes import Scheme
 from service_core.numerics.slices import checkpoint, map_slices
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, Sabr, are_valid
-from service_core.sabr.plan import USUAL_PLAN, GridKind, Method, Plan, make_plan
-from service_core.sabr.readings import read_values
-from service_core.sabr.solver import Problem
-from service_core.sabr.tables import (
+from service_core.sabr.pde.plan import USUAL_PLAN, GridKind, Method, Plan, make_plan
+from service_core.sabr.pde.readings import read_values
+from service_core.sabr.pde.tables import (
     Rows,
     auto_sizes,
     in_slices,
@@ -30,6 +29,7 @@ from service_core.sabr.tables import (
     solve_rows,
     tables_on,
 )
+from service_core.sabr.solver import Problem
 
 # The forward moves both ways. Prices are so smooth in the parameters that one tiny step will do.
 _MOVED = (FORWARD, FORWARD, ALPHA, BETA, RHO, NU)

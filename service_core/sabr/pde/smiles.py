@@ -10,10 +10,10 @@ from service_core.market.smile import TIME_VALUE, Diagnostics, Smile, Support, v
 from service_core.numerics.density.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
 from service_core.numerics.jit import Flags, Floats, gil_kernel, inlined, kernel
 from service_core.numerics.pde.schemes import Scheme
-from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import Sabr
-from service_core.sabr.plan import Method, Plan
-from service_core.sabr.wings import table_vols, wing_starts
+from service_core.sabr.pde.coordinates import Dynamics
+from service_core.sabr.pde.plan import Method, Plan
+from service_core.sabr.pde.wings import table_vols, wing_starts
 
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
 _MOMENT_TOLERANCE = 1e-7

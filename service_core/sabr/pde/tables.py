@@ -21,11 +21,11 @@ from service_core.numerics.lanes import LANES, as_lanes
 from service_core.numerics.pde import diffusion
 from service_core.numerics.pde.schemes import SDIRK4_ROOM, sdirk4, sdirk4_in_place
 from service_core.numerics.slices import SLICE_WORK, checkpoint, map_slices
-from service_core.sabr.auto_grid import auto_problem, auto_size
-from service_core.sabr.coordinates import Dynamics
 from service_core.sabr.model import EXPIRY, dynamics_of
-from service_core.sabr.plan import USUAL_PLAN, Plan
-from service_core.sabr.smiles import SUMMARY_SIZE, summarise
+from service_core.sabr.pde.auto_grid import auto_problem, auto_size
+from service_core.sabr.pde.coordinates import Dynamics
+from service_core.sabr.pde.plan import USUAL_PLAN, Plan
+from service_core.sabr.pde.smiles import SUMMARY_SIZE, summarise
 
 Rows = NDArray[np.int64]
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import erf
 
 from service_core.numerics.jit import Flags, Floats
-from service_core.sabr.alpha_search import TOLERANCE
-from service_core.sabr.expansion import guess_alphas
+from service_core.sabr.atm.root_search import TOLERANCE
+from service_core.sabr.hagan.proxy import guess_alphas
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, SHIFT, are_valid
-from service_core.sabr.readings import read_vols
-from service_core.sabr.tables import Rows, Tables, auto_sizes, new_tables, solve_rows
+from service_core.sabr.pde.readings import read_vols
+from service_core.sabr.pde.tables import Rows, Tables, auto_sizes, new_tables, solve_rows
 
 _MOST_ROUNDS = 8
 # Where the vol is this flat in alpha, or this far from its guess, it may have a nearer root.

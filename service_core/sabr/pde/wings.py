@@ -18,7 +18,7 @@ from service_core.market.implied import (
 from service_core.numerics.density.table import KNOT, evaluate, resolved_limit
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, gil_kernel, helper
-from service_core.sabr.coordinates import Dynamics, level_of_z, z_of_level
+from service_core.sabr.pde.coordinates import Dynamics, level_of_z, z_of_level
 
 # An absorbing edge bends the vols near it. A strike is clear of the bend this share of the way
 # there in z, and also this share of the way in F, which bounds the price's relative error.

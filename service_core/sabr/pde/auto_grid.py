@@ -19,7 +19,7 @@ from service_core.numerics.pde.diffusion import (
     new_operator,
     set_compact_mass_matrix,
 )
-from service_core.sabr.coordinates import (
+from service_core.sabr.pde.coordinates import (
     Dynamics,
     growth_at,
     growth_at_log_level,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from service_core.numerics.jit import Floats, kernel
-from service_core.sabr.coordinates import Dynamics, y_of_level, z_of_y
+from service_core.sabr.pde.coordinates import Dynamics, y_of_level, z_of_y
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Solving for the alpha that gives an at-the-money vol."""

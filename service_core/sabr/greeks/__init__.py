@@ -1,0 +1,1 @@
+"""Greeks, by bumping the parameters and solving again on the same grid."""

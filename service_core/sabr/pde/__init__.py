@@ -1,0 +1,1 @@
+"""Hagan's density equation: its grids, its solutions as tables, and reading those."""
