@@ -11,7 +11,7 @@ from app.runtime.settings import Settings
 from benchmarks.measure import ANDREASEN_HUGE, duration, table
 from benchmarks.refusals import LONGEST_HOLD, probed
 from benchmarks.servers import serving
-from service_core.rates.book import book_work
+from service_core.rates.risk.book import book_work
 
 _LIMITS = Settings()
 _STRIKES, _ITEMS, _TRADES = _LIMITS.max_strikes, _LIMITS.max_items, _LIMITS.max_trades

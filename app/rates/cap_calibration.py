@@ -35,9 +35,9 @@ from app.web.routing import Router
 from service_core import Notice, VolType
 from service_core.errors import fields_of
 from service_core.rates import Accrual, CapQuotes, calibrate_caps
-from service_core.rates.cap_calibration import Rate, stripping_work
-from service_core.rates.cap_quotes import caps_in
-from service_core.rates.flat_vols import VarianceTime
+from service_core.rates.caplets.calibration import Rate, stripping_work
+from service_core.rates.caplets.flat_vols import VarianceTime
+from service_core.rates.caplets.quotes import caps_in
 from service_core.sabr.model import Boundary
 
 router = Router()

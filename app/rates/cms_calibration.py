@@ -25,7 +25,7 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import PricingError
 from service_core.collocation import Kind
-from service_core.rates.cms_calibration import MOST_SMILES, Coupon, JointCalibration, SpreadQuote
+from service_core.rates.cms.calibration import MOST_SMILES, Coupon, JointCalibration, SpreadQuote
 
 router = Router()
 

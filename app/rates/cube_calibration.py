@@ -47,7 +47,7 @@ from service_core.rates import (
     calibrate_cube,
     calibrate_cube_sheet,
 )
-from service_core.rates.cube_calibration import fit_work
+from service_core.rates.cube.calibration import fit_work
 from service_core.sabr.calibration.fit import default_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS

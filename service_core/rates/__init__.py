@@ -7,29 +7,29 @@
 21.5
 """
 
-from service_core.rates.book import BookRisk, BookValue, TradeGreeks, book_risk, price_book
-from service_core.rates.cap import CapValue, Period, flat_normal_vol, price_cap
-from service_core.rates.cap_calibration import calibrate_caps
-from service_core.rates.cap_quotes import Accrual, CapQuotes, caps_in, even_periods
-from service_core.rates.cms import CmsRate, Swap, cms_rate
-from service_core.rates.cms_calibration import Coupon, JointCalibration, JointFit, SpreadQuote
-from service_core.rates.cms_spread import CmsLeg, SpreadOptions, cms_spread_options
-from service_core.rates.cube import Cube, CubeNode, CubeSmile, EmptyNode
-from service_core.rates.cube_calibration import (
-    CubeFit,
-    SwaptionQuotes,
-    calibrate_cube,
-    calibrate_cube_sheet,
-)
-from service_core.rates.curve import Curve
-from service_core.rates.replicated_options import (
+from service_core.rates.caplets.calibration import calibrate_caps
+from service_core.rates.caplets.pricing import CapValue, Period, flat_normal_vol, price_cap
+from service_core.rates.caplets.quotes import Accrual, CapQuotes, caps_in, even_periods
+from service_core.rates.caplets.stripping import CapFit, FittedCap, StrippedPeriod
+from service_core.rates.cms.calibration import Coupon, JointCalibration, JointFit, SpreadQuote
+from service_core.rates.cms.convexity import CmsRate, Swap, cms_rate
+from service_core.rates.cms.options import (
     CashSwaptions,
     CmsOptions,
     cash_swaptions,
     cms_options,
 )
-from service_core.rates.stripping import CapFit, FittedCap, StrippedPeriod
-from service_core.rates.trades import Failure, Trades
+from service_core.rates.cms.spread import CmsLeg, SpreadOptions, cms_spread_options
+from service_core.rates.cube.calibration import (
+    CubeFit,
+    SwaptionQuotes,
+    calibrate_cube,
+    calibrate_cube_sheet,
+)
+from service_core.rates.cube.cube import Cube, CubeNode, CubeSmile, EmptyNode
+from service_core.rates.curves.discount import Curve
+from service_core.rates.products.trades import Failure, Trades
+from service_core.rates.risk.book import BookRisk, BookValue, TradeGreeks, book_risk, price_book
 
 __all__ = [
     "Accrual",

@@ -7,7 +7,7 @@ import pytest
 import QuantLib
 
 from service_core.rates import Accrual, CapQuotes, Curve, calibrate_caps, even_periods
-from service_core.rates.cap_schedule import caplet_counts, live_periods
+from service_core.rates.caplets.schedule import caplet_counts, live_periods
 
 ql = QuantLib
 # Tokyo's Golden Week gives the longest spot lags and rolls.

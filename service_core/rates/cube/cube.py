@@ -12,8 +12,8 @@ from service_core.checks import flag, instance, read_only, real, settle
 from service_core.errors import InvalidInputError, Notice, fields_of, listing, require_positive
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
-from service_core.rates.curve import NO_SWAP, Curve
-from service_core.rates.interpolation import Interpolation, NodeKind
+from service_core.rates.cube.interpolation import Interpolation, NodeKind
+from service_core.rates.curves.discount import NO_SWAP, Curve
 from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.pde.smiles import SabrSmile
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
-from service_core.rates.flat_vols import Caplets
+from service_core.rates.caplets.flat_vols import Caplets
 from service_core.sabr.calibration.multistart import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO

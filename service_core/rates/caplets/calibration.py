@@ -10,12 +10,12 @@ from service_core.choices import Choice
 from service_core.errors import InvalidInputError, fields_of
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
-from service_core.rates.cap_quotes import Accrual, CapQuotes
-from service_core.rates.cap_schedule import caplet_counts, live_periods, schedule_notices
-from service_core.rates.cap_strays import stray_quote_notices
-from service_core.rates.cube import USUAL_WORK
-from service_core.rates.flat_vols import VarianceTime
-from service_core.rates.stripping import CapFit, Maturity, Stripper
+from service_core.rates.caplets.flat_vols import VarianceTime
+from service_core.rates.caplets.quotes import Accrual, CapQuotes
+from service_core.rates.caplets.schedule import caplet_counts, live_periods, schedule_notices
+from service_core.rates.caplets.strays import stray_quote_notices
+from service_core.rates.caplets.stripping import CapFit, Maturity, Stripper
+from service_core.rates.cube.cube import USUAL_WORK
 from service_core.sabr.calibration.fit import shared_fixed
 from service_core.sabr.model import Boundary, Sabr
 

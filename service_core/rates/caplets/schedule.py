@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Sequence
 
 from service_core.errors import InvalidInputError, Notice, listing
-from service_core.rates.cap_quotes import Accrual, ExtrapolatedAccrual
+from service_core.rates.caplets.quotes import Accrual, ExtrapolatedAccrual
 
 _DAY = 1.0 / 365.0
 _LEAP_DAYS_A_YEAR = 0.25 * _DAY

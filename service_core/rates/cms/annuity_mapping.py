@@ -18,7 +18,7 @@ import numpy as np
 from service_core.errors import NotComputableError, Notice
 from service_core.market.smile import TAIL, TIME_VALUE
 from service_core.numerics.jit import Floats
-from service_core.rates.cms import Replication
+from service_core.rates.cms.convexity import Replication
 
 # The mean of the negative weight: under the first it is rounding, and over the second notable.
 _ROUNDING, _NOTABLE = 1e-16, 1e-5

@@ -15,7 +15,7 @@ from service_core.errors import InvalidInputError, Notice, PricingError, attempt
 from service_core.market.options import OptionType
 from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.slices import checkpoint
-from service_core.rates.curve import NO_SWAP, Curve
+from service_core.rates.curves.discount import NO_SWAP, Curve
 
 _NUMBERS = ("expiry", "tenor", "strike", "forward", "annuity", "notional")
 _NO_NUMBERS = (str, bool, list, dict)

@@ -12,8 +12,8 @@ import numpy as np
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.cube import Cube, EmptyNode, interpolation_of, normal_level
-from service_core.rates.interpolation import NodeKind
+from service_core.rates.cube.cube import Cube, EmptyNode, interpolation_of, normal_level
+from service_core.rates.cube.interpolation import NodeKind
 from service_core.sabr.calibration.sensitivity import FitSensitivity, fit_sensitivity
 from service_core.sabr.model import EXPIRY, NU, RHO
 

@@ -11,7 +11,7 @@ from service_core.errors import InvalidInputError, fields_of, require_positive
 from service_core.market.quotes import HIGH_RATE, Quotes, VolType
 from service_core.market.sheets import QuoteSheet
 from service_core.numerics.jit import Floats
-from service_core.rates.curve import MOST_PERIODS, Curve
+from service_core.rates.curves.discount import MOST_PERIODS, Curve
 
 
 @dataclass(frozen=True)

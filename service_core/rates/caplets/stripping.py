@@ -21,9 +21,9 @@ from service_core.errors import (
 )
 from service_core.market.quotes import Quotes, poor_fit_notices
 from service_core.numerics.jit import Floats
-from service_core.rates.cap_quotes import Accrual, CapQuotes
-from service_core.rates.caplet_search import SHAPE, Found, Strip, search_shape
-from service_core.rates.flat_vols import Caplets, VarianceTime
+from service_core.rates.caplets.flat_vols import Caplets, VarianceTime
+from service_core.rates.caplets.quotes import Accrual, CapQuotes
+from service_core.rates.caplets.search import SHAPE, Found, Strip, search_shape
 from service_core.sabr.model import EXPIRY, FORWARD, Sabr
 
 _USUAL_RHO, _USUAL_NU = 0.0, 0.4

@@ -11,9 +11,9 @@ from service_core.market.options import OptionType
 from service_core.market.smile import Smile, as_levels
 from service_core.numerics.gauss import RunningIntegral
 from service_core.numerics.jit import Floats
-from service_core.rates.cms import CmsRate, Replication, Swap
-from service_core.rates.cms_one_factor import linear_weight_notices
-from service_core.rates.paid_rate import PaidRate
+from service_core.rates.cms.annuity_mapping import PaidRate
+from service_core.rates.cms.convexity import CmsRate, Replication, Swap
+from service_core.rates.cms.one_factor import linear_weight_notices
 
 
 class CmsOptions(NamedTuple):

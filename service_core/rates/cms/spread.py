@@ -18,8 +18,8 @@ from service_core.market.smile import Smile, as_levels
 from service_core.numerics.copula import Copula, events
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
-from service_core.rates.cms import Replication, Swap
-from service_core.rates.paid_rate import PaidRate
+from service_core.rates.cms.annuity_mapping import PaidRate
+from service_core.rates.cms.convexity import Replication, Swap
 
 # The levels' normal scores. A cell's error grows with its width squared times its probability.
 _SCORES = 1.25 * np.sinh(np.linspace(-2.3, 2.3, 401))

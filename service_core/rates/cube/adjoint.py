@@ -8,7 +8,7 @@ vol by more than the slack, alpha is solved for, and the vol itself is what move
 import numpy as np
 
 from service_core.numerics.jit import Floats
-from service_core.rates.interpolation import Interpolation, Located, nu_per_log
+from service_core.rates.cube.interpolation import Interpolation, Located, nu_per_log
 from service_core.sabr.greeks.bumped import Greeks
 from service_core.sabr.hagan.proxy import guess_alphas
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO

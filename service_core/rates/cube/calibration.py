@@ -19,7 +19,8 @@ from service_core.errors import (
 from service_core.market.quotes import Fit, Quotes
 from service_core.market.sheets import QuoteSheet, SheetSmile
 from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
-from service_core.rates.cube import (
+from service_core.rates.cube.bilinear import check_grid_size
+from service_core.rates.cube.cube import (
     USUAL_WORK,
     Cube,
     CubeNode,
@@ -27,10 +28,9 @@ from service_core.rates.cube import (
     claim_place,
     forward_notices,
 )
-from service_core.rates.curve import ASSUMED_DAY_COUNT, NO_SWAP, Curve
-from service_core.rates.interpolation import NodeKind
-from service_core.rates.lattice import check_grid_size
-from service_core.rates.node_fits import Outcome, QuotedNode, fit_nodes
+from service_core.rates.cube.interpolation import NodeKind
+from service_core.rates.cube.node_fits import Outcome, QuotedNode, fit_nodes
+from service_core.rates.curves.discount import ASSUMED_DAY_COUNT, NO_SWAP, Curve
 from service_core.sabr.calibration.fit import shared_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.pde.smiles import SabrSmile

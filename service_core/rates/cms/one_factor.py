@@ -13,7 +13,7 @@ import numpy as np
 from service_core.errors import Notice
 from service_core.market.smile import Smile
 from service_core.numerics.jit import Floats
-from service_core.rates.cms import Swap
+from service_core.rates.cms.convexity import Swap
 
 _SCORES = np.linspace(-8.0, 6.0, 281)  # The annuity measure leans towards low rates.
 _CHANCES = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()

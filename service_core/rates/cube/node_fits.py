@@ -8,8 +8,8 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
 from service_core.market.quotes import Fit, Quotes, VolType
-from service_core.rates.cube import normal_level
-from service_core.rates.interpolation import NodeKind, Shapes
+from service_core.rates.cube.cube import normal_level
+from service_core.rates.cube.interpolation import NodeKind, Shapes
 from service_core.sabr.atm.problem import AtTheMoney, at_the_money, solve_smiles
 from service_core.sabr.calibration.fit import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary, Sabr

@@ -22,7 +22,7 @@ from service_core.market.quotes import Fit
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.numerics.slices import checkpoint
-from service_core.rates.cms import Swap
+from service_core.rates.cms.convexity import Swap
 
 _NOTABLE_MISS = 1e-4
 _MOST_STEPS = 500

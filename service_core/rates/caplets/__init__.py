@@ -1,0 +1,1 @@
+"""Caps and floors, and stripping caplets from their flat vols."""

@@ -1,0 +1,1 @@
+"""Discount curves, and the forwards and annuities of the swaps on them."""
