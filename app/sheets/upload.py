@@ -12,9 +12,9 @@ from app.web.problems import RefusedError
 from service_core.errors import excerpt
 from service_core.market.quotes import VolType
 from service_core.market.sheets import Limits, QuoteSheet, read_sheet
-from service_core.market.sheets.cells import DecimalMark, Unit
 from service_core.market.sheets.given import StrikesAre
-from service_core.market.sheets.times import DateOrder, ExpiryUnit
+from service_core.market.sheets.values.cells import DecimalMark, Unit
+from service_core.market.sheets.values.times import DateOrder, ExpiryUnit
 
 _MOST_FILES = 20
 _EXAMPLE = "expiry,tenor,forward,vol_type,-50bp,ATM,+50bp\n1Y,5Y,3.1%,normal,98bp,96bp,99bp\n"

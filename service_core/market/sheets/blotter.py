@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.quotes import HIGH_RATE
-from service_core.market.sheets.cells import (
+from service_core.market.sheets.files.formats import read_file
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.results import ColumnReading, TableReading
+from service_core.market.sheets.tables.finding import text_at
+from service_core.market.sheets.values.cells import (
     BadCellError,
     Cell,
     Numbers,
@@ -18,14 +24,8 @@ from service_core.market.sheets.cells import (
     find_decimal_mark,
     match_number,
 )
-from service_core.market.sheets.expiries import Calendar
-from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
-from service_core.market.sheets.given import Given
-from service_core.market.sheets.headings import TOTAL, Heading, Role, read_heading
-from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.results import ColumnReading, TableReading
-from service_core.market.sheets.tables import text_at
+from service_core.market.sheets.values.expiries import Calendar
+from service_core.market.sheets.values.headings import TOTAL, Heading, Role, read_heading
 from service_core.numerics.slices import checkpoint
 
 _USUAL_LIMITS = Limits()

@@ -8,8 +8,8 @@ from service_core.checks import instance, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import DecimalMark, Unit
-from service_core.market.sheets.times import DateOrder, ExpiryUnit, date_readings
+from service_core.market.sheets.values.cells import DecimalMark, Unit
+from service_core.market.sheets.values.times import DateOrder, ExpiryUnit, date_readings
 
 
 class StrikesAre(Choice):

@@ -6,13 +6,11 @@ from collections.abc import Iterator, Mapping
 
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
-from service_core.market.sheets.cells import Cell, Number, Unit, match_number
-from service_core.market.sheets.drafts import Drafted, draft_table
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import Limits, Row, Sheet
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.headings import Role
-from service_core.market.sheets.joins import (
+from service_core.market.sheets.quotes.drafts import Drafted, draft_table
+from service_core.market.sheets.quotes.joins import (
     Node,
     check_one_market,
     curve_in,
@@ -22,15 +20,17 @@ from service_core.market.sheets.joins import (
     node_of,
     periods_in,
 )
-from service_core.market.sheets.lines import Line, TooManySmilesError, quote_lines
+from service_core.market.sheets.quotes.smiles import SmileReader, vol_type_of
 from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.report import table_reading
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
-from service_core.market.sheets.roles import Layout
-from service_core.market.sheets.sizes import has_forwards_in_percent, is_of_rates
-from service_core.market.sheets.smiles import SmileReader, vol_type_of
-from service_core.market.sheets.tables import find_tables, is_header
-from service_core.market.sheets.times import period_years
+from service_core.market.sheets.tables.finding import find_tables, is_header
+from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
+from service_core.market.sheets.tables.report import table_reading
+from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.values.cells import Cell, Number, Unit, match_number
+from service_core.market.sheets.values.headings import Role
+from service_core.market.sheets.values.sizes import has_forwards_in_percent, is_of_rates
+from service_core.market.sheets.values.times import period_years
 
 _USUAL_LIMITS = Limits()
 _SAMPLED = 8  # one line in so many

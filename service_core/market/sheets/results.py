@@ -10,8 +10,8 @@ import numpy as np
 from service_core.checks import real
 from service_core.errors import InvalidInputError, Notice, attempt
 from service_core.market.quotes import Quotes, VolType
-from service_core.market.sheets.cells import Cell
 from service_core.market.sheets.remarks import left_out
+from service_core.market.sheets.values.cells import Cell
 from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 
 _FEWEST_TO_FIT = 3

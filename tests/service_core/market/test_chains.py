@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from service_core import InvalidInputError
-from service_core.market.sheets.chains import implied_quotes
+from service_core.market.sheets.quotes.chains import implied_quotes
 from tests.support import bachelier_call, black_call
 
 FORWARD, DISCOUNT, EXPIRY = 4490.0, 0.97, 0.5

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import Unit, match_number
 from service_core.market.sheets.files.rows import Stored
-from service_core.market.sheets.times import ExpiryUnit, date_readings, period_years
+from service_core.market.sheets.values.cells import Unit, match_number
+from service_core.market.sheets.values.times import ExpiryUnit, date_readings, period_years
 
 
 class Role(StrEnum):

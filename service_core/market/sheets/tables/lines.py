@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 from service_core.errors import InvalidInputError
-from service_core.market.sheets.cells import Cell, match_number
 from service_core.market.sheets.files.rows import Row
-from service_core.market.sheets.headings import TOTAL, Role
 from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.roles import Layout
-from service_core.market.sheets.tables import is_time, text_at
+from service_core.market.sheets.tables.finding import is_time, text_at
+from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.values.cells import Cell, match_number
+from service_core.market.sheets.values.headings import TOTAL, Role
 from service_core.numerics.slices import checkpoint
 
 _KEYS = (Role.LABEL, Role.EXPIRY, Role.TENOR)

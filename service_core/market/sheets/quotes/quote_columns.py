@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterator
 
-from service_core.market.sheets.cells import match_number
-from service_core.market.sheets.columns import Column
-from service_core.market.sheets.headings import Role
-from service_core.market.sheets.tables import Table
+from service_core.market.sheets.tables.columns import Column
+from service_core.market.sheets.tables.finding import Table
+from service_core.market.sheets.values.cells import match_number
+from service_core.market.sheets.values.headings import Role
 
 
 def with_sides(table: Table, columns: list[Column], strike: int | None) -> Iterator[Column]:

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from statistics import median
 
 from service_core.market.quotes import HIGH_RATE, HIGH_RATE_VOL, VolType
-from service_core.market.sheets.cells import Cell, Number, Unit
-from service_core.market.sheets.drafts import Drafted
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.headings import Role
+from service_core.market.sheets.quotes.drafts import Drafted
 from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.values.cells import Cell, Number, Unit
+from service_core.market.sheets.values.headings import Role
 
 _DOUBTFUL_RATE, _HIGHEST_PERCENT = 0.1, 50.0  # of a rate
 _HIGHEST_BLACK_VOL = 5.0

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import Cell, Unit, match_number
-from service_core.market.sheets.headings import (
+from service_core.market.sheets.tables.finding import Table, is_time
+from service_core.market.sheets.values.cells import Cell, Unit, match_number
+from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     Heading,
     Role,
@@ -15,8 +16,7 @@ from service_core.market.sheets.headings import (
     read_heading,
     words_of,
 )
-from service_core.market.sheets.tables import Table, is_time
-from service_core.market.sheets.times import date_readings, dates_in, period_years
+from service_core.market.sheets.values.times import date_readings, dates_in, period_years
 
 _FACTS = (
     *(Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE),

@@ -9,16 +9,16 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import RECALCULATE, BadCellError, Cell, Number, Unit
-from service_core.market.sheets.chains import implied_quotes
-from service_core.market.sheets.drafts import PER_YEAR, Draft, Drafted, Entry
 from service_core.market.sheets.given import Given, StrikesAre
-from service_core.market.sheets.headings import Role
-from service_core.market.sheets.joins import Node, node_of
-from service_core.market.sheets.levels import scale_of
+from service_core.market.sheets.quotes.chains import implied_quotes
+from service_core.market.sheets.quotes.drafts import PER_YEAR, Draft, Drafted, Entry
+from service_core.market.sheets.quotes.joins import Node, node_of
+from service_core.market.sheets.quotes.levels import scale_of
 from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.results import SheetSmile
-from service_core.market.sheets.sizes import bare_vol_unit
+from service_core.market.sheets.values.cells import RECALCULATE, BadCellError, Cell, Number, Unit
+from service_core.market.sheets.values.headings import Role
+from service_core.market.sheets.values.sizes import bare_vol_unit
 from service_core.numerics.slices import checkpoint
 
 # Next to the money, no smile falls to this share of its at-the-money vol.

@@ -4,12 +4,15 @@ import re
 
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import Cell
-from service_core.market.sheets.codes import is_code, parts_of
-from service_core.market.sheets.columns import CORNER, NO_OFFSET, Column, Header
 from service_core.market.sheets.files.rows import Row
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.headings import (
+from service_core.market.sheets.quotes.quote_columns import best_of, vols_or_prices, with_sides
+from service_core.market.sheets.tables.columns import CORNER, NO_OFFSET, Column, Header
+from service_core.market.sheets.tables.finding import Table, text_at
+from service_core.market.sheets.tables.titles import Titles
+from service_core.market.sheets.values.cells import Cell
+from service_core.market.sheets.values.codes import is_code, parts_of
+from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     COORDINATES,
     LEVELS,
@@ -20,10 +23,7 @@ from service_core.market.sheets.headings import (
     role_of,
     words_of,
 )
-from service_core.market.sheets.quote_columns import best_of, vols_or_prices, with_sides
-from service_core.market.sheets.tables import Table, text_at
-from service_core.market.sheets.times import date_readings, period_years
-from service_core.market.sheets.titles import Titles
+from service_core.market.sheets.values.times import date_readings, period_years
 
 _DELTA = re.compile(r"[-+]?\d+ ?(?:d|delta|\u03b4) ?(?:c|p|call|put|rr|bf)?", re.IGNORECASE)
 _TENORS_ACROSS = r"[\\/x|] ?(?:swap )?tenor|^(?:swap )?tenors?\b[^:\d]*$"

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from service_core.market.sheets.cells import Cell, match_number
-from service_core.market.sheets.codes import is_code
-from service_core.market.sheets.headings import (
+from service_core.market.sheets.tables.finding import KEYS, Table, corner_role
+from service_core.market.sheets.values.cells import Cell, match_number
+from service_core.market.sheets.values.codes import is_code
+from service_core.market.sheets.values.headings import (
     COORDINATES,
     Heading,
     Role,
@@ -14,7 +15,6 @@ from service_core.market.sheets.headings import (
     role_of,
     words_of,
 )
-from service_core.market.sheets.tables import KEYS, Table, corner_role
 
 CORNER = "corner"  # among a heading's words, if its role was told from its place
 NO_OFFSET = "is no strike offset. Write it like -50bp, ATM or +0.5%."

@@ -5,7 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from service_core.market.quotes import VolType
-from service_core.market.sheets.cells import (
+from service_core.market.sheets.files.rows import Stored
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.tables.columns import Column
+from service_core.market.sheets.tables.lines import Line
+from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.values.cells import (
     BadCellError,
     Cell,
     Number,
@@ -14,15 +20,9 @@ from service_core.market.sheets.cells import (
     find_decimal_mark,
     match_number,
 )
-from service_core.market.sheets.columns import Column
-from service_core.market.sheets.expiries import Calendar, tenor_in_label
-from service_core.market.sheets.files.rows import Stored
-from service_core.market.sheets.given import Given
-from service_core.market.sheets.headings import LEVELS, Role, level_of, words_of
-from service_core.market.sheets.lines import Line
-from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.roles import Layout
-from service_core.market.sheets.times import ExpiryUnit
+from service_core.market.sheets.values.expiries import Calendar, tenor_in_label
+from service_core.market.sheets.values.headings import LEVELS, Role, level_of, words_of
+from service_core.market.sheets.values.times import ExpiryUnit
 from service_core.numerics.slices import checkpoint
 
 RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)

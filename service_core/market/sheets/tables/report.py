@@ -1,14 +1,14 @@
 """How a table was read, column by column, for a person to check."""
 
-from service_core.market.sheets.cells import SYMBOLS, Unit, match_number
-from service_core.market.sheets.columns import Column
-from service_core.market.sheets.drafts import RATES
 from service_core.market.sheets.given import Given, StrikesAre
-from service_core.market.sheets.headings import COORDINATES, LEVELS, QUOTES, Role
+from service_core.market.sheets.quotes.drafts import RATES
+from service_core.market.sheets.quotes.smiles import SmileReader
 from service_core.market.sheets.results import ColumnReading, TableReading
-from service_core.market.sheets.roles import Layout
-from service_core.market.sheets.smiles import SmileReader
-from service_core.market.sheets.times import ExpiryUnit, date_readings, period_years
+from service_core.market.sheets.tables.columns import Column
+from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.values.cells import SYMBOLS, Unit, match_number
+from service_core.market.sheets.values.headings import COORDINATES, LEVELS, QUOTES, Role
+from service_core.market.sheets.values.times import ExpiryUnit, date_readings, period_years
 
 _LEVEL_ROLES = dict(zip(StrikesAre, LEVELS, strict=True))
 

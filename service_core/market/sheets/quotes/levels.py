@@ -4,11 +4,9 @@ from statistics import median
 from typing import NamedTuple
 
 from service_core.market.quotes import HIGH_RATE
-from service_core.market.sheets.cells import BadCellError, Unit
-from service_core.market.sheets.drafts import Draft, Drafted, Level
 from service_core.market.sheets.given import Given, StrikesAre
-from service_core.market.sheets.headings import Role
-from service_core.market.sheets.level_kinds import (
+from service_core.market.sheets.quotes.drafts import Draft, Drafted, Level
+from service_core.market.sheets.quotes.level_kinds import (
     ASK_KIND,
     MONEYNESS,
     OFFSETS,
@@ -16,7 +14,9 @@ from service_core.market.sheets.level_kinds import (
     kind_of,
 )
 from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.sizes import LEAST_REACH_IN_BP
+from service_core.market.sheets.values.cells import BadCellError, Unit
+from service_core.market.sheets.values.headings import Role
+from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
 
 _WIDEST_DECIMAL_OFFSET = 0.1  # of a rate
 _HIGHEST_MONEYNESS = 5.0  # as a decimal

@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from service_core.market.sheets.headings import Role
-from service_core.market.sheets.times import period_years
+from service_core.market.sheets.values.headings import Role
+from service_core.market.sheets.values.times import period_years
 
 _LONGEST = 40
 _PERIOD = r"\d{1,3} ?[dwmy][a-z]{0,5}?"

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from service_core.errors import InvalidInputError
-from service_core.market.sheets.cells import Cell, match_number
-from service_core.market.sheets.codes import is_code
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Row, Sheet
-from service_core.market.sheets.headings import (
+from service_core.market.sheets.values.cells import Cell, match_number
+from service_core.market.sheets.values.codes import is_code
+from service_core.market.sheets.values.headings import (
     COORDINATES,
     LEVELS,
     QUOTES,
@@ -18,7 +18,7 @@ from service_core.market.sheets.headings import (
     role_of,
     words_of,
 )
-from service_core.market.sheets.times import date_readings, period_years
+from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _WIDEST_HEADER, _MOST_TABLES = 1000, 1000

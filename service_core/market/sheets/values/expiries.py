@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 
 from service_core.errors import InvalidInputError
-from service_core.market.sheets.cells import Cell, Numbers, match_number
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.times import (
+from service_core.market.sheets.values.cells import Cell, Numbers, match_number
+from service_core.market.sheets.values.times import (
     DAYS_IN_YEAR,
     DateOrder,
     ExpiryUnit,

@@ -4,12 +4,12 @@ from statistics import median
 
 from service_core.errors import excerpt
 from service_core.market.quotes import HIGH_RATE
-from service_core.market.sheets.cells import Unit
-from service_core.market.sheets.drafts import Drafted
 from service_core.market.sheets.given import Given, StrikesAre
-from service_core.market.sheets.headings import Role
+from service_core.market.sheets.quotes.drafts import Drafted
 from service_core.market.sheets.remarks import Remarks
-from service_core.market.sheets.sizes import LEAST_REACH_IN_BP
+from service_core.market.sheets.values.cells import Unit
+from service_core.market.sheets.values.headings import Role
+from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
 
 ABSOLUTE, OFFSETS, MONEYNESS = StrikesAre.ABSOLUTE, StrikesAre.OFFSETS, StrikesAre.MONEYNESS
 ASK_KIND = "`strikes_are`: absolute, offsets or moneyness"

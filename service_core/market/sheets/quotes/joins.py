@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from service_core.errors import InvalidInputError, excerpt
-from service_core.market.sheets.cells import Cell
-from service_core.market.sheets.drafts import Draft, Drafted
-from service_core.market.sheets.headings import Role
+from service_core.market.sheets.quotes.drafts import Draft, Drafted
+from service_core.market.sheets.values.cells import Cell
+from service_core.market.sheets.values.headings import Role
 
 Node = tuple[float, float | None]
 

@@ -1,0 +1,1 @@
+"""From tables to smiles, whose layouts must be inferred."""
