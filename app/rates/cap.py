@@ -38,7 +38,7 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import Numerics, PricingError
 from service_core.errors import Notice, attempt, listing
-from service_core.rates import cap as rates
+from service_core.rates.caplets import pricing as rates
 from service_core.rates.caplets.flat_vols import VarianceTime
 from service_core.rates.caplets.pricing import CapType
 from service_core.sabr.atm.problem import AtTheMoney, solve_smiles
