@@ -6,7 +6,7 @@ from app.black_scholes.requests import MONEY, CommonFields
 from app.smiles.answers import warnings
 from app.web.call import Result
 from app.web.fields import COUNT, YEARS, Answer, Schema, about
-from service_core.black_scholes.refinement import Valuation
+from service_core.black_scholes import Valuation
 from service_core.choices import canonical
 from service_core.errors import Notice
 

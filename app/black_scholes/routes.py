@@ -11,9 +11,7 @@ from app.web.call import Call, Result
 from app.web.routing import Router
 from service_core import InvalidInputError
 from service_core import black_scholes as bs
-from service_core.black_scholes.nonlinear import Bounds, WorstCases
-from service_core.black_scholes.refinement import Valuation
-from service_core.black_scholes.vanilla import ExerciseRegion
+from service_core.black_scholes import Bounds, ExerciseRegion, Valuation, WorstCases
 from service_core.errors import Notice
 from service_core.numerics.slices import map_slices
 

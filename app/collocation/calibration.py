@@ -25,9 +25,8 @@ from app.web.fields import (
 )
 from app.web.routing import Router
 from service_core import Quotes, auto_shift
-from service_core.collocation import Calibration, Kind, repair
+from service_core.collocation import Calibration, CollocationSmile, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
-from service_core.collocation.smile import CollocationSmile
 from service_core.market.quotes import Fit
 
 router = Router()

@@ -9,8 +9,7 @@ from app.smiles.answers import warnings
 from app.smiles.spline import SPLINE, Numbers, SplineFields
 from app.web.call import Result
 from app.web.fields import RATE, YEARS, Name, Number, Payload, Schema, Version, about, one_of
-from service_core.collocation import Collocation, Kind, solve
-from service_core.collocation.smile import CollocationSmile
+from service_core.collocation import Collocation, CollocationSmile, Kind, solve
 from service_core.errors import Notice, fields_of
 
 EXAMPLE = {"kind": "polynomial", "expiry": 5, "coefficients": [0.044, 0.012, 0.001, 0.0003]}

@@ -6,7 +6,7 @@ from app.smiles.answers import solved_fields
 from app.web.call import Result, Task
 from app.web.fields import example
 from app.web.routing import Router
-from service_core.collocation.smile import CollocationSmile
+from service_core.collocation import CollocationSmile
 from service_core.errors import Notice
 
 router = Router()

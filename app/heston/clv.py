@@ -6,10 +6,7 @@ from app.smiles.units import doubt_discount_factor
 from app.web.call import Call, Result
 from app.web.routing import Router
 from service_core.errors import Notice
-from service_core.heston.clv.calibration import Calibration
-from service_core.heston.clv.contract import Contract
-from service_core.heston.clv.pricing import Method, Pricing
-from service_core.heston.clv.schemes import Scheme
+from service_core.heston.clv import Calibration, Contract, Method, Pricing, Scheme
 from service_core.market.options import OptionType
 
 router = Router()

@@ -27,10 +27,8 @@ from app.web.fields import (
     one_of,
 )
 from service_core.errors import fields_of
-from service_core.heston.clv.contract import Barrier, BarrierKind
+from service_core.heston.clv import Barrier, BarrierKind, Method, Scheme
 from service_core.heston.clv.model import Clv, Slice
-from service_core.heston.clv.pricing import Method
-from service_core.heston.clv.schemes import Scheme
 
 _SPLINE = {
     "knots": [80, 120],

@@ -10,8 +10,7 @@ from app.smiles.answers import solved_fields, warnings
 from app.web.call import Result, Task
 from app.web.fields import YEARS, Schema, about, example
 from app.web.routing import Router
-from service_core.heston import Heston, solve
-from service_core.heston.filon import PANEL_WORK
+from service_core.heston import PANEL_WORK, Heston, solve
 from service_core.heston.smile import HestonSmile, Quadrature
 
 router = Router()

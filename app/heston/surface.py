@@ -9,8 +9,7 @@ from app.heston.model import SPEED, VARIANCE
 from app.smiles.quotes import VOL, Vols
 from app.web.fields import PURE, RATE, YEARS, Levels, Name, Number, Payload, about, one_of
 from service_core import InvalidInputError, PricingError, Quotes
-from service_core.heston import Calibration
-from service_core.heston.calibration import Objective
+from service_core.heston import Calibration, Objective
 from service_core.market.dates import distinct_dates, snap_to_dates
 from service_core.market.quotes import VolType
 from service_core.numerics.jit import Floats

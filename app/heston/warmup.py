@@ -4,9 +4,8 @@ from dataclasses import replace
 
 from service_core import Quotes
 from service_core.heston import Dynamics, solve
-from service_core.heston.clv.contract import Barrier, BarrierKind, Contract
+from service_core.heston.clv import Barrier, BarrierKind, Contract, Method, Pricing
 from service_core.heston.clv.model import IDENTITY, Clv, Slice
-from service_core.heston.clv.pricing import Method, Pricing
 from service_core.market.smile import extremes
 
 

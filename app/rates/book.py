@@ -29,7 +29,7 @@ from service_core import InvalidInputError
 from service_core.errors import fields_of
 from service_core.rates import BookValue, Cube, TradeGreeks, Trades, book_risk, price_book
 from service_core.rates.risk.book import book_work
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS
+from service_core.sabr.solver import DEFAULT_NUMERICS
 
 router = Router()
 

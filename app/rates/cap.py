@@ -41,9 +41,7 @@ from service_core.errors import Notice, attempt, listing
 from service_core.rates.caplets import pricing as rates
 from service_core.rates.caplets.flat_vols import VarianceTime
 from service_core.rates.caplets.pricing import CapType
-from service_core.sabr.atm.problem import AtTheMoney, solve_smiles
-from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.solver import AtTheMoney, Problem, SabrSmile, solve_smiles
 
 router = Router()
 

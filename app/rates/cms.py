@@ -38,7 +38,7 @@ from service_core.rates import (
     cms_rate,
     cms_spread_options,
 )
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS
+from service_core.sabr.solver import DEFAULT_NUMERICS
 
 router = Router()
 

@@ -48,9 +48,9 @@ from service_core.rates import (
     calibrate_cube_sheet,
 )
 from service_core.rates.cube.calibration import fit_work
-from service_core.sabr.calibration.fit import default_fixed
+from service_core.sabr.fitting import default_fixed
 from service_core.sabr.model import Boundary
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS
+from service_core.sabr.solver import DEFAULT_NUMERICS
 
 router = Router()
 

@@ -9,8 +9,7 @@ from app.smiles.units import looks_like_percent, suspicious
 from service_core import Numerics, Sabr
 from service_core.errors import Notice
 from service_core.market.quotes import HIGH_RATE
-from service_core.sabr.pde.plan import Method, Plan
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import Method, Plan, SabrSmile
 
 _NOTABLE_ABSORBED_MASS = 0.01
 # Near zero, a vol is compared with this rate, since the Black vol of a low rate may be anything.

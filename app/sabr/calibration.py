@@ -17,9 +17,9 @@ from app.web.call import Call, Result, Task
 from app.web.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
 from app.web.routing import Router
 from service_core.market.quotes import Fit
-from service_core.sabr.calibration.fit import Calibration, calibration, solve_calibrations
+from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import SabrSmile
 
 router = Router()
 

@@ -10,10 +10,14 @@ from app.web.call import Call, Result, Task
 from app.web.fields import NORMAL_VOL, RATE, Answer, Name, Payload, about, example, one_of
 from app.web.routing import Router
 from service_core import SabrFit
-from service_core.sabr.atm.problem import AtTheMoney
-from service_core.sabr.calibration.fit import Calibration, solve_calibrations
-from service_core.sabr.hagan.conversion import Formula, FormulaModel, converting
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS
+from service_core.sabr.fitting import (
+    Calibration,
+    Formula,
+    FormulaModel,
+    converting,
+    solve_calibrations,
+)
+from service_core.sabr.solver import DEFAULT_NUMERICS, AtTheMoney
 
 router = Router()
 

@@ -15,11 +15,17 @@ from service_core.errors import Notice, PricingError, attempt, listing, or_raise
 from service_core.market.options import OptionType
 from service_core.market.smile import extremes
 from service_core.numerics.jit import Floats
-from service_core.sabr.atm.problem import AtTheMoney
-from service_core.sabr.greeks.bumped import D_BETA, GAMMA, SOLVES, digital_gamma_work
-from service_core.sabr.greeks.of_smiles import Options, greek_tables
-from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.solver import (
+    D_BETA,
+    GAMMA,
+    SOLVES,
+    AtTheMoney,
+    Options,
+    Problem,
+    SabrSmile,
+    digital_gamma_work,
+    greek_tables,
+)
 
 _CONVENTION = (
     "Derivatives of the price, multipliers included. The strike, the discounting and every input "

@@ -11,9 +11,7 @@ from app.web.batch import batch_answer, read_tasks, run_tasks
 from app.web.call import Call, Result, Task
 from app.web.routing import Router
 from service_core.errors import Notice
-from service_core.sabr.atm.problem import AtTheMoney, solve_smiles
-from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.solver import AtTheMoney, Problem, SabrSmile, solve_smiles
 
 router = Router()
 

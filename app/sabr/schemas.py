@@ -27,10 +27,16 @@ from app.web.fields import (
 from service_core import Grid, InvalidInputError, Numerics, PricingError, Sabr
 from service_core.market.quotes import VolType
 from service_core.numerics.pde.schemes import Scheme
-from service_core.sabr.atm.problem import AtTheMoney, at_the_money
 from service_core.sabr.model import Boundary
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS, GridKind, Method, make_plan
-from service_core.sabr.solver import Problem
+from service_core.sabr.solver import (
+    DEFAULT_NUMERICS,
+    AtTheMoney,
+    GridKind,
+    Method,
+    Problem,
+    at_the_money,
+    make_plan,
+)
 
 # The example of Andreasen and Huge, "ZABR - Expansions for the Masses".
 EXAMPLE = {"alpha": 0.0873, "beta": 0.7, "rho": -0.48, "nu": 0.47, "forward": 0.025, "expiry": 10}

@@ -8,10 +8,8 @@ from service_core.numerics.copula import Copula, events
 from service_core.numerics.pde.diffusion import new_operator
 from service_core.numerics.pde.schemes import SCHEMES
 from service_core.rates import Period, flat_normal_vol
-from service_core.sabr.calibration.first_guess import shape_errors
-from service_core.sabr.hagan.formula import formula_vols
-from service_core.sabr.hagan.proxy import fit_expansion, guess_alphas
-from service_core.sabr.pde.plan import GridKind, Method
+from service_core.sabr.solver import GridKind, Method
+from service_core.sabr.warmup import warm_up_searches
 
 _MODEL = Sabr(alpha=0.3, beta=0.5, rho=-0.2, nu=0.4, forward=1.0, expiry=1.0)
 
@@ -22,9 +20,7 @@ def _quotes() -> Quotes:
 
 def warm_up_schemes() -> None:
     # The other half needs these last, and the two halves then take about as long.
-    rows, quotes = np.array([_MODEL.row]), np.array([[0.5, 1.0, 1.5]])
-    guess_alphas(rows, np.ones(1))
-    fit_expansion(rows, np.ones(3), quotes, quotes, quotes)
+    warm_up_searches(_MODEL)
     _quotes().butterflies()
     flat_normal_vol([Period(solve(_MODEL, Numerics(Method.HAGAN)), 1.0)], 1.0)
     nodes = np.linspace(0.0, 1.0, 5)
@@ -35,10 +31,7 @@ def warm_up_schemes() -> None:
             smile = solve(_MODEL, Numerics(method, Grid(kind, points=40)))
             extremes(smile.vols(smile.plot_strikes()).normal)
             smile.prices(1.0)
-    # A search would import scipy.optimize, which is slow, so its kernel is run without one.
     some = np.array([0.5])
-    shape_errors(_MODEL.dynamics, some, some, some, some, some)
-    formula_vols(_MODEL.dynamics, some, True)
     Copula(0.5).only_first(events(some), events(some))
 
 

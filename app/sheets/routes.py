@@ -21,7 +21,7 @@ from app.web.fields import Answer, about
 from app.web.query import from_query
 from app.web.routing import Router
 from service_core.market.sheets import SheetSmile
-from service_core.sabr.calibration.fit import solve_calibrations
+from service_core.sabr.fitting import solve_calibrations
 
 router = Router()
 

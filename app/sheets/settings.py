@@ -16,10 +16,9 @@ from service_core.choices import Choice
 from service_core.collocation import Kind
 from service_core.errors import InvalidInputError
 from service_core.market.sheets import QuoteSheet
-from service_core.sabr.calibration.fit import default_fixed
-from service_core.sabr.calibration.multistart import PARAMETERS
+from service_core.sabr.fitting import PARAMETERS, default_fixed
 from service_core.sabr.model import Boundary
-from service_core.sabr.pde.plan import Method
+from service_core.sabr.solver import Method
 
 _FOR_SABR = {"boundary", "method", "match_atm", "fixed", *PARAMETERS}
 

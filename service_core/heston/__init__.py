@@ -6,6 +6,7 @@ array([0.047704, 0.127761])
 """
 
 from service_core.heston.calibration import Calibration, Objective, SurfaceFit
+from service_core.heston.filon import PANEL_WORK as PANEL_WORK
 from service_core.heston.model import Dynamics, Heston
 from service_core.heston.smile import FourierSmile, HestonSmile, Quadrature, solve
 

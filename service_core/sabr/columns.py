@@ -20,6 +20,7 @@ from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.atm.lockstep import solve_for_vols
 from service_core.sabr.atm.problem import solve_at_the_money
 from service_core.sabr.greeks.bumped import GREEKS, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.hagan.proxy import guess_alphas as guess_alphas
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
     ALPHA,
@@ -37,7 +38,7 @@ from service_core.sabr.pde.plan import USUAL_PLAN
 from service_core.sabr.pde.readings import are_trusted, read_values, read_vols
 from service_core.sabr.pde.smiles import HIGHEST, LOWEST, SabrSmile
 from service_core.sabr.pde.tables import Tables, auto_sizes, new_tables, solve_rows
-from service_core.sabr.solver import solve
+from service_core.sabr.problem import solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -293,6 +294,18 @@ def columns_at_vols(
     if is_moved:  # such a row may need a larger table
         return columns_of(tables.parameters, errors)
     return SabrColumns(MappingProxyType(errors), tables)
+
+
+def bumped_vols(parameters: Floats, strikes: Floats) -> Floats:
+    """Normal vols by bump, smile and strike, from parameter rows by bump and smile.
+
+    Each smile keeps the grid of its first bump, so that differences between bumps are smooth.
+    """
+    sizes = (np.tile(size, len(parameters)) for size in auto_sizes(parameters[0]))
+    tables = new_tables(parameters.reshape(-1, parameters.shape[2]), *sizes)
+    solve_rows(tables, rows := np.arange(len(tables.points)))
+    vols = read_vols(tables, rows, np.tile(strikes, (rows.size, 1)), np.full(rows.size, math.nan))
+    return vols.reshape(*parameters.shape[:2], -1)
 
 
 def _rows_without(flags: Flags) -> list[int]:

@@ -1,95 +1,19 @@
-"""From models to their smiles."""
+"""The door to one smile at a time: solving it, matching an at-the-money vol, and its Greeks."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from service_core.sabr.atm.problem import AtTheMoney, at_the_money, solve_at_the_money, solve_smiles
+from service_core.sabr.greeks.bumped import D_BETA, GAMMA, SOLVES, Greeks, digital_gamma_work
+from service_core.sabr.greeks.of_smiles import Options, greek_tables, greeks
+from service_core.sabr.in_arrears import Arrears
+from service_core.sabr.pde.plan import (
+    DEFAULT_NUMERICS,
+    Grid,
+    GridKind,
+    Method,
+    Numerics,
+    Plan,
+    make_plan,
+)
+from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.problem import Problem, solve, solve_many
 
-import numpy as np
-
-from service_core.checks import instance
-from service_core.errors import PricingError, attempt
-from service_core.numerics.groups import in_groups
-from service_core.numerics.slices import map_slices
-from service_core.sabr.hagan.smile import formula_smile
-from service_core.sabr.model import Sabr
-from service_core.sabr.pde.auto_density import solve_densities, solve_density
-from service_core.sabr.pde.paper_grids import forward_cell, make_axis
-from service_core.sabr.pde.paper_pdes import solve_call_prices, solve_density_in_cells
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
-from service_core.sabr.pde.smiles import SabrSmile, expired_smile
-
-
-class Problem(NamedTuple):
-    """A model and how it is to be solved, which together fix the smile."""
-
-    model: Sabr
-    plan: Plan
-
-    @property
-    def key(self) -> Hashable:
-        return self.model.key, self.plan
-
-    @property
-    def work(self) -> float:
-        return self.plan.work
-
-    @property
-    def is_auto_density(self) -> bool:
-        model, plan = self
-        return plan.kind is GridKind.AUTO and plan.method is Method.DENSITY_PDE and model.expiry > 0
-
-    def pinned(self) -> "Problem":
-        """The same problem, with a plan under which prices are smooth in the parameters."""
-        model, plan = self
-        if plan.kind is GridKind.AUTO:
-            return self
-        return Problem(
-            model, plan._replace(forward_cell=forward_cell(make_axis(model, plan), plan))
-        )
-
-    def moved(self, **changes: Any) -> "Problem":
-        return Problem(replace(self.model, **changes), self.plan)
-
-    def solve(self) -> SabrSmile:
-        model, plan = self
-        if self.is_auto_density:
-            return solve_density(model, plan)
-        if model.expiry == 0.0:
-            return expired_smile(model, plan)
-        with np.errstate(all="ignore"):  # a solution that is not finite is refused as a whole
-            if plan.method is Method.HAGAN:
-                return formula_smile(model, plan)
-            if plan.method is Method.DUPIRE_PDE:
-                return solve_call_prices(model, plan)
-            return solve_density_in_cells(model, plan)
-
-
-def check_kinds(model: object, numerics: object) -> None:
-    instance(model, Sabr, "model")
-    instance(numerics, Numerics, "numerics")
-
-
-def solve(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> SabrSmile:
-    """The distribution of the rate at expiry, ready to price any strike."""
-    check_kinds(model, numerics)
-    return Problem(model, make_plan(model, numerics)).solve()
-
-
-def solve_many(
-    models: Sequence[Sabr], numerics: Numerics = DEFAULT_NUMERICS
-) -> list[SabrSmile | PricingError]:
-    """What `solve` gives for each model, bit for bit, but faster. A failure stands in its place."""
-    for model in models:
-        check_kinds(model, numerics)
-    return solve_problems([Problem(model, make_plan(model, numerics)) for model in models])
-
-
-def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
-    """Densities that have one plan share lanes. The others are solved one by one."""
-
-    def solve_alike(alike: list[Problem]) -> Sequence[SabrSmile | PricingError]:
-        if alike[0].is_auto_density:
-            return solve_densities([problem.model for problem in alike], alike[0].plan)
-        return map_slices(lambda problem: attempt(problem.solve), alike)
-
-    return in_groups(problems, lambda one: (one.plan, one.model.expiry > 0), solve_alike)
+USUAL_WORK = 4500.0  # A typical smile costs about this much, in the unit of `Plan.work`.

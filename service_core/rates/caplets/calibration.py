@@ -15,9 +15,9 @@ from service_core.rates.caplets.quotes import Accrual, CapQuotes
 from service_core.rates.caplets.schedule import caplet_counts, live_periods, schedule_notices
 from service_core.rates.caplets.strays import stray_quote_notices
 from service_core.rates.caplets.stripping import CapFit, Maturity, Stripper
-from service_core.rates.cube.cube import USUAL_WORK
-from service_core.sabr.calibration.fit import shared_fixed
+from service_core.sabr.fitting import shared_fixed
 from service_core.sabr.model import Boundary, Sabr
+from service_core.sabr.solver import USUAL_WORK
 
 _SOLVES, _WORK_PER_QUOTE = 30, 600.0
 

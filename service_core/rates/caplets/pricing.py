@@ -13,9 +13,7 @@ from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
 from service_core.rates.caplets.flat_vols import Caplets, VarianceTime
-from service_core.sabr.greeks.bumped import Greeks
-from service_core.sabr.greeks.of_smiles import Options, greek_tables
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import Greeks, Options, SabrSmile, greek_tables
 
 
 class CapType(Choice):

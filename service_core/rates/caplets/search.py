@@ -9,11 +9,10 @@ import numpy as np
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.rates.caplets.flat_vols import Caplets
-from service_core.sabr.calibration.multistart import MOST_RHO, MOST_VOL_OF_VOL
-from service_core.sabr.in_arrears import Arrears
+from service_core.sabr.columns import bumped_vols
+from service_core.sabr.fitting import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.pde.readings import read_vols
-from service_core.sabr.pde.tables import auto_sizes, new_tables, solve_rows
+from service_core.sabr.solver import Arrears
 
 SHAPE = ("alpha", "rho", "nu")
 _BUMP, _TOLERANCE, _NOISE, _MOST_STEPS = 1e-7, 1e-5, 1e-10, 60
@@ -36,17 +35,13 @@ class Strip(NamedTuple):
 
         The first row chooses the grids for the others.
         """
-        count, expiries = len(self.rows), self.rows[:, EXPIRY].copy()
+        expiries = self.rows[:, EXPIRY].copy()
         rows = np.repeat(self.rows[np.newaxis], len(shapes), axis=0)
         with np.errstate(all="ignore"):  # a row that overflows is not solved
             given = shapes.T[..., np.newaxis]
             effective = Arrears(self.starts, expiries, self.decay).effective(*given)
         rows[..., ALPHA], rows[..., RHO], rows[..., NU] = effective
-        sizes = (np.tile(size, len(shapes)) for size in auto_sizes(rows[0]))
-        tables = new_tables(rows.reshape(-1, rows.shape[2]), *sizes)
-        solve_rows(tables, every := np.arange(count * len(shapes)))
-        at, normal = np.tile(strikes, (every.size, 1)), np.full(every.size, math.nan)
-        vols = read_vols(tables, every, at, normal).reshape(len(shapes), count, -1)
+        vols = bumped_vols(rows, strikes)
         caplets = Caplets(self.rows[:, FORWARD].copy(), expiries, self.log_weights)
         values = np.array([caplets.log_value(strikes, some) for some in vols])
         values[np.any(np.isnan(vols).all(axis=2), axis=1)] = math.nan

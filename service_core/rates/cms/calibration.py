@@ -8,8 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from service_core.checks import instance, read_only, real, settle, whole
-from service_core.collocation.calibration import Calibration
-from service_core.collocation.smile import CollocationSmile
+from service_core.collocation import Calibration, CollocationSmile
 from service_core.errors import (
     InvalidInputError,
     Notice,

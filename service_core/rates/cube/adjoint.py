@@ -9,9 +9,9 @@ import numpy as np
 
 from service_core.numerics.jit import Floats
 from service_core.rates.cube.interpolation import Interpolation, Located, nu_per_log
-from service_core.sabr.greeks.bumped import Greeks
-from service_core.sabr.hagan.proxy import guess_alphas
+from service_core.sabr.columns import guess_alphas
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
+from service_core.sabr.solver import Greeks
 
 _BUMP = 1e-6
 

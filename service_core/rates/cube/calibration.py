@@ -21,7 +21,6 @@ from service_core.market.sheets import QuoteSheet, SheetSmile
 from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
 from service_core.rates.cube.bilinear import check_grid_size
 from service_core.rates.cube.cube import (
-    USUAL_WORK,
     Cube,
     CubeNode,
     EmptyNode,
@@ -31,9 +30,9 @@ from service_core.rates.cube.cube import (
 from service_core.rates.cube.interpolation import NodeKind
 from service_core.rates.cube.node_fits import Outcome, QuotedNode, fit_nodes
 from service_core.rates.curves.discount import ASSUMED_DAY_COUNT, NO_SWAP, Curve
-from service_core.sabr.calibration.fit import shared_fixed
+from service_core.sabr.fitting import shared_fixed
 from service_core.sabr.model import Boundary
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import USUAL_WORK, SabrSmile
 
 _SMILE_SOLVES, _LONE_SOLVES = 15, 4
 

@@ -15,9 +15,8 @@ from service_core.numerics.jit import Floats
 from service_core.rates.cube.interpolation import Interpolation, NodeKind
 from service_core.rates.curves.discount import NO_SWAP, Curve
 from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import SabrSmile
 
-USUAL_WORK = 4500.0  # of one smile, in rows of a tridiagonal solve
 _EDITED = 0.005  # of a vol: far more than a change of numerics between releases moves one
 
 

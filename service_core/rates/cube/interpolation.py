@@ -16,8 +16,7 @@ from service_core.errors import NotComputableError, PricingError
 from service_core.market.quotes import Quotes, VolType
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube.bilinear import NodeGrid, Places, Weights
-from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of
-from service_core.sabr.hagan.proxy import guess_alphas
+from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of, guess_alphas
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, SHIFT, are_valid
 
 # Below this, nu is interpolated linearly, so that a node with nu near 0 does not flatten its

@@ -10,11 +10,15 @@ from service_core.errors import InvalidInputError, PricingError, attempt, or_rai
 from service_core.market.quotes import Fit, Quotes, VolType
 from service_core.rates.cube.cube import normal_level
 from service_core.rates.cube.interpolation import NodeKind, Shapes
-from service_core.sabr.atm.problem import AtTheMoney, at_the_money, solve_smiles
-from service_core.sabr.calibration.fit import Calibration, calibration, solve_calibrations
+from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary, Sabr
-from service_core.sabr.pde.plan import DEFAULT_NUMERICS
-from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import (
+    DEFAULT_NUMERICS,
+    AtTheMoney,
+    SabrSmile,
+    at_the_money,
+    solve_smiles,
+)
 
 Outcome = Fit[SabrSmile] | PricingError
 _Given = Mapping[int, Mapping[str, float]]  # by node, the parameters that its fit does not move

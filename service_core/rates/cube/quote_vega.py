@@ -14,7 +14,7 @@ from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube.cube import Cube, EmptyNode, interpolation_of, normal_level
 from service_core.rates.cube.interpolation import NodeKind
-from service_core.sabr.calibration.sensitivity import FitSensitivity, fit_sensitivity
+from service_core.sabr.fitting import FitSensitivity, fit_sensitivity
 from service_core.sabr.model import EXPIRY, NU, RHO
 
 _NODES_AT_ONCE = 200

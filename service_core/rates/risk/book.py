@@ -14,13 +14,13 @@ from service_core.market.quotes import HIGH_RATE
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube.adjoint import NodeRisk
 from service_core.rates.cube.bilinear import Places
-from service_core.rates.cube.cube import USUAL_WORK, Cube, interpolation_of
+from service_core.rates.cube.cube import Cube, interpolation_of
 from service_core.rates.cube.interpolation import Located
 from service_core.rates.cube.quote_vega import quote_vegas
 from service_core.rates.products.trades import KINDS, Book, Failure, Trades
-from service_core.sabr.calibration.sensitivity import STENCIL_SOLVES
-from service_core.sabr.greeks.bumped import SOLVES, Greeks
+from service_core.sabr.fitting import STENCIL_SOLVES
 from service_core.sabr.model import ALPHA, EXPIRY, NU, Boundary
+from service_core.sabr.solver import SOLVES, USUAL_WORK, Greeks
 
 _TRADES_AT_ONCE = 2048  # their tables take 15 MB
 

@@ -17,7 +17,7 @@ from service_core.sabr.model import ALPHA, Sabr
 from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem, check_kinds, solve_problems
+from service_core.sabr.problem import Problem, check_kinds, solve_problems
 
 _USUAL_SOLVES, _SEARCH_SOLVES = 4, 10
 

@@ -11,7 +11,7 @@ from service_core.numerics.slices import checkpoint
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.plan import Numerics, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.problem import Problem
 
 _MOST_DOUBLINGS = 12
 TOLERANCE = 1e-11  # relative to the vol

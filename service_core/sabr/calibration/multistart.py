@@ -17,7 +17,7 @@ from service_core.sabr.calibration.gauss_newton import GOOD_ERROR
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.plan import Numerics, Plan, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import Problem
+from service_core.sabr.problem import Problem
 
 PARAMETERS = ("alpha", "beta", "rho", "nu")
 

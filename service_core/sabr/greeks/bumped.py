@@ -29,7 +29,7 @@ from service_core.sabr.pde.tables import (
     solve_rows,
     tables_on,
 )
-from service_core.sabr.solver import Problem
+from service_core.sabr.problem import Problem
 
 # The forward moves both ways. Prices are so smooth in the parameters that one tiny step will do.
 _MOVED = (FORWARD, FORWARD, ALPHA, BETA, RHO, NU)

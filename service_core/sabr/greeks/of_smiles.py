@@ -16,7 +16,7 @@ from service_core.sabr.greeks.bumped import D_BETA, Greeks, by_given, greeks_of_
 from service_core.sabr.model import ALPHA, NU, RHO
 from service_core.sabr.pde.plan import GridKind, Plan
 from service_core.sabr.pde.smiles import SabrSmile, beyond_floating_point
-from service_core.sabr.solver import Problem
+from service_core.sabr.problem import Problem
 
 
 class Options(NamedTuple):

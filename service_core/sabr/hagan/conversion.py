@@ -29,7 +29,7 @@ from service_core.sabr.hagan.formula import formula_vols
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS
 from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.solver import solve
+from service_core.sabr.problem import solve
 
 _DEVIATIONS, _SIDE = 2.0, np.linspace(0.0, 1.0, 6)
 # Where the formula's density is examined: in deviations, and near a floor in shares of the level.
