@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from app.black_scholes import answers, requests
 from app.runtime.cache import Job
-from app.smiles.units import doubt_black_vols, doubt_rates
 from app.web.call import Call, Result
 from app.web.routing import Router
 from service_core import InvalidInputError
 from service_core import black_scholes as bs
 from service_core.black_scholes import Bounds, ExerciseRegion, Valuation, WorstCases
 from service_core.errors import Notice
+from service_core.market.units import doubt_black_vols, doubt_rates
 from service_core.numerics.slices import map_slices
 
 router = Router()

@@ -24,10 +24,11 @@ from app.web.fields import (
     one_of,
 )
 from app.web.routing import Router
-from service_core import Quotes, auto_shift
+from service_core import Quotes
 from service_core.collocation import Calibration, CollocationSmile, Kind, repair
 from service_core.collocation.repair import DEFAULT_MARGIN, repair_work
 from service_core.market.quotes import Fit
+from service_core.market.shifts import chosen_shift, is_auto
 
 router = Router()
 
@@ -58,9 +59,10 @@ class ShapeFields(Payload):
         if self.degree is not None or self.penalty is not None:
             usual = Kind.EXP_BSPLINE if self.degree is None else Kind.POLYNOMIAL
         kind = Kind.parse(self.kind or usual, "kind")
-        is_auto = isinstance(shift, str)
-        shift = auto_shift([quotes]) if isinstance(shift, str) else shift
-        return Calibration(quotes, kind, shift, self.degree, self.penalty, self.vega_floor, is_auto)
+        shape = self.degree, self.penalty, self.vega_floor
+        return Calibration(
+            quotes, kind, chosen_shift(shift, [quotes], True)[0], *shape, is_auto(shift)
+        )
 
 
 class CollocationFitRequest(ShapeFields, QuoteFields):

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from app.smiles.units import doubt_variances
 from app.web.fields import PURE, RATE, YEARS, Name, Number, Payload, about, one_of
 from service_core.errors import Notice, fields_of
 from service_core.heston import Dynamics, Heston
 from service_core.heston.smile import DEFAULT_TOLERANCE, Quadrature
+from service_core.market.units import doubt_variances
 
 VARIANCE, SPEED = "vol squared (0.04 is a vol of 20%)", "per year"
 DRIVER = {"v0": 0.04, "kappa": 1.5, "theta": 0.05, "sigma": 0.6, "rho": -0.7}

@@ -17,7 +17,6 @@ from app.sabr.greeks import (
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
-from app.smiles.units import doubt_discount_factor, doubt_periods
 from app.web.batch import run_tasks
 from app.web.call import Call, Result, Task
 from app.web.fields import (
@@ -38,6 +37,7 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import Numerics, PricingError
 from service_core.errors import Notice, attempt, listing
+from service_core.market.units import doubt_discount_factor, doubt_periods
 from service_core.rates.caplets import pricing as rates
 from service_core.rates.caplets.flat_vols import VarianceTime
 from service_core.rates.caplets.pricing import CapType

@@ -12,7 +12,6 @@ from app.sabr.schemas import EXAMPLE, SabrModel
 from app.sheets.upload import FILES, ReadingFields
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL, Shift, Vols
-from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_periods
 from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
@@ -34,6 +33,7 @@ from app.web.query import from_query
 from app.web.routing import Router
 from service_core import Notice, VolType
 from service_core.errors import fields_of
+from service_core.market.units import doubt_discount_factor, doubt_levels, doubt_periods
 from service_core.rates import Accrual, CapQuotes, calibrate_caps
 from service_core.rates.caplets.calibration import Rate, stripping_work
 from service_core.rates.caplets.flat_vols import VarianceTime

@@ -10,7 +10,6 @@ from app.sabr.schemas import EXAMPLE as SABR
 from app.sabr.schemas import SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, scaled, warnings
 from app.smiles.schemas import PRICE, Positive, StrikesAnswer
-from app.smiles.units import doubt_discount_factor, doubt_levels, doubt_periods
 from app.web.call import Call, Result
 from app.web.fields import (
     COUNT,
@@ -29,6 +28,7 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import InvalidInputError, Smile
 from service_core.errors import Notice, fields_of
+from service_core.market.units import doubt_discount_factor, doubt_levels, doubt_periods
 from service_core.numerics.jit import Floats
 from service_core.rates import (
     CmsLeg,

@@ -39,6 +39,7 @@ from app.web.validation import validate
 from service_core import InvalidInputError, PricingError, VolType
 from service_core.errors import Notice, attempt, listing
 from service_core.market.sheets import QuoteSheet
+from service_core.market.shifts import default_quote_shift, default_shift, shift_for_files
 from service_core.numerics.slices import checkpoint
 from service_core.rates import (
     CubeFit,
@@ -82,11 +83,10 @@ class NodeQuotes(StrikeFields):
         "As /sheet gives it. The cube's own comes first.", 0.06, RATE, None
     )
 
-    def quotes(self, cubes_quote_shift: float | None) -> SwaptionQuotes:
+    def quotes(self, cubes_quote_shift: float | None, cubes_shift: float | str) -> SwaptionQuotes:
         """As in /calibrate, Black vols that name no other shift are in the smile's own."""
-        shifts = (self.quote_shift, cubes_quote_shift, self.shift)
-        first = next((shift for shift in shifts if shift is not None), None)
-        return SwaptionQuotes.of(self)._replace(quote_shift=first)
+        shift = default_quote_shift(self.quote_shift, cubes_quote_shift, self.shift, cubes_shift)
+        return SwaptionQuotes.of(self)._replace(quote_shift=shift)
 
 
 class Held(Payload):
@@ -164,12 +164,10 @@ def calibrate(request: CubeRequest, call: Call) -> Result:
     nodes = [attempt(_read, smile, call) for smile in request.smiles]
     given = [node for node in nodes if isinstance(node, NodeQuotes)]
     _reserve(call, [_quote_count(smile) for smile in request.smiles])
-    shift = request.shift
-    if shift is None:
-        shift = max((node.shift or 0.0 for node in given), default=0.0)
+    shift = default_shift(request.shift, (node.shift for node in given))
     fit = calibrate_cube(
         [
-            node if isinstance(node, PricingError) else node.quotes(request.quote_shift)
+            node if isinstance(node, PricingError) else node.quotes(request.quote_shift, shift)
             for node in nodes
         ],
         request.vol_type,
@@ -200,7 +198,7 @@ def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) 
     _check_lists(sheet, call.settings.max_strikes)
     fit = calibrate_cube_sheet(
         sheet,
-        0.0 if request.shift is None and request.quote_shift is not None else request.shift,
+        shift_for_files(request.shift, request.quote_shift),
         request.boundary,
         request.held(request.boundary),
         request.match_atm,

@@ -5,10 +5,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.smiles.answers import warnings
-from app.smiles.units import looks_like_percent, suspicious
 from service_core import Numerics, Sabr
 from service_core.errors import Notice
 from service_core.market.quotes import HIGH_RATE
+from service_core.market.units import looks_like_percent, suspicious
 from service_core.sabr.solver import Method, Plan, SabrSmile
 
 _NOTABLE_ABSORBED_MASS = 0.01

@@ -16,6 +16,7 @@ from service_core.choices import Choice
 from service_core.collocation import Kind
 from service_core.errors import InvalidInputError
 from service_core.market.sheets import QuoteSheet
+from service_core.market.shifts import shift_for_files
 from service_core.sabr.fitting import PARAMETERS, default_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.solver import Method
@@ -64,8 +65,7 @@ class SheetSettings(ReadingFields, ShapeFields):
         if is_free and isinstance(fixed, dict) and fixed.get("beta") == 0:
             sheet = sheet.at_any_forward()
         has_floor = not is_free and self.choice(Kind, "kind") in (None, Kind.EXP_BSPLINE)
-        is_of_quotes = self.shift is None and self.quote_shift is not None
-        return sheet.shifted(0.0 if is_of_quotes else self.shift, has_floor)
+        return sheet.shifted(shift_for_files(self.shift, self.quote_shift), has_floor)
 
     def shared_fields(self) -> dict[str, Any]:
         """What every smile's calibration is given."""

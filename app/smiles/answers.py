@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 
 from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
-from app.smiles.units import doubt_discount_factor, doubt_forward, doubt_levels, doubt_offsets
 from service_core.errors import NotComputableError, Notice, listing
 from service_core.market.options import OptionType
 from service_core.market.smile import Smile, all_finite, extremes
+from service_core.market.units import (
+    doubt_discount_factor,
+    doubt_forward,
+    doubt_levels,
+    doubt_offsets,
+)
 from service_core.numerics.jit import Floats
 
 VOL_WING = "The grid cannot resolve prices at {}, so the vols there follow the smile's asymptote."

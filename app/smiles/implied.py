@@ -3,11 +3,11 @@
 from app.smiles.answers import warnings
 from app.smiles.quotes import PRICES, STRIKES, QuotedPayoffFields, Vols
 from app.smiles.schemas import PRICE, SmileAnswer, StrikeFields
-from app.smiles.units import doubt_discount_factor, doubt_levels
 from app.web.call import Call, Result
 from app.web.fields import RATE, YEARS, Number, about, example
 from app.web.routing import Router
 from service_core import vols_from_prices
+from service_core.market.units import doubt_discount_factor, doubt_levels
 
 router = Router()
 

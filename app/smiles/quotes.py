@@ -13,7 +13,6 @@ from pydantic import (
 
 from app.smiles.answers import VOL_WING, wing_notices
 from app.smiles.schemas import PRICE, PayoffFields, StrikeFields
-from app.smiles.units import doubt_discount_factor, doubt_levels
 from app.web.fields import (
     PURE,
     RATE,
@@ -31,7 +30,8 @@ from service_core import InvalidInputError, Quotes, quotes_from_prices
 from service_core.errors import Notice
 from service_core.market.options import LEGS
 from service_core.market.quotes import Fit, VolType
-from service_core.market.shifts import AUTO, is_auto
+from service_core.market.shifts import AUTO, default_quote_shift, is_auto
+from service_core.market.units import doubt_discount_factor, doubt_levels
 from service_core.numerics.jit import Floats
 
 VOL = "as `vol_type`: decimal per root year (0.0085 is 85 bp, 0.2 is 20%)"
@@ -102,14 +102,8 @@ class QuoteFields(QuotedPayoffFields, StrikeFields):
         "One for each strike. They multiply the squared errors in vol.", [1, 4, 1], PURE, None
     )
 
-    @property
-    def shift_of_quotes(self) -> float:
-        if self.quote_shift is not None:
-            return self.quote_shift
-        return 0.0 if self.shift == AUTO else self.shift
-
     def quotes(self) -> Quotes:
-        forward, shift = self.forward + 0.0, self.shift_of_quotes
+        forward, shift = self.forward + 0.0, default_quote_shift(self.quote_shift, self.shift)
         strikes = (self.required_strikes(forward) + 0.0).tolist()
         if self.prices is not None:
             if self.vols is not None:

@@ -1,13 +1,17 @@
-"""How far under a market's quotes a model's floor, at -shift, has to lie."""
+"""The defaults of the two shifts, and how far under the quotes a model's floor has to lie.
+
+`shift` is the model's: its floor is at -shift. `quote_shift` is the one in which Black vols are
+quoted. The first four functions decide what each is when it is left out, or is "auto".
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from service_core.checks import LARGEST, instance
+from service_core.checks import LARGEST, instance, real
 from service_core.choices import canonical
 from service_core.errors import Notice
 from service_core.market.quote_kernels import highest_floor
@@ -39,6 +43,37 @@ class _Ask(NamedTuple):
     @property
     def steps(self) -> int:
         return _steps_over(self.shift)
+
+
+def default_quote_shift(*nearest_first: float | str | None) -> float:
+    """Black vols take the first shift that is given, and the model's `shift` comes last.
+
+    "auto" counts as 0, since the shift that a fit chooses must not change what the quotes mean.
+    """
+    for shift in nearest_first:
+        if shift is not None:
+            return 0.0 if is_auto(shift) else real(shift, "shift")
+    return 0.0
+
+
+def default_shift(shift: float | str | None, of_smiles: Iterable[float | None]) -> float | str:
+    """A model with no `shift` takes the largest that comes with its smiles, or 0."""
+    return max((one or 0.0 for one in of_smiles), default=0.0) if shift is None else shift
+
+
+def shift_for_files(shift: float | str | None, quote_shift: float | None) -> float | str | None:
+    """A file's own shift is the model's too, but a `quote_shift` given beside a file is not."""
+    return 0.0 if shift is None and quote_shift is not None else shift
+
+
+def chosen_shift(
+    shift: float | str, smiles: Iterable[Quotes], has_floor: bool
+) -> tuple[float, Iterable[Notice]]:
+    """The model's shift as a number. "auto" is one shift for all the smiles, or 0 with no floor."""
+    if not is_auto(shift):
+        return real(shift, "shift"), ()
+    chosen = auto_shift(floored := list(smiles) if has_floor else [])
+    return chosen, auto_shift_notices(floored, chosen)
 
 
 def is_auto(shift: object) -> bool:

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from service_core.checks import real
 from service_core.errors import InvalidInputError, Notice, attempt
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.remarks import left_out
 from service_core.market.sheets.values.cells import Cell
-from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
+from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
 
 _FEWEST_TO_FIT = 3
 _FLOOR_ADVICE = (
@@ -134,22 +133,19 @@ class QuoteSheet(NamedTuple):
         is also the shift of Black vols that have no other. A smile that would keep under `fewest`
         quotes keeps them all.
         """
-        smiles, notices = self.smiles, self.notices
-        if is_auto(shift):
-            sound = (attempt(smile.above(-math.inf).quotes) for smile in smiles)
-            floored = [q for q in sound if isinstance(q, Quotes)] if has_floor else []
-            shift = auto_shift(floored)
-            notices += tuple(auto_shift_notices(floored, shift))
-            smiles = [smile._replace(quote_shift=smile.quote_shift or 0.0) for smile in smiles]
+        tried = (attempt(smile.above(-math.inf).quotes) for smile in self.smiles)
+        sound = (quotes for quotes in tried if isinstance(quotes, Quotes))
+        shared, of_shift = (None, ()) if shift is None else chosen_shift(shift, sound, has_floor)
         kept, causes = [], []
-        for smile in smiles:
-            own = smile.quote_shift or 0.0 if shift is None else real(shift, "shift")
-            of_quotes = own if smile.quote_shift is None else smile.quote_shift
+        for smile in self.smiles:
+            own = float(default_shift(shared, [smile.quote_shift]))
+            of_quotes = default_quote_shift(smile.quote_shift, shift)
             smile = smile._replace(shift=own, quote_shift=of_quotes)
             kept.append(smile.above(-own if has_floor else -math.inf, fewest))
             both = zip(smile.cells, smile.vols, kept[-1].vols, strict=False)
             causes += [f"The quote in {cell.place}." for cell, was, vol in both if was != vol]
-        return self._replace(smiles=kept, notices=(*notices, *left_out(causes, _FLOOR_ADVICE)))
+        notices = (*self.notices, *of_shift, *left_out(causes, _FLOOR_ADVICE))
+        return self._replace(smiles=kept, notices=notices)
 
     def check_fittable(self, is_one_quote_enough: bool = False) -> None:
         """Refuse at once what would fail smile by smile."""

@@ -9,7 +9,7 @@ from service_core.checks import instance, real
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, fields_of
 from service_core.market.quotes import Quotes, VolType
-from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
+from service_core.market.shifts import chosen_shift, default_quote_shift
 from service_core.rates.caplets.flat_vols import VarianceTime
 from service_core.rates.caplets.quotes import Accrual, CapQuotes
 from service_core.rates.caplets.schedule import caplet_counts, live_periods, schedule_notices
@@ -48,16 +48,12 @@ def calibrate_caps(
     is_term, boundary = Rate.parse(rate, "rate") is Rate.TERM, Boundary.parse(boundary, "boundary")
     timing, held = VarianceTime.parse(variance_time, "variance_time"), shared_fixed(fixed, boundary)
     _check_order(periods, caps)
-    if quote_shift is None:
-        quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
+    quote_shift = default_quote_shift(shift) if quote_shift is None else quote_shift
     live = live_periods(periods, is_term)
     counts = caplet_counts(periods, [cap.maturity for cap in caps], is_term)
     schedule, kind = list(live.values()), VolType.parse(vol_type, "vol_type")
     smiles = _as_smiles(schedule, caps, counts, kind, real(quote_shift, "quote_shift"))
-    floored = list(smiles.values()) if is_auto(shift) and boundary is Boundary.ABSORBING else []
-    if is_auto(shift):
-        shift = auto_shift(floored)
-    shift = real(shift, "shift")
+    shift, of_shift = chosen_shift(shift, smiles.values(), boundary is Boundary.ABSORBING)
     models = []
     for index, period in live.items():
         times = (
@@ -73,7 +69,6 @@ def calibrate_caps(
     stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], held)
     fit = stripper.result(caps, counts, smiles, has_first_period=0 in live)
     strays = stray_quote_notices([(smiles[i], fit.caps[i].fitted_vols) for i in rising])
-    of_shift = auto_shift_notices(floored, shift)
     return fit._replace(notices=(*schedule_notices(periods), *fit.notices, *strays, *of_shift))
 
 

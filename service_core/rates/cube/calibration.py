@@ -18,7 +18,7 @@ from service_core.errors import (
 )
 from service_core.market.quotes import Fit, Quotes
 from service_core.market.sheets import QuoteSheet, SheetSmile
-from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
+from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
 from service_core.rates.cube.bilinear import check_grid_size
 from service_core.rates.cube.cube import (
     Cube,
@@ -95,8 +95,7 @@ def calibrate_cube(
         raise InvalidInputError.at("smiles", "Give at least one.")
     boundary, match_atm = Boundary.parse(boundary, "boundary"), flag(match_atm, "match_atm")
     held = shared_fixed(fixed, boundary)
-    if quote_shift is None:
-        quote_shift = 0.0 if is_auto(shift) else real(shift, "shift")
+    quote_shift = default_quote_shift(shift) if quote_shift is None else quote_shift
     given = {
         i: SwaptionQuotes.of(s) for i, s in enumerate(smiles) if not isinstance(s, PricingError)
     }
@@ -110,10 +109,9 @@ def calibrate_cube(
         else:
             nodes[index] = node
     check_grid_size(*np.reshape([(n.quotes.expiry, n.tenor) for n in nodes.values()], (-1, 2)).T)
-    if is_auto(shift):
-        floored = [node.quotes for node in nodes.values() if boundary is Boundary.ABSORBING]
-        notices += auto_shift_notices(floored, shift := auto_shift(floored))
-    shift = real(shift, "shift")
+    quotes = (node.quotes for node in nodes.values())
+    shift, of_shift = chosen_shift(shift, quotes, boundary is Boundary.ABSORBING)
+    notices += of_shift
 
     fits = fit_nodes(nodes, fits, held, shift, boundary, match_atm)
 
@@ -156,8 +154,7 @@ def calibrate_cube_sheet(
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     if is_free and (fixed or {}).get("beta", 0.0) == 0.0:
         sheet = sheet.at_any_forward()
-    if shift is None:
-        shift = max(smile.quote_shift or 0.0 for smile in sheet.smiles)
+    shift = default_shift(shift, (smile.quote_shift for smile in sheet.smiles))
     sheet = sheet.shifted(shift, has_floor=not is_free, fewest=1)
     chosen = sheet.smiles[0].shift or 0.0
     fit = calibrate_cube(sheet.smiles, None, chosen, None, boundary, fixed, match_atm, curve)

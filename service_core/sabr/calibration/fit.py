@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service_core.checks import flag, instance, read_only, real
+from service_core.checks import flag, instance, read_only
 from service_core.errors import (
     InvalidInputError,
     Notice,
@@ -18,7 +18,7 @@ from service_core.errors import (
     or_raise,
 )
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
-from service_core.market.shifts import auto_shift, auto_shift_notices, is_auto
+from service_core.market.shifts import auto_shift_notices, chosen_shift, is_auto
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
@@ -214,7 +214,7 @@ def calibrate_many(
         is_auto(shift) and attempt(Boundary.parse, boundary, "boundary") is Boundary.ABSORBING
     )
     if is_shared:
-        shift = auto_shift([one for one in smiles if isinstance(one, Quotes)])
+        shift, _ = chosen_shift(shift, (one for one in smiles if isinstance(one, Quotes)), True)
     problems = [
         attempt(calibration, one, shift, boundary, fixed, match_atm, numerics) for one in smiles
     ]
@@ -247,9 +247,8 @@ def calibration(
         instance(fixed, Mapping, "fixed")
     if unknown := fixed.keys() - PARAMETERS:
         raise InvalidInputError.at("fixed", f"Only {', '.join(PARAMETERS)} can be, not {unknown}.")
-    if is_shift_auto := is_auto(shift):
-        shift = 0.0 if is_free else auto_shift([quotes])
-    shift = real(shift, "shift")
+    is_shift_auto = is_auto(shift)
+    shift, _ = chosen_shift(shift, [quotes], not is_free)
     if not is_free:
         check_forward(quotes, shift)
     template = _template(quotes, shift, boundary, fixed)

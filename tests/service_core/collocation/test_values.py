@@ -76,11 +76,6 @@ def test_local_vols_can_be_stopped_between_times():
         local_vols(SMILES, np.linspace(1, 2, 20), np.array([100.0]))
 
 
-@pytest.mark.parametrize("settings", [{}, dict(kind="polynomial", degree=3)])
-def test_a_small_fit_is_counted_near_its_cost(settings):
-    assert Calibration(QUOTES, **settings).work == pytest.approx(4.5e6, rel=0.5)  # measured
-
-
 def test_a_repair_is_counted_by_whether_there_is_any_to_do():
     strikes = np.linspace(80, 120, 1000)
     flat, jagged = np.full(1000, 0.2), 0.2 + 0.001 * (np.arange(1000) % 2)

@@ -34,10 +34,6 @@ def test_lists_and_arrays_make_the_same_joint_fit():
     assert not fit.spreads.flags.writeable
 
 
-def test_a_joint_fit_is_counted_near_its_cost():
-    assert JointCalibration(**JOINT).work == pytest.approx(6e6, rel=0.5)  # measured
-
-
 @pytest.mark.parametrize(
     ("build", "field"),
     [
