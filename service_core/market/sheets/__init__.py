@@ -16,13 +16,13 @@ The stages, which `reader` runs in this order:
     smiles    strikes and vols            `sizes` judges units, `level_kinds` and `levels` place
                                           the strikes, and `chains` inverts prices
 
-`blotter` reads a list of trades, on the same files and cells.
+`trades` reads a list of trades, on the same files and cells.
 """
 
-from service_core.market.sheets.blotter import TradeSheet, read_trades
 from service_core.market.sheets.files.rows import Limits
 from service_core.market.sheets.reader import read_sheet
 from service_core.market.sheets.results import ColumnReading, QuoteSheet, SheetSmile, TableReading
+from service_core.market.sheets.trades import TradeSheet, read_trades
 
 __all__ = [
     "ColumnReading",
