@@ -12,6 +12,7 @@ from service_core.checks import real, settle
 from service_core.errors import InvalidInputError, Notice, listing, require_positive
 from service_core.market.dates import is_after
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 # Past these, growth and spread leave the range in which a grid in the spot keeps its digits.
 _MOST_GROWTH, _LEAST_SPOT = 50.0, 1e-30
@@ -33,6 +34,7 @@ class ZeroRate(NamedTuple):
     rate: float
 
 
+@brief
 @dataclass(frozen=True)
 class Market:
     """The `spot`, in currency. Rates are continuously compounded decimals a year: 0.05 is 5%.

@@ -14,6 +14,7 @@ from service_core.black_scholes.spot_equation import Control, SpotEquation
 from service_core.checks import instance, real, settle
 from service_core.errors import InvalidInputError, require_correlation, require_positive
 from service_core.market.options import OptionType
+from service_core.printing import brief
 
 
 class _ControlledEquation(SpotEquation):
@@ -27,6 +28,7 @@ class Bounds(NamedTuple):
     upper: Valuation
 
 
+@brief
 @dataclass(frozen=True)
 class WorstCases:
     """A portfolio to `value`, as `uncertain_vol` and `proxy_hedge` set it up. `expiry` is in years.

@@ -29,6 +29,7 @@ from service_core.black_scholes.spot_grid import Reach, spot_nodes
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import interpolate
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 _HALF_SIZE = Size(cells=64, steps=6)
 
@@ -44,6 +45,7 @@ class Level(NamedTuple):
     values: Floats
 
 
+@brief
 @dataclass(frozen=True)
 class SpotEquation(Equation):
     """With two controls, the value is the highest that switching between them can give.

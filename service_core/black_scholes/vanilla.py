@@ -21,6 +21,7 @@ from service_core.errors import InvalidInputError, Notice, listing, require_posi
 from service_core.market.dates import SAME_DATE, distinct_dates, snap_to_dates
 from service_core.market.options import LEGS, OptionType
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 _BOUNDARY_SIZE = Size(cells=4000, steps=64)
 _MOST_BOUNDARY_VALUES = 2e7  # every step's values are held at once
@@ -42,6 +43,7 @@ class DividendDateExercise(Choice):
     BEFORE_DROP = "before_drop"
 
 
+@brief
 class ExerciseRegion(NamedTuple):
     """The spots, in currency, between which to exercise at each of `times`, in years.
 
@@ -57,6 +59,7 @@ def _region(rows: Sequence[tuple[float, float, float]]) -> ExerciseRegion:
     return ExerciseRegion(*read_only(np.array(rows).reshape(-1, 3).T.copy()))
 
 
+@brief
 @dataclass(frozen=True)
 class Vanilla:
     """A European, American or Bermudan option on one share. A digital pays 1.

@@ -18,6 +18,7 @@ from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.market.shifts import auto_shift_notices, shift_advice
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Minimum, minimise
+from service_core.printing import brief
 
 DEFAULT_DEGREE = 5
 # A slope that changes by a factor of e over one deviation costs as much as this share of one vol.
@@ -31,6 +32,7 @@ _STEEPEST_START, _MOST_STEPS = 5.0, 200
 _NOTABLE_CHANCE = 1e-4
 
 
+@brief
 @dataclass(frozen=True)
 class Calibration:
     """A fit of a collocation to one expiry's quotes, which `solve` carries out.

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from service_core.checks import read_only
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 Pieces = NDArray[np.intp]
 
 _MOST_ITERATIONS = 200
 
 
+@brief
 @dataclass(frozen=True, eq=False)
 class Map:
     """Piece j lies between knots j - 1 and j, and is a polynomial in x less its origin.

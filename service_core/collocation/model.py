@@ -9,6 +9,7 @@ from service_core.choices import Choice
 from service_core.collocation.maps import Map
 from service_core.collocation.shapes import Spline, polynomial_map
 from service_core.errors import InvalidInputError, fields_of, require_positive
+from service_core.printing import brief
 
 # Within these, every probability and level on the mesh is a normal floating-point number.
 FARTHEST_KNOT, _STEEPEST_TAIL, _LARGEST_LOG = 24.0, 12.0, 150.0
@@ -23,6 +24,7 @@ class Kind(Choice):
     POLYNOMIAL = "polynomial"
 
 
+@brief
 @dataclass(frozen=True)
 class Collocation:
     """The map gives the level plus `shift`, or for `exp_bspline` the log of that.

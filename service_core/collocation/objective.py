@@ -12,6 +12,7 @@ from service_core.collocation.maps import Map, Pieces
 from service_core.collocation.model import out_of_range
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Flags, Floats
+from service_core.printing import brief
 
 _ORDER = 5  # prices to 1e-10, which is plenty for a search
 
@@ -25,6 +26,7 @@ class Targets(NamedTuple):
     log_weights: Floats
 
 
+@brief
 class Trial(NamedTuple):
     """Errors in vol, and the variance in the forward's unit squared, with their derivatives."""
 
@@ -34,6 +36,7 @@ class Trial(NamedTuple):
     variance_gradient: Floats
 
 
+@brief
 @dataclass(frozen=True)
 class Objective:
     """Price errors over vega, which are vol errors to first order: (5.20) of Le Floc'h (2020).

@@ -11,6 +11,7 @@ from service_core.errors import InvalidInputError, NotComputableError, listing, 
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import UNBOUNDED
+from service_core.printing import brief
 
 DEFAULT_MARGIN = 1e-8
 _MOST_QUOTES = 1000  # the solver is dense
@@ -19,6 +20,7 @@ _LEAST_SHARE_KEPT = 1e-3  # of a time value, so that each quote still has a vol
 _NO_MOVE = 1e-11  # in vol, relative
 
 
+@brief
 class Repair(NamedTuple):
     """Over the quotes that count, by rising strike and in their units. Calls are undiscounted."""
 

@@ -11,6 +11,7 @@ from service_core.checks import real, reals, settle
 from service_core.collocation.maps import Map
 from service_core.errors import InvalidInputError, listing, require_positive
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 MOST_DEGREE = 15
 # A gap between pieces of under this share of the spline's rise comes from printed decimals.
@@ -41,6 +42,7 @@ def polynomial_map(coefficients: Sequence[float]) -> Map:
     return Map(np.empty(0), terms[:, np.newaxis])
 
 
+@brief
 @dataclass(frozen=True)
 class Spline:
     """From knot j it is a[j] + b[j] u + c[j] u^2, with u the distance. Outside, it is straight.

@@ -16,6 +16,7 @@ from service_core.market.implied import implied_vols
 from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.smile import PLOT_STRIKES, Diagnostics, Smile, Support
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 _TAIL_STEP = 0.2
 _NODES = np.linspace(-5.0, 5.0, 201)
@@ -25,6 +26,7 @@ _NEGLIGIBLE = 1e-12
 _LEAST_SPREAD = 1e-9  # of the level: under this, strikes cannot tell the distribution from a point
 
 
+@brief
 @dataclass(frozen=True, eq=False)
 class CollocationSmile(Smile):
     """A `Smile`, in its units, with the `model` that can be kept and solved again."""

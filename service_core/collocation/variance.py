@@ -25,6 +25,7 @@ from service_core.market.dates import snap_to_dates
 from service_core.market.smile import Smile, as_levels
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 # Quotes to one deviation each way leave 15% of a flat smile's variance in the wings.
 _NOTABLE_WINGS = 0.25
@@ -38,6 +39,7 @@ class Interpolation(Choice):
     PRICE = "price"
 
 
+@brief
 class LocalVols(NamedTuple):
     """Decimals per root year, by time and then by strike. NaN marks where there is none."""
 

@@ -25,6 +25,7 @@ from service_core.heston.smile import FourierSmile, transform
 from service_core.market.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Flags, Floats
+from service_core.printing import brief
 
 _BOUNDS = {
     "v0": (1e-6, 25.0),
@@ -49,6 +50,7 @@ class Objective(Choice):
     PRICE = "price"
 
 
+@brief
 class SurfaceFit(NamedTuple):
     """The fitted `dynamics`, and a smile for each expiry. Errors are in the quotes' own vols."""
 
@@ -66,6 +68,7 @@ class SurfaceFit(NamedTuple):
         return sum(smile.nbytes for smile in self.smiles) + 256 * self.quotes_used
 
 
+@brief
 @dataclass(frozen=True)
 class Calibration:
     """A fit to `surface`, which has the `Quotes` of each expiry, and a discount factor for each.

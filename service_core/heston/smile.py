@@ -20,6 +20,7 @@ from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
 from service_core.numerics.pde.meshes import stretched_nodes
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 DEFAULT_TOLERANCE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 1e-10, 1e-12, 1e-5
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-10, 200.0
@@ -53,6 +54,7 @@ class ExpiredSmile(Expired, HestonSmile):
         return expired_diagnostics(self.forward)
 
 
+@brief
 @dataclass(frozen=True, eq=False)
 class FourierSmile(HestonSmile):
     """A smile before its expiry. `variance` is the expected integral of v, a pure number."""

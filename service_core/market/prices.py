@@ -14,6 +14,7 @@ from service_core.market.quotes import Quotes, VolType
 from service_core.market.shifts import shift_advice
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 Prices = ArrayLike | Sequence[float | None]
 
@@ -23,6 +24,7 @@ _ADVICE = (
 )
 
 
+@brief
 class ImpliedVols(NamedTuple):
     """Vols per root year, parallel to the strikes. Where a price has none, NaN and a notice."""
 

@@ -18,6 +18,7 @@ from service_core.market.implied import (
 from service_core.market.quote_kernels import are_in_range, butterflies_of, quoted_rows
 from service_core.market.smile import Smile, as_levels, extremes
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 # As a decimal this is a rate of 25%, which few markets see. In percent it is everyday. Under it, a
 # forward is taken for a rate, whose vols have a known size.
@@ -47,6 +48,7 @@ class VolType(Choice):
         return others.get(name.removeprefix("shifted_"), name)
 
 
+@brief
 class Quoted(NamedTuple):
     """The quotes that count, by rising strike and in their own units. Weights average 1."""
 
@@ -56,6 +58,7 @@ class Quoted(NamedTuple):
     log_time_values: Floats
 
 
+@brief
 class Residuals(NamedTuple):
     """How far a smile is from the quotes, in their own vols.
 
@@ -71,6 +74,7 @@ class Residuals(NamedTuple):
 _Smile = TypeVar("_Smile", bound=Smile)
 
 
+@brief
 class Fit(NamedTuple, Generic[_Smile]):
     """A fitted smile. `fitted_vols` and the unweighted errors are vols, as the quotes' are."""
 
@@ -86,6 +90,7 @@ class Fit(NamedTuple, Generic[_Smile]):
         return self.smile.nbytes + 256 * self.fitted_vols.size  # with the quotes, as a key
 
 
+@brief
 @dataclass(frozen=True, slots=True)
 class Quotes:
     """One expiry's implied vols, from lists, arrays or columns. A vol of None or NaN is no quote.

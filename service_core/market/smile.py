@@ -13,6 +13,7 @@ from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.market.options import LEGS, OptionType
 from service_core.numerics.inversion import invert_rising
 from service_core.numerics.jit import Flags, Floats, gil_kernel
+from service_core.printing import brief
 
 
 class Diagnostics(NamedTuple):
@@ -36,6 +37,7 @@ class Support(NamedTuple):
     mass_upper: float
 
 
+@brief
 class Vols(NamedTuple):
     """Parallel to the strikes. NaN marks a vol that does not exist.
 

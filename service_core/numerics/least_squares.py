@@ -13,6 +13,7 @@ import numpy as np
 from service_core.errors import BEYOND_FLOATING_POINT, NotComputableError
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 Residuals = Callable[[Floats], tuple[Floats, Floats]]  # with their Jacobian
 
@@ -21,6 +22,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-5, 1e-11, 1e8
 _STALLED = 1e-2  # the share of the cost that a cautious step must not still promise
 
 
+@brief
 class Minimum(NamedTuple):
     """Where a search ended, in the units of its parameters and residuals."""
 

@@ -20,6 +20,7 @@ from service_core.heston.smile import FourierSmile, transform
 from service_core.market.quotes import NOT_CONVERGED, Quotes, poor_fit_notices
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import minimise
+from service_core.printing import brief
 
 _FLOOR_SHARE = 0.01  # of the spot, as in table 8.4.1
 _VEGA_FLOOR = 1e-5  # the driver's prices are good to about 1e-10
@@ -28,6 +29,7 @@ _WORK_PER_EXPIRY, _WORK_PER_QUOTE = 7e6, 7e4
 _WORK_PER_PAIR = 10.0  # of quotes: each has a knot, so the Jacobian is square
 
 
+@brief
 class ClvFit(NamedTuple):
     """The fitted `model`. `fitted_vols` and the errors are in the quotes' own vols."""
 

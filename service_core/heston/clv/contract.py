@@ -14,6 +14,7 @@ from service_core.heston.clv.model import Clv
 from service_core.market.dates import snap_to_dates
 from service_core.market.options import OptionType, payoff_of
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 
 class BarrierKind(Choice):
@@ -55,6 +56,7 @@ class Estimate(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
+@brief
 @dataclass(frozen=True)
 class Contract:
     """Options on one unit of the underlying, at each of `strikes`. Times are in years.

@@ -15,6 +15,7 @@ from service_core.heston.model import Dynamics
 from service_core.heston.smile import FourierSmile, transform
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 IDENTITY = Spline((1.0,), (1.0,), (), (), 1.0, 1.0)
 NOTABLE_DRIFT = 1e-4  # of a mean from the forward, as a share of it
@@ -28,6 +29,7 @@ class Slice(NamedTuple):
     spline: Spline
 
 
+@brief
 @dataclass(frozen=True)
 class Clv:
     """g starts as the identity, and is straight in time between slices: (8.4).

@@ -17,6 +17,7 @@ from service_core.heston.clv.refinement import Refinement
 from service_core.heston.clv.schemes import SCHEMES, Scheme, Size
 from service_core.heston.smile import DEFAULT_TOLERANCE
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 
 DEFAULT_SCHEME, DEFAULT_PATHS = Scheme.MODIFIED_CRAIG_SNEYD, 2**17
 _LEAST_CELLS, _MOST_NODES, _MOST_STEPS = 8, 1_000_000, 100_000
@@ -34,6 +35,7 @@ class Method(Choice):
     MONTE_CARLO = "monte_carlo"
 
 
+@brief
 class Prices(NamedTuple):
     """Undiscounted, in the strikes' unit and order. `mean` is the underlying's at expiry.
 

@@ -12,6 +12,7 @@ from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.remarks import left_out
 from service_core.market.sheets.values.cells import Cell
 from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
+from service_core.printing import brief
 
 _FEWEST_TO_FIT = 3
 _FLOOR_ADVICE = (
@@ -20,6 +21,7 @@ _FLOOR_ADVICE = (
 )
 
 
+@brief
 class SheetSmile(NamedTuple):
     """One smile as the file has it, in decimals and years. A vol of None is no quote.
 
@@ -101,6 +103,7 @@ class ColumnReading(NamedTuple):
     unit: str | None
 
 
+@brief
 class TableReading(NamedTuple):
     """How one table was read. `header_row` counts from 1, and `sheet` is empty for text."""
 
@@ -111,6 +114,7 @@ class TableReading(NamedTuple):
     columns: list[ColumnReading]
 
 
+@brief
 class QuoteSheet(NamedTuple):
     """The files' smiles in their own order, and what was assumed or passed over in reading them.
 

@@ -27,6 +27,7 @@ from service_core.market.sheets.values.cells import (
 from service_core.market.sheets.values.expiries import Calendar
 from service_core.market.sheets.values.headings import TOTAL, Heading, Role, read_heading
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 _USUAL_LIMITS = Limits()
 _BY_ROLE = {
@@ -60,6 +61,7 @@ _OFFSET = re.compile(r"\+.*|[-\u2212].*bps?", re.IGNORECASE)
 _SIZED = re.compile(rf"(?:[a-z]{{3}} )?(.*?\d) ?({'|'.join(_SIZES)})s?(\)?)", re.IGNORECASE)
 
 
+@brief
 class TradeSheet(NamedTuple):
     """`columns` are the arguments of `Trades`, in decimals and years, and `ids` name their rows.
 

@@ -12,6 +12,7 @@ from service_core.errors import InvalidInputError, fields_of, or_raise, require_
 from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.rates.caplets.flat_vols import Caplets, VarianceTime
 from service_core.sabr.solver import Greeks, Options, SabrSmile, greek_tables
 
@@ -35,6 +36,7 @@ class Period(NamedTuple):
     discount_factor: float = 1.0
 
 
+@brief
 class CapValue(NamedTuple):
     """Discounted, in the notional's currency. The arrays are parallel to the periods."""
 

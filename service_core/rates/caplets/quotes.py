@@ -11,6 +11,7 @@ from service_core.errors import InvalidInputError, fields_of, require_positive
 from service_core.market.quotes import HIGH_RATE, Quotes, VolType
 from service_core.market.sheets import QuoteSheet
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.rates.curves.discount import MOST_PERIODS, Curve
 
 
@@ -40,6 +41,7 @@ class ExtrapolatedAccrual(Accrual):
     """A period that ends after the curve that gave its forward. Stripping warns of it."""
 
 
+@brief
 @dataclass(frozen=True)
 class CapQuotes:
     """The flat vols of the periods that end by `maturity`, in years. None is no quote."""

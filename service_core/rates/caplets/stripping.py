@@ -21,6 +21,7 @@ from service_core.errors import (
 )
 from service_core.market.quotes import Quotes, poor_fit_notices
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.rates.caplets.flat_vols import Caplets, VarianceTime
 from service_core.rates.caplets.quotes import Accrual, CapQuotes
 from service_core.rates.caplets.search import SHAPE, Found, Strip, search_shape
@@ -49,6 +50,7 @@ class StrippedPeriod(NamedTuple):
     discount_factor: float
 
 
+@brief
 class FittedCap(NamedTuple):
     """A cap on the first `period_count` periods. The arrays are parallel to its strikes.
 
@@ -60,6 +62,7 @@ class FittedCap(NamedTuple):
     quoted_prices: Floats
 
 
+@brief
 class CapFit(NamedTuple):
     """`caps` is parallel to those given. The errors are over all their quotes, in those vols."""
 

@@ -21,6 +21,7 @@ from service_core.market.quotes import Fit
 from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 from service_core.rates.cms.convexity import Swap
 
 _NOTABLE_MISS = 1e-4
@@ -43,6 +44,7 @@ class SpreadQuote(NamedTuple):
     spread: float
 
 
+@brief
 class JointFit(NamedTuple):
     """A fit for each smile, with the convexity adjustments and fitted spreads, as decimals."""
 
@@ -55,6 +57,7 @@ class JointFit(NamedTuple):
         return sum(fit.nbytes for fit in self.fits)
 
 
+@brief
 @dataclass(frozen=True)
 class JointCalibration:
     """One fit to swaption smiles, by rising expiry, and to CMS spreads on the same swap rate.

@@ -11,11 +11,13 @@ from service_core.market.options import OptionType
 from service_core.market.smile import Smile, as_levels
 from service_core.numerics.gauss import RunningIntegral
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.rates.cms.annuity_mapping import PaidRate
 from service_core.rates.cms.convexity import CmsRate, Replication, Swap
 from service_core.rates.cms.one_factor import linear_weight_notices
 
 
+@brief
 class CmsOptions(NamedTuple):
     """Parallel to the strikes, per unit of notional, before accrual and discounting."""
 
@@ -25,6 +27,7 @@ class CmsOptions(NamedTuple):
     notices: tuple[Notice, ...]  # the rate's too
 
 
+@brief
 class CashSwaptions(NamedTuple):
     """Parallel to the strikes, per unit of notional, before discounting from the expiry.
 

@@ -18,6 +18,7 @@ from service_core.market.smile import Smile, as_levels
 from service_core.numerics.copula import Copula, events
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 from service_core.rates.cms.annuity_mapping import PaidRate
 from service_core.rates.cms.convexity import Replication, Swap
 
@@ -36,6 +37,7 @@ class CmsLeg(NamedTuple):
     cutoff: float | None = None
 
 
+@brief
 class SpreadOptions(NamedTuple):
     """On the first rate less the second, per unit of notional, before accrual and discounting."""
 

@@ -24,6 +24,7 @@ from service_core.errors import (
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.smile import as_levels
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.sabr.calibration.fit import Calibration, SabrFit, calibration, solve_calibrations
 from service_core.sabr.hagan.formula import formula_vols
 from service_core.sabr.model import Sabr
@@ -51,6 +52,7 @@ class Formula(Choice):
     HAGAN_NORMAL = "hagan_normal"
 
 
+@brief
 class Conversion(NamedTuple):
     """`smile.model` is for the PDE. Vols and errors are normal, and parallel to `strikes`."""
 

@@ -9,6 +9,7 @@ from service_core.market.implied import implied_vols
 from service_core.market.smile import Diagnostics, Support
 from service_core.numerics.gauss import gauss
 from service_core.numerics.jit import Floats
+from service_core.printing import brief
 from service_core.sabr.hagan.formula import formula_values
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.auto_grid import auto_knots
@@ -18,6 +19,7 @@ from service_core.sabr.pde.smiles import SabrSmile, beyond_floating_point
 _CURE = "The default method has no such flaw."
 
 
+@brief
 @dataclass(frozen=True, eq=False)
 class FormulaSmile(SabrSmile):
     """The formula has no bounds. `examined` is the range over which it was measured."""

@@ -10,6 +10,7 @@ from service_core.market.smile import TIME_VALUE, Diagnostics, Smile, Support, v
 from service_core.numerics.density.table import ABOVE, BELOW, KNOT, START, evaluate_all, measure
 from service_core.numerics.jit import Flags, Floats, gil_kernel, inlined, kernel
 from service_core.numerics.pde.schemes import Scheme
+from service_core.printing import brief
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.coordinates import Dynamics
 from service_core.sabr.pde.plan import Method, Plan
@@ -37,6 +38,7 @@ class SabrSmile(Smile):
         return -math.inf if is_open else 0.0 - self.shift
 
 
+@brief
 @dataclass(frozen=True, eq=False)
 class PdeSmile(SabrSmile):
     table: Floats
