@@ -1,22 +1,17 @@
-"""From saved files to quotes.
+"""This package reads quotes and trades from spreadsheets and CSV files.
 
 >>> sheet = read_sheet(b"expiry,forward,-50bp,ATM\\n1Y,3.1%,98bp,96bp", vol_type="normal")
 >>> sheet.smiles[0].vols
 [0.0098, 0.0096]
 
-The stages, which `reader` runs in this order:
+`reader` takes quotes through these packages, and `trades` uses the first two for a book:
 
-    files     bytes to rows of text       `cells` and `times` read one cell, `headings` one heading
-    tables    where the tables are        `titles` reads the text around one
-    columns   a heading for each column   `codes` splits cells such as 1Yx5Y
-    roles     what each column is         `quote_columns` chooses among vols and prices
-    lines     which rows hold quotes
-    drafts    their numbers, by smile     `expiries` turns times into years
-    joins     forwards from other tables
-    smiles    strikes and vols            `sizes` judges units, `level_kinds` and `levels` place
-                                          the strikes, and `chains` inverts prices
+    files/    turns a file's bytes into rows of text
+    values/   parses one cell or heading as a number, a date or a role
+    tables/   finds the tables in the rows, and the role of each column
+    quotes/   turns the tables into smiles
 
-`trades` reads a list of trades, on the same files and cells.
+`given` holds the caller's keywords, `notices` the warnings, and `results` what is returned.
 """
 
 from service_core.market.sheets.files.rows import Limits

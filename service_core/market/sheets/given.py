@@ -1,4 +1,4 @@
-"""What the caller says of a file, to settle what the file leaves open."""
+"""The caller's keywords settle what a file leaves open, such as its units."""
 
 import datetime
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Files of quotes, read in one call."""
+"""`read_sheet` runs the reader's stages in order, from files to smiles."""
 
 import dataclasses
 import datetime
@@ -9,6 +9,7 @@ from service_core.errors import InvalidInputError, PricingError, TooLargeError, 
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import Limits, Row, Sheet
 from service_core.market.sheets.given import Given
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.drafts import Drafted, draft_table
 from service_core.market.sheets.quotes.joins import (
     Node,
@@ -21,7 +22,6 @@ from service_core.market.sheets.quotes.joins import (
     periods_in,
 )
 from service_core.market.sheets.quotes.smiles import SmileReader, vol_type_of
-from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
 from service_core.market.sheets.tables.finding import find_tables, is_header
 from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
@@ -33,7 +33,7 @@ from service_core.market.sheets.values.sizes import has_forwards_in_percent, is_
 from service_core.market.sheets.values.times import period_years
 
 _USUAL_LIMITS = Limits()
-_SAMPLED = 8  # one line in so many
+_SAMPLED = 8  # An early check of the size limit reads one part in this many.
 _NO_HEADER = (
     "No header row was found. It needs `expiry`, and then either `strike` and `vol`, or a column "
     "for each strike or offset, such as -50bp, ATM, +50bp."
@@ -58,9 +58,10 @@ def read_sheet(
     sheet: str | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
-    """The quotes in a file, or in several by name, which are joined on expiry and tenor.
+    """Read the smiles in a file, or in a mapping from file names to their contents.
 
-    The keywords settle what the files leave open. `forward` and `quote_shift` are decimals.
+    Several files are joined on expiry and tenor. The keywords settle what the files leave open.
+    `forward` and `quote_shift` are decimals.
     """
     asked = locals()
     given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})
@@ -68,30 +69,30 @@ def read_sheet(
     for data in files.values():
         instance(data, bytes, "content")
         _count_first_smiles(data, encoding, given, limits)
-    remarks = Remarks()
+    log = NoticeLog()
     sheets = list(_sheets(files, encoding, sheet, limits))
-    found = list(_tables(sheets, given, remarks, limits))
-    tables = _drafted(found, given, remarks)
+    found = list(_tables(sheets, given, log, limits))
+    tables = _drafted(found, given, log)
     quoting = [table for table in tables if any(draft.entries for draft in table.drafts)]
     if not quoting:
-        raise _no_quotes(tables, remarks)
+        raise _no_quotes(tables, log)
     check_one_market(quoting)
-    if any(_is_in_percent(table, given, remarks) for table in quoting):
+    if any(_is_in_percent(table, given, log) for table in quoting):
         given = dataclasses.replace(given, rate_unit=Unit.PERCENT)
-        tables = _drafted(found, given, remarks)
-    read = _smiles(tables, given, remarks)
+        tables = _drafted(found, given, log)
+    read = _smiles(tables, given, log)
     if len(read.smiles) > limits.max_smiles:
         raise TooManySmilesError.over(limits.max_smiles)
     return read
 
 
 def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits: Limits) -> None:
-    """A very long text may show in its first lines that it is over the limit."""
+    """Refuse a very long text early, if its first lines already hold too many smiles."""
     if data.count(b"\n") > _SAMPLED * limits.max_smiles:
         start = data[: len(data) // _SAMPLED].rpartition(b"\n")[0]
         sheets = attempt(read_file, start, encoding, is_header, limits)
         if isinstance(sheets, list):
-            outcome = attempt(lambda: list(_tables(sheets, given, Remarks(), limits)))
+            outcome = attempt(lambda: list(_tables(sheets, given, NoticeLog(), limits)))
             if isinstance(outcome, TooManySmilesError):
                 raise outcome
 
@@ -99,7 +100,7 @@ def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits:
 def _sheets(
     files: Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits
 ) -> Iterator[Sheet]:
-    """With several files, a sheet's name starts with its file's, and `name` picks in workbooks."""
+    """Yield each file's sheets, named `file/sheet`. `name` picks one sheet of a workbook."""
     cells = 0
     for file, data in files.items():
         try:
@@ -118,13 +119,13 @@ def _sheets(
 
 
 def _tables(
-    sheets: list[Sheet], given: Given, remarks: Remarks, limits: Limits
+    sheets: list[Sheet], given: Given, log: NoticeLog, limits: Limits
 ) -> Iterator[tuple[Layout, list[Line]]]:
     for sheet in sheets:
-        remarks.from_files += sheet.notices
+        log.from_files += sheet.notices
         tables = list(find_tables(sheet, sheet.name if len(sheets) > 1 else ""))
         if not tables:
-            remarks.sheets.append(sheet.name)
+            log.sheets.append(sheet.name)
         layouts = [Layout(table, tables[0], given) for table in tables]
         # A sheet may give the same smiles in both types of vol.
         has_asked = given.vol_type and any(
@@ -137,24 +138,22 @@ def _tables(
                 continue
             is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
             if is_other_type or layout.titles.tell_of_changes:
-                remarks.rows += table.row_numbers or [line.number for line in table.lines]
+                log.rows += table.row_numbers or [line.number for line in table.lines]
                 continue
-            remarks.rows += [row.number for row in table.titles if _is_like_quotes(row)]
-            remarks.columns += layout.unused
-            remarks.assumptions += layout.assumptions
-            yield layout, quote_lines(layout, remarks, limits.max_smiles)
+            log.rows += [row.number for row in table.titles if _is_like_quotes(row)]
+            log.columns += layout.unused
+            log.assumptions += layout.assumptions
+            yield layout, quote_lines(layout, log, limits.max_smiles)
 
 
 def _is_like_quotes(title: Row) -> bool:
-    """Such as a line of a table above that was too small to be found."""
+    """A title row that looks like quotes may belong to a table that was too small to find."""
     first, *others = title.cells
     return bool(period_years(first)) and any(map(match_number, others))
 
 
-def _drafted(
-    found: list[tuple[Layout, list[Line]]], given: Given, remarks: Remarks
-) -> list[Drafted]:
-    tables = [draft_table(layout, lines, given, remarks) for layout, lines in found]
+def _drafted(found: list[tuple[Layout, list[Line]]], given: Given, log: NoticeLog) -> list[Drafted]:
+    tables = [draft_table(layout, lines, given, log) for layout, lines in found]
     gather_slices(tables)
     join(tables)
     if given.forward is not None:
@@ -164,14 +163,14 @@ def _drafted(
     return tables
 
 
-def _is_in_percent(table: Drafted, given: Given, remarks: Remarks) -> bool:
+def _is_in_percent(table: Drafted, given: Given, log: NoticeLog) -> bool:
     first = next(draft for draft in table.drafts if draft.entries)
-    return has_forwards_in_percent(table, vol_type_of(table, first, given), given, remarks)
+    return has_forwards_in_percent(table, vol_type_of(table, first, given), given, log)
 
 
-def _no_quotes(tables: list[Drafted], remarks: Remarks) -> InvalidInputError:
-    if remarks.faults:
-        return InvalidInputError(*remarks.faults[0].faults)
+def _no_quotes(tables: list[Drafted], log: NoticeLog) -> InvalidInputError:
+    if log.faults:
+        return InvalidInputError(*log.faults[0].faults)
     if not tables:
         return InvalidInputError.at("body", _NO_HEADER)
     layout = tables[0].layout
@@ -180,44 +179,44 @@ def _no_quotes(tables: list[Drafted], remarks: Remarks) -> InvalidInputError:
     return layout.refusal("has no `vol` column, and no prices.")
 
 
-def _smiles(tables: list[Drafted], given: Given, remarks: Remarks) -> QuoteSheet:
-    """At-the-money tables are read first, since spreads need them, and are listed last."""
+def _smiles(tables: list[Drafted], given: Given, log: NoticeLog) -> QuoteSheet:
+    """ATM tables are read first, since vol spreads need them, but they are listed last."""
     at_the_money: dict[Node, float] = {}
-    lone: list[tuple[Node, SheetSmile]] = []
-    full: list[tuple[Node, SheetSmile]] = []
+    atm_only: list[tuple[Node, SheetSmile]] = []
+    with_wings: list[tuple[Node, SheetSmile]] = []
     readings: dict[tuple[bool, bool, int], TableReading] = {}
     for table in sorted(tables, key=has_smiles):
         reader = None
         if any(draft.entries for draft in table.drafts):
-            _check_levels(table)
-            if doubt := table.calendar.doubt_years(is_of_rates(table)):
-                remarks.assumptions.append(doubt)
-            reader = SmileReader(table, at_the_money, given, remarks)
+            _check_strikes(table)
+            if assumption := table.expiries.check_years(is_of_rates(table)):
+                log.assumptions.append(assumption)
+            reader = SmileReader(table, at_the_money, given, log)
             smiles = [(node_of(draft), smile) for draft, smile in reader.smiles()]
-            (full if has_smiles(table) else lone).extend(smiles)
+            (with_wings if has_smiles(table) else atm_only).extend(smiles)
             if not has_smiles(table):
-                _add_money_vols(at_the_money, smiles, remarks)
+                _add_atm_vols(at_the_money, smiles, log)
         order = not has_smiles(table), reader is None, len(readings)
         readings[order] = table_reading(table.layout, reader, given)
-    taken = {node for node, _ in full}
-    kept = [smile.with_money(at_the_money.get(node)) for node, smile in full]
-    kept += [smile for node, smile in lone if node not in taken]
+    taken = {node for node, _ in with_wings}
+    kept = [smile.with_money(at_the_money.get(node)) for node, smile in with_wings]
+    kept += [smile for node, smile in atm_only if node not in taken]
     if not any(any(smile.vols) for smile in kept) or (
-        remarks.faults and all(smile.forward is None for smile in kept) and _has_forwards(tables)
+        log.faults and all(smile.forward is None for smile in kept) and _has_forwards(tables)
     ):
-        raise _no_quotes(tables, remarks)
+        raise _no_quotes(tables, log)
     in_order = [readings[order] for order in sorted(readings)]
-    return QuoteSheet(kept, remarks.notices(), in_order, curve_in(tables), periods_in(tables))
+    return QuoteSheet(kept, log.notices(), in_order, curve_in(tables), periods_in(tables))
 
 
-def _add_money_vols(
-    known: dict[Node, float], smiles: list[tuple[Node, SheetSmile]], remarks: Remarks
+def _add_atm_vols(
+    known: dict[Node, float], smiles: list[tuple[Node, SheetSmile]], log: NoticeLog
 ) -> None:
-    """Of two tables that differ the first stands, since the other may be of something else."""
+    """If two ATM tables differ, the first is kept, since the second may hold something else."""
     found = {node: (s.vols[0], s.cells[0]) for node, s in smiles if s.vols and s.vols[0]}
     differing = [cell for node, (vol, cell) in found.items() if known.setdefault(node, vol) != vol]
     if differing:
-        remarks.assumptions.append(
+        log.assumptions.append(
             f"The table with {differing[0].place} was read as a second one of at-the-money vols. "
             "If it holds forwards or an offset, say so in its title."
         )
@@ -227,8 +226,10 @@ def _has_forwards(tables: list[Drafted]) -> bool:
     return any(Role.FORWARD in table.layout.named for table in tables)
 
 
-def _check_levels(table: Drafted) -> None:
-    """A list of vols with no strikes is of at-the-money vols, if no smile has two."""
+def _check_strikes(table: Drafted) -> None:
+    """Vols with no strikes are read as ATM vols, so a smile with many of them is refused."""
     layout = table.layout
-    if not (layout.level or layout.across) and any(len(d.entries) > 2 for d in table.drafts):
+    if not (layout.strike_column or layout.across) and any(
+        len(d.entries) > 2 for d in table.drafts
+    ):
         raise layout.refusal("has no `strike` column.")

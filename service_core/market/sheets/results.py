@@ -1,4 +1,4 @@
-"""What reading a file gives."""
+"""These are the values that `read_sheet` returns."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, attempt
 from service_core.market.quotes import Quotes, VolType
-from service_core.market.sheets.remarks import left_out
+from service_core.market.sheets.notices import left_out
 from service_core.market.sheets.values.cells import Cell
 from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
 from service_core.printing import brief
@@ -59,38 +59,38 @@ class SheetSmile(NamedTuple):
         return self.forward
 
     def quotes(self) -> Quotes:
-        """Ready to fit."""
+        """Return the smile as `Quotes`, which a calibration takes."""
         market = self.required_forward(), self.expiry, self.absolute_strikes()
         return Quotes(*market, self.vols, self.vol_type, self.quote_shift or 0.0, self.weights)
 
     def without_gaps(self) -> "SheetSmile":
-        """With only the strikes that have a quote."""
+        """Return the smile with only the strikes that have a quote."""
         parallel = ("vols", "strikes", "strike_offsets", "weights", "cells")
         lists = {name: values for name in parallel if (values := getattr(self, name))}
         kept: dict[str, Any] = {n: list(compress(values, self.vols)) for n, values in lists.items()}
         return self._replace(**kept)
 
     def with_money(self, vol: float | None) -> "SheetSmile":
-        """With an at-the-money vol from another table, if it has none of its own."""
+        """Return the smile with this ATM vol added, unless it already has one."""
         if vol is None or (self.strikes is not None and self.forward is None):
             return self
-        name, money = ("strikes", self.forward) if self.strikes else ("strike_offsets", 0.0)
+        name, atm = ("strikes", self.forward) if self.strikes else ("strike_offsets", 0.0)
         places = getattr(self, name) or []
-        if any(v and abs(at - money) < 1e-10 for at, v in zip(places, self.vols, strict=True)):
+        if any(v and abs(at - atm) < 1e-10 for at, v in zip(places, self.vols, strict=True)):
             return self
         weights = self.weights and [*self.weights, max(self.weights)]
-        more: dict[str, Any] = {name: [*places, money], "vols": [*self.vols, vol]}
+        more: dict[str, Any] = {name: [*places, atm], "vols": [*self.vols, vol]}
         return self._replace(**more, weights=weights)
 
     def above(self, floor: float, fewest: int = _FEWEST_TO_FIT) -> "SheetSmile":
-        """Without the quotes that a model with this floor, or Black's formula, has no vol for."""
+        """Drop the quotes at or below `floor`, or below the range of Black's formula."""
         if self.vol_type == VolType.BLACK:
             floor = max(floor, -(self.quote_shift or 0.0))
         if self.forward is None or self.forward <= floor:
             return self
         pairs = zip(self.absolute_strikes(), self.vols, strict=True)
         vols = [vol if strike > floor + 1e-12 else None for strike, vol in pairs]
-        # With too few left, the fit's own refusal gives the better advice.
+        # If too few would remain, all are kept, since the fit's own error gives better advice.
         return self._replace(vols=vols) if sum(map(bool, vols)) >= fewest else self
 
 
@@ -131,7 +131,7 @@ class QuoteSheet(NamedTuple):
     def shifted(
         self, shift: float | str | None = None, has_floor: bool = True, fewest: int = _FEWEST_TO_FIT
     ) -> "QuoteSheet":
-        """Each smile with a model's `shift`, and without its quotes at or under that floor.
+        """Give each smile the model's `shift`, and drop its quotes at or below minus that shift.
 
         `auto` chooses one for all. By default each smile takes its `quote_shift`, or 0. A number
         is also the shift of Black vols that have no other. A smile that would keep under `fewest`
@@ -152,9 +152,9 @@ class QuoteSheet(NamedTuple):
         return self._replace(smiles=kept, notices=notices)
 
     def check_fittable(self, is_one_quote_enough: bool = False) -> None:
-        """Refuse at once what would fail smile by smile."""
-        is_lone = all(len(smile.vols) == 1 for smile in self.smiles)
-        if is_lone and not is_one_quote_enough and any(smile.tenor for smile in self.smiles):
+        """Raise one error for a sheet in which every smile's fit would fail for the same reason."""
+        is_atm_only = all(len(smile.vols) == 1 for smile in self.smiles)
+        if is_atm_only and not is_one_quote_enough and any(smile.tenor for smile in self.smiles):
             raise InvalidInputError.at(
                 "body",
                 "It has one quote for each expiry and tenor, as an at-the-money matrix does, and "
@@ -164,7 +164,7 @@ class QuoteSheet(NamedTuple):
             self.smiles[0].required_forward()
 
     def at_any_forward(self) -> "QuoteSheet":
-        """For a model whose normal vols depend on the offset alone: a missing forward is 0."""
+        """Set missing forwards to 0, for a model whose normal vols depend only on the offset."""
         smiles = [
             smile._replace(forward=0.0)
             if smile.forward is None and smile.strike_offsets and smile.vol_type == VolType.NORMAL

@@ -1,4 +1,4 @@
-"""A saved list of swaptions, with a row for each, read into the columns of a book."""
+"""`read_trades` turns a file with a row for each swaption into the columns of a book."""
 
 import dataclasses
 import datetime
@@ -13,18 +13,18 @@ from service_core.market.quotes import HIGH_RATE
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import ColumnReading, TableReading
 from service_core.market.sheets.tables.finding import text_at
 from service_core.market.sheets.values.cells import (
     BadCellError,
     Cell,
-    Numbers,
+    CellParser,
     Unit,
     find_decimal_mark,
     match_number,
 )
-from service_core.market.sheets.values.expiries import Calendar
+from service_core.market.sheets.values.expiries import ExpiryParser
 from service_core.market.sheets.values.headings import TOTAL, Heading, Role, read_heading
 from service_core.numerics.slices import checkpoint
 from service_core.printing import brief
@@ -86,7 +86,7 @@ def read_trades(
     sheet: str | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> TradeSheet:
-    """The trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""
+    """Read the trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""
     asked = locals()
     given = Given(**{field.name: asked.get(field.name) for field in dataclasses.fields(Given)})
     instance(content, bytes, "content")
@@ -102,7 +102,7 @@ def read_trades(
     if len(found) > 1:
         names = excerpt(", ".join(one.name for one, _ in found), 200)
         raise InvalidInputError.at("sheet", f"Name the one that holds the trades: {names}.")
-    return _Blotter(*found[0], given).read()
+    return _TradeReader(*found[0], given).read()
 
 
 def _field_of(text: str) -> str | None:
@@ -120,10 +120,10 @@ def _is_header(row: Row) -> bool:
     return {"expiry", "strike"} <= {*fields} and ("tenor" in fields or fields.count("expiry") > 1)
 
 
-class _Blotter:
+class _TradeReader:
     def __init__(self, sheet: Sheet, header: Row, given: Given) -> None:
-        self._sheet, self._header, self._given, self._remarks = sheet, header, given, Remarks()
-        self._remarks.from_files += sheet.notices
+        self._sheet, self._header, self._given, self._log = sheet, header, given, NoticeLog()
+        self._log.from_files += sheet.notices
         self._places = {
             f: place
             for place, text in reversed([*enumerate(header.cells)])
@@ -133,11 +133,11 @@ class _Blotter:
         if not self._rows:
             raise InvalidInputError.at("body", "There are no trades under the header.")
         self._place_by_content()
-        self._doubt_currencies()
+        self._check_currencies()
         numeric = self._places.keys() - {"id", "option_type", "direction"}
         cells = (cell for field in sorted(numeric) for cell in self._cells(field))
-        self._numbers = Numbers(given.decimal_mark or find_decimal_mark(cells, sheet.delimiter))
-        self._calendar = Calendar(self._numbers, given, self._cells("expiry"))
+        self._numbers = CellParser(given.decimal_mark or find_decimal_mark(cells, sheet.delimiter))
+        self._expiries = ExpiryParser(self._numbers, given, self._cells("expiry"))
         self._units: dict[str, str | None] = {}
 
     def _trade_rows(self) -> Iterator[Row]:
@@ -149,7 +149,7 @@ class _Blotter:
             terms = [text_at(row, self._places[field]) for field in ("expiry", "strike")]
             is_total = TOTAL.match(next(filter(None, row.cells))) and not all(terms)
             if row.cells == self._header.cells or is_total or sum(map(bool, row.cells)) < 3:
-                self._remarks.rows.append(row.number)
+                self._log.rows.append(row.number)
             elif self._sheet.delimiter and any(row.cells[width:]):
                 cause = "has no heading. A number with commas in it needs quotes."
                 raise Cell(row.number, len(row.cells) - 1, "", row.cells[-1]).refusal(cause)
@@ -159,43 +159,43 @@ class _Blotter:
     def _place_by_content(self) -> None:
         places, headings = self._places, self._header.cells
         taken = [places.get(field) for field in ("id", "tenor", "expiry")]
-        free = [place for place in range(len(headings)) if place not in taken]
+        others = [place for place in range(len(headings)) if place not in taken]
         for field, known, pair in (
             ("direction", {*_SIGNS}, {"b", "s"}),
             ("option_type", {*_TYPES, "p"}, {"p", "r"}),
         ):
-            holding = [place for place in free if self._holds(place, known, pair)]
+            holding = [place for place in others if self._holds(place, known, pair)]
             if holding:
                 named = (place for place in holding if _field_of(headings[place]) == field)
                 found = next(named, holding[0])
                 self._places = places = {f: at for f, at in places.items() if at != found}
                 places[field] = found
-        for place, text in enumerate(headings):  # `Amount` beside `Notional` may be the premium
+        for place, text in enumerate(headings):  # `Amount` beside `Notional` may be the premium.
             if _field_of(text) == "notional" and _SURELY_NOTIONAL.search(text):
                 places["notional"] = place
                 break
-        if "tenor" not in places:  # `Expiry` beside `Maturity`
+        if "tenor" not in places:  # Of `Expiry` and `Maturity`, the second is the tenor.
             times = [place for place, text in enumerate(headings) if _field_of(text) == "expiry"]
             places["tenor"] = times[1]
-        self._remarks.columns += [
+        self._log.columns += [
             t for place, t in enumerate(headings) if t and place not in places.values()
         ]
 
     def _holds(self, place: int, known: set[str], pair: set[str]) -> bool:
-        """Whether most of a column is such words. A typo must not hide the other rows' signs."""
+        """Test whether most cells are `known` words, so that one typo cannot hide the column."""
         words = [word for row in self._rows if (word := text_at(row, place).lower())]
         found = [word for word in words if word in known]
-        # Letters alone say too little: S may be semi-annual, and C and P cash and physical.
+        # Single letters are ambiguous: S may be semi-annual, and C or P cash or physical.
         is_named = _field_of(self._header.cells[place]) in ("direction", "option_type")
         is_clear = is_named or {*words} == pair or any(len(word) > 1 for word in found)
         return is_clear and bool(found) and 2 * len(found) >= len(words)
 
-    def _doubt_currencies(self) -> None:
+    def _check_currencies(self) -> None:
         for place, text in enumerate(self._header.cells):
             if text.lower() in ("ccy", "currency"):
                 names = {text_at(row, place).upper() for row in self._rows} - {""}
                 if len(names) > 1:
-                    self._remarks.assumptions.append(
+                    self._log.assumptions.append(
                         f"The trades are in {excerpt(', '.join(sorted(names)))}, but a cube prices "
                         "them all as one currency. Send each currency's trades by themselves."
                     )
@@ -221,11 +221,11 @@ class _Blotter:
 
     def read(self) -> TradeSheet:
         readers: dict[str, Callable[[Cell], object]] = {
-            "expiry": lambda cell: self._calendar.expiry(
+            "expiry": lambda cell: self._expiries.expiry(
                 cell, self._heading("expiry").time_unit, None
             ),
             "tenor": lambda cell: (
-                self._calendar.tenor(cell, self._heading("tenor").time_unit) or excerpt(cell.text)
+                self._expiries.tenor(cell, self._heading("tenor").time_unit) or excerpt(cell.text)
             ),
             "annuity": self._numbers.plain,
             "notional": self._notional,
@@ -234,18 +234,18 @@ class _Blotter:
         columns = {f: self._column(f, read) for f, read in readers.items() if f in self._places}
         columns["option_type"] = self._types()
         if "notional" not in self._places:
-            self._remarks.assumptions.append("No column is headed notional, so each is 1.")
+            self._log.assumptions.append("No column is headed notional, so each is 1.")
         if "direction" in self._places:
             sizes = columns.get("notional", [1.0] * len(self._rows))
             columns["notional"] = list(map(_signed, sizes, self._cells("direction")))
-        if doubt := self._calendar.doubt_years(is_rate=True):
-            self._remarks.assumptions.append(doubt)
+        if assumption := self._expiries.check_years(is_rate=True):
+            self._log.assumptions.append(assumption)
         ids = (
             [excerpt(str(cell.text), 197) for cell in self._cells("id")]
             if "id" in self._places
             else None
         )
-        return TradeSheet(columns, ids, self._reading(), self._remarks.notices("trades"))
+        return TradeSheet(columns, ids, self._reading(), self._log.notices("trades"))
 
     def _rate_reader(self, field: str) -> Callable[[Cell], object]:
         unit = self._heading(field).unit or self._given.rate_unit
@@ -253,7 +253,7 @@ class _Blotter:
         bare = [abs(n[0]) for n in numbers if isinstance(n, tuple) and n[1] is None]
         if unit is None and bare and median(bare) >= HIGH_RATE:
             unit = Unit.PERCENT if median(bare) < 100.0 * HIGH_RATE else Unit.BP
-            self._remarks.assumptions.append(
+            self._log.assumptions.append(
                 f"A {field} such as {median(bare):g} is too large for a decimal rate, so those "
                 f"with no unit were read as {unit}. If that is wrong, give `rate_unit`."
             )
@@ -279,7 +279,7 @@ class _Blotter:
 
     def _types(self) -> list[str]:
         if "option_type" not in self._places:
-            self._remarks.assumptions.append("No column says payer or receiver, so all are payers.")
+            self._log.assumptions.append("No column says payer or receiver, so all are payers.")
             return ["payer"] * len(self._rows)
         words = [excerpt(cell.text.lower()) for cell in self._cells("option_type")]
         # P is a payer beside R, and a put beside C.

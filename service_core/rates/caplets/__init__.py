@@ -1,1 +1,5 @@
-"""Caps and floors, and stripping caplets from their flat vols."""
+"""These modules price caps and floors, and strip caplets from flat vols.
+
+`calibration` checks the `quotes` against the `schedule`. `stripping` then fits one maturity at a
+time with `search`, and `strays` flags outliers. `pricing` values a cap on the caplets' smiles.
+"""

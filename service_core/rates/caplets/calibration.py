@@ -1,4 +1,4 @@
-"""From the flat vols of whole caps to a model for each caplet."""
+"""`calibrate_caps` turns the flat vols of whole caps into a SABR model for each caplet."""
 
 import itertools
 import math
@@ -41,12 +41,14 @@ def calibrate_caps(
     decay: float = 1.0,
     variance_time: str = VarianceTime.PERIOD_END,
 ) -> CapFit:
-    """`rate` is `overnight` or `term`. Of a term rate, a period that is already fixed is left out.
+    """Strip a SABR model for each caplet from the caps' flat vols.
 
+    `rate` is `overnight` or `term`. For a term rate, a period that has already fixed is left out.
     Rates and vols are decimals, and times are years. `shift` may be "auto".
     """
     is_term, boundary = Rate.parse(rate, "rate") is Rate.TERM, Boundary.parse(boundary, "boundary")
-    timing, held = VarianceTime.parse(variance_time, "variance_time"), shared_fixed(fixed, boundary)
+    timing = VarianceTime.parse(variance_time, "variance_time")
+    fixed = shared_fixed(fixed, boundary)
     _check_order(periods, caps)
     quote_shift = default_quote_shift(shift) if quote_shift is None else quote_shift
     live = live_periods(periods, is_term)
@@ -60,20 +62,20 @@ def calibrate_caps(
             (period.accrual_start, None) if is_term else (period.accrual_end, period.accrual_start)
         )
         with fields_of(f"periods.{index}"):
-            model = Sabr(1.0, held["beta"], 0.0, 0.0, period.forward, times[0], shift, boundary)
+            model = Sabr(1.0, fixed["beta"], 0.0, 0.0, period.forward, times[0], shift, boundary)
         models.append(replace(model, accrual_start=times[1], decay=decay) if not is_term else model)
     stripper = Stripper(
         models, schedule, timing, quote_shift if kind is VolType.BLACK else math.nan
     )
     rising = sorted(smiles, key=counts.__getitem__)
-    stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], held)
+    stripper.strip([Maturity(index, counts[index], smiles[index]) for index in rising], fixed)
     fit = stripper.result(caps, counts, smiles, has_first_period=0 in live)
     strays = stray_quote_notices([(smiles[i], fit.caps[i].fitted_vols) for i in rising])
     return fit._replace(notices=(*schedule_notices(periods), *fit.notices, *strays, *of_shift))
 
 
 def stripping_work(periods: int, strike_counts: Sequence[int]) -> float:
-    """In rows of a tridiagonal solve. Each cap's strikes are read on all its periods."""
+    """Estimate the cost in tridiagonal rows. Each cap's strikes are priced on all its periods."""
     solves = (_SOLVES + len(strike_counts)) * USUAL_WORK
     return periods * (solves + _WORK_PER_QUOTE * sum(strike_counts))
 
@@ -99,7 +101,7 @@ def _as_smiles(
     kind: VolType,
     shift: float,
 ) -> dict[int, Quotes]:
-    """The caps that have quotes, each as a smile on its lowest forward: only for checks."""
+    """Wrap each quoted cap as `Quotes` on its lowest forward, so that it can be checked."""
     smiles = {}
     for index, (cap, count) in enumerate(zip(caps, counts, strict=True)):
         if any(cap.vols):

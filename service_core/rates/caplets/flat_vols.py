@@ -1,6 +1,6 @@
-"""A cap's flat vol: the one vol at which its caplets, by Bachelier or Black, add up to its price.
+"""A cap's flat vol is the one Bachelier or Black vol at which its caplets sum to its price.
 
-Only time values are summed, and in logs. A deep cap's price has lost the vol's digits.
+Only time values are summed, in logs, since intrinsic value would swamp them deep in the money.
 """
 
 import math
@@ -12,11 +12,11 @@ from service_core.choices import Choice
 from service_core.market.implied import log_bachelier_time_value, log_black_time_value
 from service_core.numerics.jit import Floats, kernel
 
-_BUMP, _SETTLED, _MOST_STEPS = 1e-7, 1e-7, 60  # in the log of the vol
+_BUMP, _SETTLED, _MOST_STEPS = 1e-7, 1e-7, 60  # These are in the log of the vol.
 
 
 class VarianceTime(Choice):
-    """The time in which a flat vol turns into an overnight caplet's variance."""
+    """This chooses the time T in an overnight caplet's variance, which is flat vol squared * T."""
 
     PERIOD_END = "period_end"
     DAMPED = "damped"
@@ -30,12 +30,12 @@ class VarianceTime(Choice):
 
 
 class Caplets(NamedTuple):
-    """Those that have time left. A weight is the accrual times the discount factor."""
+    """These caplets have not expired. A weight is the accrual times the discount factor."""
 
     forwards: Floats
     times: Floats
     log_weights: Floats
-    black_shift: float = math.nan  # NaN for normal vols
+    black_shift: float = math.nan  # It is NaN for normal vols.
 
     def part(self, rows: slice) -> "Caplets":
         return Caplets(
@@ -43,14 +43,14 @@ class Caplets(NamedTuple):
         )
 
     def log_value(self, strikes: Floats, vols: Floats) -> Floats:
-        """At each strike. `vols` has a row for each caplet, or one for all."""
+        """Return the log time value at each strike. `vols` has a row per caplet, or just one."""
         deviations = np.sqrt(self.times)[:, np.newaxis] * vols
         return _log_sums(self.forwards, self.log_weights, strikes, deviations, self.black_shift)
 
     def flat_vols(
         self, strikes: Floats, log_values: Floats, guess: Floats
     ) -> tuple[Floats, Floats]:
-        """By Newton's method, with their derivatives by the logs. NaN where there is none."""
+        """Return flat vols by Newton's method (NaN if it fails), and d vol / d log value."""
         vols, twice = guess.copy(), np.tile(strikes, 2)
         with np.errstate(all="ignore"):
             for _ in range(_MOST_STEPS):
@@ -69,7 +69,7 @@ class Caplets(NamedTuple):
 def _log_sums(
     forwards: Floats, log_weights: Floats, strikes: Floats, deviations: Floats, shift: float
 ) -> Floats:
-    """A caplet with no vol, as under a floor, has no time value."""
+    """A caplet with no vol, as at a strike below minus the shift, has no time value."""
     sums, logs = np.empty(strikes.size), np.empty(forwards.size)
     for k, strike in enumerate(strikes):
         most = -math.inf

@@ -1,4 +1,4 @@
-"""What stripping starts from: a schedule of periods, and the flat vols of caps on it."""
+"""Stripping starts from a schedule of periods, and the flat vols of caps on that schedule."""
 
 import math
 from collections.abc import Sequence
@@ -38,13 +38,13 @@ class Accrual:
 
 
 class ExtrapolatedAccrual(Accrual):
-    """A period that ends after the curve that gave its forward. Stripping warns of it."""
+    """This period ends beyond the curve that gave its forward, and stripping warns of that."""
 
 
 @brief
 @dataclass(frozen=True)
 class CapQuotes:
-    """The flat vols of the periods that end by `maturity`, in years. None is no quote."""
+    """These are the flat vols of the cap that ends at `maturity` years. None is no quote."""
 
     maturity: float
     strikes: Sequence[float]
@@ -66,7 +66,7 @@ class CapQuotes:
 
 
 def even_periods(curve: Curve, maturity: float, length: float = 0.25) -> list[Accrual]:
-    """Periods of `length` years, from today until `maturity`, with the curve's day count."""
+    """Make periods of `length` years from today to `maturity`, with the curve's day count."""
     instance(curve, Curve, "curve")
     require_positive("period", real(length, "period"))
     if not 1.0 <= (count := real(maturity, "maturity") / length + 0.02) <= MOST_PERIODS:
@@ -74,7 +74,7 @@ def even_periods(curve: Curve, maturity: float, length: float = 0.25) -> list[Ac
         raise InvalidInputError.at("period", message)
     times = length * np.arange(int(count) + 1, dtype=np.float64)
     discounts, accrual = curve.discounts(times), length * curve.day_count_factor
-    with np.errstate(all="ignore"):  # what overflows is refused as a forward
+    with np.errstate(all="ignore"):  # `Accrual` refuses a forward that overflows.
         forwards = (discounts[:-1] / discounts[1:] - 1.0) / accrual
     rows = zip(times, times[1:], forwards, discounts[1:], strict=False)
     last = curve.times[-1] + 1e-9
@@ -87,7 +87,7 @@ def even_periods(curve: Curve, maturity: float, length: float = 0.25) -> list[Ac
 def caps_in(
     sheet: QuoteSheet, period: float = 0.25, day_count_factor: float = 1.0
 ) -> tuple[list[Accrual], list[CapQuotes]]:
-    """From what `read_sheet` found: its table of periods, or else even periods on its curve."""
+    """Return a sheet's periods and caps. With no schedule, even periods are made on its curve."""
     instance(sheet, QuoteSheet, "sheet")
     if len({(smile.vol_type, smile.quote_shift) for smile in sheet.smiles}) > 1:
         raise InvalidInputError.at("vol_type", "All the caps must have one kind of vol and shift.")

@@ -1,4 +1,4 @@
-"""Which periods of a schedule belong to a cap.
+"""These decide which periods of a schedule belong to each cap.
 
 A cap is quoted by its tenor, such as 20 years, but on real dates its last period ends later. It
 starts at spot, its end rolls to a business day, and Act/365 times gain a day in each leap year.
@@ -19,7 +19,7 @@ _LONGEST_ROLL = 11.0 * _DAY
 
 
 def live_periods(periods: Sequence[Accrual], is_term: bool) -> dict[int, Accrual]:
-    """The periods that have a caplet, by index. A term rate is already fixed up to spot."""
+    """Return the periods that have a caplet, by index. A term rate has fixed up to spot."""
     live = dict(enumerate(periods))
     if is_term:
         live = {index: period for index, period in live.items() if period.accrual_start >= 0.0}
@@ -32,7 +32,7 @@ def live_periods(periods: Sequence[Accrual], is_term: bool) -> dict[int, Accrual
 def caplet_counts(
     periods: Sequence[Accrual], maturities: Sequence[float], is_term: bool
 ) -> list[int]:
-    """How many of the live periods each cap has."""
+    """Count each cap's caplets, leaving out the periods that have already fixed."""
     ends, live = [period.accrual_end for period in periods], list(live_periods(periods, is_term))
     start = periods[0].accrual_start
     spot_lag = start if 0.0 < start <= _LONGEST_SPOT_LAG else 0.0
@@ -54,7 +54,7 @@ def caplet_counts(
 
 
 def _periods_in(maturity: float, ends: list[float], spot_lag: float) -> int:
-    """Those that end by the maturity, and the next if real dates explain why it ends later."""
+    """Count the periods that end by the maturity, and one more if date rolls explain its delay."""
     count = bisect.bisect_right(ends, maturity + 0.5 * _DAY)
     before = ends[count - 1] if count else 0.0
     if count == len(ends) or before >= maturity - 0.5 * _DAY:
@@ -66,7 +66,7 @@ def _periods_in(maturity: float, ends: list[float], spot_lag: float) -> int:
 
 
 def schedule_notices(periods: Sequence[Accrual]) -> list[Notice]:
-    """A lost row or a short curve still gives a good fit, but of other caps."""
+    """Warn of a missing period or a short curve, which would fit well but to the wrong caps."""
     notices = []
     apart = [
         index

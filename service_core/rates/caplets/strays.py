@@ -1,4 +1,4 @@
-"""Finding a flat vol that is out of line with its neighbours.
+"""A stray is an outlier: a flat vol that is out of line with its neighbours.
 
 A flat vol is an average over all of a cap's caplets, so stripping loads its error on the few that
 its maturity adds, and takes it back from the next. The fit can be perfect while caplet vols swing.
@@ -20,11 +20,11 @@ from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 
-# A stray misses by this much normal vol, and by this share of itself.
+# A stray must miss the curve by at least this normal vol, and by this share of its own vol.
 _LEAST_MISS, _LEAST_SHARE = 3e-4, 0.015
-# It also misses by so many times what its neighbours do without it, and what the median quote does.
+# Its miss must also be these multiples of its neighbours' (without it) and of the median miss.
 _TIMES_NEIGHBOURS, _TIMES_MEDIAN = 3.0, 7.0
-_SHARED_BY = 5  # A strike that so many maturities quote is a fixed one.
+_SHARED_BY = 5  # A strike that this many maturities quote is absolute, and does not move with ATM.
 # Real caps under this many years have humps and kinks. They are judged only by strike, and only
 # where they have two neighbours on each side.
 _SHORT_END = 2.5
@@ -34,7 +34,7 @@ class _Quote(NamedTuple):
     maturity: float
     strike: float
     vol: float
-    error: float  # the quote less the fit
+    error: float  # This is the quoted vol minus the fitted vol.
     least_miss: float
 
 
@@ -46,7 +46,7 @@ class _Series(NamedTuple):
 
 
 def stray_quote_notices(caps: Sequence[tuple[Quotes, Floats]]) -> list[Notice]:
-    """One for each maturity with a stray. The caps rise, and each comes with its fitted vols."""
+    """Warn of each maturity with a stray. Caps come by rising maturity, with their fitted vols."""
     rows = [_quotes_of(*cap) for cap in caps]
     strays = dict(_strays(_by_strike(rows))) | dict(_strays(_by_maturity(rows)))
     notices = []
@@ -64,14 +64,14 @@ def stray_quote_notices(caps: Sequence[tuple[Quotes, Floats]]) -> list[Notice]:
 
 
 def _quotes_of(cap: Quotes, fitted_vols: Floats) -> list[_Quote]:
-    """By rising strike, with one quote for each."""
+    """Return the cap's quotes by rising strike, keeping one for each strike."""
     found = {}
     for strike, vol, fitted in zip(cap.strikes, cap.vols, fitted_vols.tolist(), strict=True):
         if vol:
             least = _LEAST_MISS
             if cap.is_black:
-                level = (cap.forward + cap.shift) * (strike + cap.shift)
-                least = least / math.sqrt(level) if level > 0.0 else math.inf
+                product = (cap.forward + cap.shift) * (strike + cap.shift)
+                least = least / math.sqrt(product) if product > 0.0 else math.inf
             least = max(least, _LEAST_SHARE * vol)
             found[strike] = _Quote(cap.expiry, strike, vol, vol - fitted, least)
     return sorted(found.values())
@@ -98,7 +98,7 @@ def _by_maturity(rows: list[list[_Quote]]) -> list[_Series]:
 
 
 def _strays(every: list[_Series]) -> Iterator[tuple[_Quote, float]]:
-    """Each with its miss. Noise is judged on all the series, without the quote in question."""
+    """Yield each stray with its miss. The noise is estimated from all the other quotes."""
     judged = [(series, i) for series in every for i in _judged(series, range(len(series.x)))]
     misses = np.array([_miss(series.x, series.y, i) for series, i in judged])
     for place, ((series, i), miss) in enumerate(zip(judged, misses.tolist(), strict=True)):
@@ -116,7 +116,7 @@ def _strays(every: list[_Series]) -> Iterator[tuple[_Quote, float]]:
 
 
 def _judged(series: _Series, indices: range) -> list[int]:
-    """Those of the indices that have the neighbours to be judged by."""
+    """Keep the indices that have enough neighbours to be tested."""
     last = len(series.x) - 1
     return [
         i
@@ -127,7 +127,7 @@ def _judged(series: _Series, indices: range) -> list[int]:
 
 
 def _miss(x: list[float], y: list[float], i: int) -> float:
-    """Point i less Lagrange's polynomial through up to two neighbours on each side."""
+    """Return y[i] minus the Lagrange polynomial through up to two neighbours on each side."""
     near = [j for j in range(max(i - 2, 0), min(i + 3, len(x))) if j != i]
     return y[i] - sum(
         y[j] * math.prod((x[i] - x[k]) / (x[j] - x[k]) for k in near if k != j) for j in near

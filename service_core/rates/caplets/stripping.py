@@ -1,7 +1,7 @@
-"""Stripping caplets from caps, by rising maturity, as OpenGamma Strata does.
+"""Caplets are bootstrapped from caps by rising maturity, as in OpenGamma Strata.
 
-The caplets that end after one quoted maturity, and by the next, share alpha, rho and nu, before
-Willems' adjustment. Those three are fitted to that maturity's caps, with earlier caplets frozen.
+The caplets between two quoted maturities share alpha, rho and nu, before Willems' adjustment for
+compounding. These are fitted to the later maturity's caps, with earlier caplets frozen.
 """
 
 import math
@@ -28,14 +28,13 @@ from service_core.rates.caplets.search import SHAPE, Found, Strip, search_shape
 from service_core.sabr.model import EXPIRY, FORWARD, Sabr
 
 _USUAL_RHO, _USUAL_NU = 0.0, 0.4
-_OUT_OF_REACH = (
-    0.9  # A fit whose vols are mostly under this share of the quotes cannot rise to them.
-)
-_OUTVOTED_BY = 2  # A maturity that leaves no vol for so many in a row is itself the one at fault.
+# If most fitted vols are below this share of the quotes, the model cannot reach them.
+_OUT_OF_REACH = 0.9
+_LOOK_AHEAD = 2  # A maturity is rejected if it leaves no caplet vol for this many after it.
 
 
 class Maturity(NamedTuple):
-    """The quotes of the cap at `place` among those given, which is on the first `periods`."""
+    """`place` is the cap's index in the input, and `periods` is how many caplets it has."""
 
     place: int
     periods: int
@@ -52,7 +51,7 @@ class StrippedPeriod(NamedTuple):
 
 @brief
 class FittedCap(NamedTuple):
-    """A cap on the first `period_count` periods. The arrays are parallel to its strikes.
+    """This cap covers the first `period_count` periods. Its arrays have one item per strike.
 
     Vols are flat, and NaN where there is none. `quoted_prices` are per unit of notional.
     """
@@ -64,7 +63,7 @@ class FittedCap(NamedTuple):
 
 @brief
 class CapFit(NamedTuple):
-    """`caps` is parallel to those given. The errors are over all their quotes, in those vols."""
+    """`caps` follows the input's order. The errors cover all quotes, in their type of vol."""
 
     periods: list[StrippedPeriod]
     caps: list[FittedCap]
@@ -90,39 +89,41 @@ class Stripper:
         self._steps: list[tuple[slice, Found]] = []
         self._notices: list[Notice] = []
         self._known: dict[tuple[int, int, bytes, bytes], Floats] = {}
-        self._passed_over: set[int] = set()
+        self._skipped: set[int] = set()
 
-    def strip(self, maturities: Sequence[Maturity], held: Mapping[str, float]) -> None:
-        """In rising order. A maturity that cannot be fitted leaves its caplets to the next."""
+    def strip(self, maturities: Sequence[Maturity], fixed: Mapping[str, float]) -> None:
+        """Fit by rising maturity. One that cannot be fitted leaves its caplets to the next."""
         self._warn_of_floor(maturities)
         usable = [one for one in maturities if self._usable(one)[0].size]
         for place, maturity in enumerate(usable, 1):
-            if cause := self._add(maturity, usable[place : place + _OUTVOTED_BY], held):
-                self._passed_over.add(maturity.place)
+            if cause := self._add(maturity, usable[place : place + _LOOK_AHEAD], fixed):
+                self._skipped.add(maturity.place)
                 strikes = self._usable(maturity)[0]
                 self._warn_of_unmet(maturity, strikes, f"{cause} This maturity was not fitted.")
 
-    def _add(self, maturity: Maturity, later: Sequence[Maturity], held: Mapping[str, float]) -> str:
-        """Why it could not be added, if so."""
-        if self._is_shut_out(maturity):
+    def _add(
+        self, maturity: Maturity, later: Sequence[Maturity], fixed: Mapping[str, float]
+    ) -> str:
+        """Fit one maturity. Return the reason if that fails, and otherwise an empty string."""
+        if self._leaves_no_vol(maturity):
             return self._low_cause()
         (strikes, vols), rows = self._usable(maturity), slice(self._stop, maturity.periods)
-        if np.unique(strikes).size < len(set(SHAPE) - {*held}):
-            held = self._enough_held(maturity.place, maturity.quotes.expiry, held)
+        if np.unique(strikes).size < len(set(SHAPE) - {*fixed}):
+            fixed = self._fix_rho_and_nu(maturity.place, maturity.quotes.expiry, fixed)
         cap, frozen = self._quoted.part(slice(rows.stop)), self._log_value(rows.start, strikes)
-        start = self._start(rows, maturity.quotes, held)
+        start = self._start(rows, maturity.quotes, fixed)
         found = attempt(
-            search_shape, self._strip.part(rows), cap, frozen, strikes, vols, start, held
+            search_shape, self._strip.part(rows), cap, frozen, strikes, vols, start, fixed
         )
         if not isinstance(found, Found):
             return "the model cannot be solved near them."
         low, missed = strikes[self._is_low(maturity)], f"{self._low_cause()} The fit misses them."
-        could_follow = len(later) == _OUTVOTED_BY and not any(map(self._is_shut_out, later))
+        could_follow = len(later) == _LOOK_AHEAD and not any(map(self._leaves_no_vol, later))
         self._steps.append((rows, found))
         fitted, _ = cap.flat_vols(strikes, self._log_value(rows.stop, strikes), vols)
         if (fitted < _OUT_OF_REACH * vols).mean() > 0.5 and (found.at_bound or not found.converged):
             cause = "they are higher than the model can reach."
-        elif could_follow and all(map(self._is_shut_out, later)):
+        elif could_follow and all(map(self._leaves_no_vol, later)):
             cause = "they are too high beside the longer caps'."
         else:
             if low.size:
@@ -133,7 +134,7 @@ class Stripper:
 
     @property
     def _stop(self) -> int:
-        """How many caplets are fitted so far."""
+        """This many caplets have been fitted so far."""
         return int(self._steps[-1][0].stop) if self._steps else 0
 
     def _usable(self, maturity: Maturity) -> tuple[Floats, Floats]:
@@ -141,12 +142,12 @@ class Stripper:
         return strikes[strikes > self._floor], vols[strikes > self._floor]
 
     def _is_low(self, maturity: Maturity) -> NDArray[np.bool_]:
-        """By strike, whether the caplets fitted so far are alone worth as much as the quote."""
+        """Flag the strikes at which the caplets fitted so far already cost the whole quote."""
         strikes, vols = self._usable(maturity)
         quoted = self._quoted.part(slice(maturity.periods)).log_value(strikes, vols)
         return quoted <= self._log_value(self._stop, strikes)
 
-    def _is_shut_out(self, maturity: Maturity) -> bool:
+    def _leaves_no_vol(self, maturity: Maturity) -> bool:
         return bool(self._is_low(maturity).mean() >= 0.5)
 
     def _low_cause(self) -> str:
@@ -171,8 +172,8 @@ class Stripper:
         )
         self._notices.append(Notice("no_caplet_vol", message))
 
-    def _enough_held(
-        self, index: int, maturity: float, held: Mapping[str, float]
+    def _fix_rho_and_nu(
+        self, index: int, maturity: float, fixed: Mapping[str, float]
     ) -> dict[str, float]:
         if not self._steps:
             message = "Too few quotes to determine the first smile. Hold rho and nu in `fixed`."
@@ -181,18 +182,18 @@ class Stripper:
         self._notices.append(Notice("too_few_quotes", message))
         return dict(zip(SHAPE[1:], self._steps[-1][1].shape[1:].tolist(), strict=True))
 
-    def _start(self, rows: slice, quotes: Quotes, held: Mapping[str, float]) -> Floats:
-        """The last fit, unless that lies on a bound."""
+    def _start(self, rows: slice, quotes: Quotes, fixed: Mapping[str, float]) -> Floats:
+        """Start from the previous maturity's fit, unless that lies on a bound."""
         if self._steps and not self._steps[-1][1].at_bound:
             alpha, rho, nu = self._steps[-1][1].shape
         else:
             vol = quotes.central_deviation() / math.sqrt(quotes.expiry)
             alpha = vol / (self._models[rows.stop - 1].dynamics.backbone or 1.0)
             rho, nu = _USUAL_RHO, _USUAL_NU
-        return np.array([max(alpha, 1e-30), held.get("rho", rho), held.get("nu", nu)])
+        return np.array([max(alpha, 1e-30), fixed.get("rho", rho), fixed.get("nu", nu)])
 
     def _log_value(self, count: int, strikes: Floats) -> Floats:
-        """The time value of the first `count` caplets, as fitted so far."""
+        """Return the log time value of the first `count` caplets, as fitted so far."""
         total = np.full(strikes.size, -math.inf)
         for step, (rows, found) in enumerate(self._steps):
             last = count if step == len(self._steps) - 1 else min(rows.stop, count)
@@ -213,18 +214,18 @@ class Stripper:
         smiles: dict[int, Quotes],
         has_first_period: bool,
     ) -> CapFit:
-        doubts = [notice for quotes in smiles.values() for notice in quotes.unit_notices()][:1]
+        of_units = [notice for quotes in smiles.values() for notice in quotes.unit_notices()][:1]
         if not self._steps:
-            causes = " ".join(notice.message for notice in (*doubts, self._notices[0]))
+            causes = " ".join(notice.message for notice in (*of_units, self._notices[0]))
             raise NotComputableError.at("caps", f"None could be fitted. {causes}")
         fitted = [self._fitted(cap, count) for cap, count in zip(caps, counts, strict=True)]
         gaps = {i: fitted[i].fitted_vols - caps[i].quoted for i in smiles}
         errors = _finite(gaps.values())
-        # What was passed over has its own warning, and says nothing of the others' fit.
-        kept = [i for i in smiles if i not in self._passed_over]
+        # A skipped maturity has its own notice, so it does not count towards a poor fit.
+        kept = [i for i in smiles if i not in self._skipped]
         share = _rms(_finite(gaps[i] for i in kept)) / _finite(caps[i].quoted for i in kept).mean()
         notices = (
-            *doubts,
+            *of_units,
             *self._notices,
             *self._step_notices(),
             *poor_fit_notices(smiles[kept[0]], share),

@@ -1,1 +1,4 @@
-"""The reader's first stage: from a file's bytes to rows of cell text."""
+"""These modules turn a file's bytes into rows of text.
+
+`formats` detects the format, and calls `text`, `xlsx`, `xls`, `ods` or `ore`.
+"""

@@ -1,6 +1,6 @@
-"""The zip of XML parts that xlsx and ods both are, read as a stream.
+"""An xlsx or ods file is a zip of XML parts, which are read here as a stream.
 
-The libraries for them build a whole row, or a whole sheet, before any limit can be met.
+The usual libraries build a whole row or sheet before a size limit could stop them.
 """
 
 import io
@@ -12,11 +12,11 @@ from service_core.errors import TooLargeError
 from service_core.market.sheets.files.rows import Limits, unreadable
 
 _CHUNK = 2**16  # bytes
-_DEEPEST = 100  # elements, one within another
+_DEEPEST = 100  # This limits the nesting of elements.
 
 
 class Element:
-    """It knows its parent but not its children, so that none is kept once it has been seen."""
+    """An element refers to its parent but not its children, so it is freed once it is read."""
 
     __slots__ = ("attributes", "parent", "pieces", "tag")
 
@@ -30,7 +30,7 @@ class Element:
         return "".join(self.pieces)
 
     def local_attributes(self) -> dict[str, str]:
-        """Without their prefixes, which a writer is free to choose."""
+        """Drop the namespace prefixes, which each writer is free to choose."""
         return {name.rpartition(":")[2]: value for name, value in self.attributes.items()}
 
 
@@ -57,7 +57,7 @@ class Archive:
 
 
 def elements(xml: bytes, inline: Container[str] = ()) -> Iterator[Element]:
-    """Each as it closes, so after its children. An `inline` one only adds to its parent's text."""
+    """Yield each element after its children. An `inline` one only adds to its parent's text."""
     path, closed = [Element("", {}, None)], list[Element]()
 
     def start(tag: str, attributes: dict[str, str]) -> None:

@@ -1,4 +1,4 @@
-"""Which format a file is in, told from its content, and so which reader it goes to."""
+"""A file's format is detected from its content, and decides which reader it goes to."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ _SAVE = "Save the table as CSV or xlsx."
 _UNPACK = "Unpack it, and send the CSV or xlsx file itself."
 _ENCRYPTED = "It is an encrypted workbook. Save it with no password, as xlsx or CSV."
 
-# Formats that are not read: by how a file starts, how its text starts, and what an archive holds.
+# Unsupported formats are recognised by their first bytes, first text or archive members.
 _OTHER_BYTES = {
     rb"%PDF-": "a PDF file",
     rb"PAR1\x15|PAR1.*PAR1\Z": "a Parquet file",
@@ -72,7 +72,7 @@ def read_file(
     limits: Limits,
     sheet: str | None = None,
 ) -> list[Sheet]:
-    """A file's sheets in its own order, or just the one that `sheet` names. A CSV file has one."""
+    """Return a file's sheets in order, or only the one that `sheet` names. CSV has one."""
     if content.startswith(_ZIP):
         with _damage("a zip file, but no xlsx or ods workbook that can be read"):
             return _read_archive(Archive(content, limits), sheet, limits)
@@ -116,7 +116,7 @@ def _read_compound(content: bytes, sheet: str | None, limits: Limits) -> list[Sh
     try:
         tabs = xls_tabs(content)
     except Exception as error:
-        if "encrypted" in str(error):  # xlrd has one class for all its refusals
+        if "encrypted" in str(error):  # xlrd raises one class for all its errors.
             raise unreadable(_ENCRYPTED) from None
         for stream, name in _OTHER_STREAMS.items():
             if has_stream(stream):
@@ -131,7 +131,7 @@ def _damage(description: str) -> Iterator[None]:
         yield
     except InvalidInputError:
         raise
-    except Exception:  # a damaged file can raise anything, from zip, XML or xlrd
+    except Exception:  # A damaged file can make zip, XML or xlrd raise anything.
         raise unreadable(f"It is {description}. Save it again as xlsx or CSV.") from None
 
 

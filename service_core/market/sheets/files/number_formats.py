@@ -1,4 +1,4 @@
-"""From a workbook's number to text, with the unit that its format shows (ECMA-376, 18.8.31)."""
+"""A workbook's number becomes text, with the unit that its format shows (ECMA-376, 18.8.31)."""
 
 import operator
 import re
@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from service_core.market.sheets.files.rows import Stored, tidy
 
-# Of the formats that a file need not spell out, those that show more than a number.
+# These are the built-in formats that show a date or a percentage.
 _DATE_IDS = (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *range(71, 82))
 BUILT_IN = {9: "0%", 10: "0.00%"} | dict.fromkeys(_DATE_IDS, "yyyy-mm-dd")
 
-_LONGEST = 255  # characters of a format, in Excel
+_LONGEST = 255  # Excel allows a format this many characters.
 _TOKEN = re.compile(r'"[^"]*"?|[\\_*].|\[[^\]]*\]|general|s\.0+|e[-+]|.', re.IGNORECASE | re.DOTALL)
 _DIGITS = {"0", "#", "?", "@", "general"}
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?\d*\.?\d+)\]")
@@ -30,11 +30,11 @@ _PERIOD = re.compile(r"(d)(?:ays?)?|(w)(?:ee)?(?:ks?)?|(m)(?:os?|ths?|onths?)?|(
 
 
 class _Section(NamedTuple):
-    """One of a format's parts between semicolons."""
+    """A format has sections, which semicolons separate."""
 
     condition: tuple[str, float] | None
     is_date: bool
-    is_percentage: bool  # which scales by 100, as a literal % does not
+    is_percentage: bool  # A percentage format scales by 100, but a literal % does not.
     unit: str
 
     def admits(self, value: float, usual: tuple[str, float]) -> bool:
@@ -50,7 +50,7 @@ class NumberFormat:
                 parts.append([])
             else:
                 parts[-1].append(token)
-        if len(parts) > 1 and "@" in parts[-1]:  # the section for text
+        if len(parts) > 1 and "@" in parts[-1]:  # The last section is for text.
             parts.pop()
         self._sections = [_section(tokens) for tokens in parts[:3]]
         self._epoch = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
@@ -62,7 +62,7 @@ class NumberFormat:
         return percentage(value) if section.is_percentage else number(value, section.unit)
 
     def _section_for(self, value: float) -> _Section:
-        """Unless they state conditions: positive, negative and zero."""
+        """Unless they state conditions, the sections are for positive, negative and zero."""
         first, *others = self._sections
         if not others or first.admits(value, (">" if len(others) == 2 else ">=", 0.0)):
             return first
@@ -89,15 +89,15 @@ def _section(tokens: list[str]) -> _Section:
 
 
 def _literal(token: str) -> str:
-    if token.startswith("[$"):  # a currency and a locale, as in [$GBP-809]
+    if token.startswith("[$"):  # This is a currency and a locale, as in [$GBP-809].
         return token[2:-1].partition("-")[0]
-    if token[0] in "[_*":  # a colour or a condition, padding as wide as a character, a fill
+    if token[0] in "[_*":  # Colours, conditions, padding and fills show no text.
         return ""
     return token.strip('"').removeprefix("\\")
 
 
 def shown_unit(before: str, after: str) -> str:
-    """The unit in the text that stands around a number: %, bp, D, W, M, Y or none."""
+    """Return the unit in the text around a number: %, bp, D, W, M, Y or an empty string."""
     before, after = tidy(before).lower(), tidy(after).lower()
     if _BASIS_POINTS.search(around := f"{before} {after}"):
         return "bp a day" if re.search(r"\bda(?:y|ily)\b|/d\b", around) else "bp"

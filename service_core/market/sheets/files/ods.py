@@ -1,4 +1,4 @@
-"""OpenDocument spreadsheets (ODF 1.3, part 3, section 9)."""
+"""This reads OpenDocument spreadsheets (ODF 1.3, part 3, section 9)."""
 
 import re
 from functools import partial
@@ -11,22 +11,22 @@ from service_core.market.sheets.files.tabs import Grid, Tab
 
 _WITHIN_TEXT = {"span", "a", "s", "tab", "line-break"}
 _CELLS = ("table-cell", "covered-table-cell")
-_CANNOT_CALCULATE = (b">ODFPY", b">odfdo", b">ezodf")  # libraries, as a file names its generator
+_CANNOT_CALCULATE = (b">ODFPY", b">odfdo", b">ezodf")  # These writers do not evaluate formulas.
 _AROUND_DIGITS = re.compile(r"(\D*)(?:.*\d)?(\D*)", re.DOTALL)
 
 
 class _Run(NamedTuple):
-    """Equal cells side by side, which the file holds once."""
+    """The file stores a run of equal cells only once."""
 
     columns: range
     text: str
 
 
-_Rows = list[tuple[range, list[_Run]]]  # equal rows are held once too
+_Rows = list[tuple[range, list[_Run]]]  # It stores a run of equal rows once too.
 
 
 class _Styles:
-    """Which tables are hidden, and which unit a cell's style shows."""
+    """Styles say which tables are hidden, and which unit a cell shows."""
 
     def __init__(self) -> None:
         self.hidden: set[str] = set()
@@ -61,7 +61,7 @@ def ods_tabs(archive: Archive) -> list[Tab]:
     paragraphs: list[str] = []
     row, column = 1, 0
     for element in elements(archive.read("content.xml"), _WITHIN_TEXT):
-        if element.tag == "p" and element.parent.tag == "table-cell":  # so not a comment's
+        if element.tag == "p" and element.parent.tag == "table-cell":  # This skips comments.
             paragraphs.append(element.text)
         elif element.tag in _CELLS:
             cell = element.local_attributes()
@@ -73,13 +73,13 @@ def ods_tabs(archive: Archive) -> list[Tab]:
             paragraphs = []
         elif element.tag == "table-row":
             repeats = _count(element.local_attributes(), "number-rows-repeated")
-            if runs:  # programs pad a sheet with a million empty rows, which cost nothing here
+            if runs:  # Programs pad a sheet with a million empty rows, which are skipped.
                 rows.append((range(row, row + repeats), runs))
             row, column, runs = row + repeats, 0, []
         elif element.tag == "table":
             table = element.local_attributes()
             is_hidden = table.get("style-name") in styles.hidden
-            if element.parent.tag == "spreadsheet":  # so not the cache of a link
+            if element.parent.tag == "spreadsheet":  # This skips the cached tables of links.
                 tabs.append(Tab(table.get("name", ""), is_hidden, partial(_fill, rows)))
             row, rows = 1, []
         else:
@@ -106,7 +106,7 @@ def _fill(rows: _Rows, grid: Grid) -> None:
 
 
 def _text(cell: dict[str, str], paragraphs: list[str], styles: _Styles, is_calculated: bool) -> str:
-    """The paragraphs are the cell as it was shown, so they have its unit but not all its digits."""
+    """The paragraphs are the cell as displayed, so they have its unit but not all its digits."""
     kind, shown = cell.get("value-type"), tidy(" ".join(paragraphs))
     is_number = kind in ("float", "percentage", "currency") and bool(cell.get("value"))
     value = float(cell["value"]) if is_number else 0.0
@@ -123,5 +123,5 @@ def _text(cell: dict[str, str], paragraphs: list[str], styles: _Styles, is_calcu
     around = _AROUND_DIGITS.fullmatch(shown[:100])
     unit = shown_unit(*around.groups()) if around and shown != around[1] else styled
     if unit == "%" != styled:
-        return shown  # nothing tells whether the value was scaled to be shown
+        return shown  # The file does not say whether the value was scaled for display.
     return number(value, unit or (styled if shown == number(value) else ""))

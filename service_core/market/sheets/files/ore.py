@@ -1,4 +1,4 @@
-"""The swaption vols in a market file of Open Source Risk Engine, as a table for each surface.
+"""This reads the swaption vols in an Open Source Risk Engine (ORE) market file.
 
 A line is a date, a key and a value. The keys that are read, as its user guide gives them:
 
@@ -39,7 +39,7 @@ _ANY_INSTRUMENT = re.compile(rf"^{_START}[A-Z_]++/[A-Z_]++/[^\s,;]++{_VALUE}$", 
 
 class _Surface(NamedTuple):
     date: str
-    market: str  # the currency, and any index
+    market: str  # This is the currency, with any index.
     kind: str
 
 
@@ -47,12 +47,12 @@ class _Quote(NamedTuple):
     line: int
     expiry: str
     tenor: str
-    offset: str | None  # none on an ATM line
+    offset: str | None  # An ATM line has none.
     vol: str
 
 
 def is_ore(text: str) -> bool:
-    """A table may have ORE's keys as labels, so it takes a whole line of ORE's shape."""
+    """A CSV table may use ORE's keys as labels, so a whole line must match ORE's format."""
     if (found := text.find("SWAPTION/RATE_")) >= 0:
         start = text.rfind("\n", 0, found) + 1
         if _VOL.fullmatch(text[start : found + 200].splitlines()[0]):
@@ -108,7 +108,7 @@ def _fill(kind: str, quotes: list[_Quote], shifts: dict[str, str], grid: Grid) -
 
 
 def _one_at_the_money(quotes: list[_Quote]) -> list[_Quote]:
-    """As in ORE's cube, a smile's own quote at 0 comes before the ATM line. A vol of 0 is none."""
+    """As in ORE, a smile's quote at offset 0 overrides the ATM line. A vol of 0 is missing."""
     central = [quote for quote in quotes if float(quote.offset or 0) == 0.0]
     own = {(quote.expiry, quote.tenor) for quote in central if quote.offset and float(quote.vol)}
     shared = {(quote.expiry, quote.tenor) for quote in central if not quote.offset}

@@ -1,4 +1,4 @@
-"""What every format is read into, and the limits that are met on the way."""
+"""Every format is read into these rows and sheets, within these size limits."""
 
 import re
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _INVISIBLE = re.compile("[\u200b\ufeff\ud800-\udfff]")
 
 
 class Limits(NamedTuple):
-    """How large a file may be."""
+    """A file is refused if it has more cells, unpacked bytes or smiles than these."""
 
     max_cells: int = 2_000_000
     max_unpacked_bytes: int = 32 * 2**20
@@ -20,27 +20,27 @@ class Limits(NamedTuple):
 
 
 class Stored(str):
-    """A number that a file holds as a number, so its decimal mark is known to be a point."""
+    """The file stored this text as a number, so its decimal mark is known to be a point."""
 
     __slots__ = ()
 
 
 class Row(NamedTuple):
-    number: int  # as a spreadsheet shows it
+    number: int  # Rows count from 1.
     cells: list[str]
 
 
 class Sheet(NamedTuple):
-    name: str  # empty for text
+    name: str  # A text file's sheet has no name.
     format: str  # csv, xlsx, xls, ods or ore
-    rows: list[Row]  # those that hold something
+    rows: list[Row]  # Empty rows are left out.
     delimiter: str
     is_hidden: bool = False
     notices: tuple[Notice, ...] = ()
 
 
 class Budget:
-    """The cells that a file may still hold. They are paid for before they are built."""
+    """The budget counts cells before they are built, so that a huge file is refused early."""
 
     def __init__(self, limits: Limits) -> None:
         self._limit = self.left = limits.max_cells
@@ -56,7 +56,7 @@ class Budget:
 
 
 def tidy(text: str) -> str:
-    """With single spaces between its words, and nothing invisible."""
+    """Collapse white space, and remove invisible characters."""
     return " ".join((text if text.isascii() else _INVISIBLE.sub("", text)).split())
 
 

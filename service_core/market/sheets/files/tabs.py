@@ -1,4 +1,4 @@
-"""What the formats with several sheets share: choosing among them, and filling one with cells."""
+"""The workbook formats share this code, which chooses sheets and fills them with cells."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from service_core.market.sheets.files.rows import Budget, Limits, Row, Sheet
 
 
 class Grid:
-    """One sheet's cells as they come. Rows count from 1, and columns from 0."""
+    """A grid collects one sheet's cells. Rows count from 1, and columns from 0."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
@@ -40,7 +40,7 @@ class Grid:
 
 
 class Tab(NamedTuple):
-    """A sheet that is yet to be read."""
+    """A tab is a sheet that has not been read yet."""
 
     name: str
     is_hidden: bool
@@ -48,7 +48,7 @@ class Tab(NamedTuple):
 
 
 def read_tabs(kind: str, tabs: list[Tab], name: str | None, limits: Limits) -> list[Sheet]:
-    """All of them or the one named, within one budget. A hidden one that is over it is left out."""
+    """Read all the tabs, or the one named. A hidden tab that exceeds the limit is skipped."""
     names = excerpt(", ".join(tab.name for tab in tabs), 200)
     if name is not None:
         tabs = [tab for tab in tabs if tab.name.casefold() == name.casefold()][:1]

@@ -1,4 +1,4 @@
-"""Text files: their encoding, and what divides their columns."""
+"""This reads text files, and detects their encoding and their delimiter."""
 
 import codecs
 import csv
@@ -20,8 +20,8 @@ from service_core.market.sheets.files.rows import (
 )
 
 _DELIMITERS = ",;\t|"
-_GAPS = (re.compile(r"\s{2,}"), re.compile(r"\s+"))  # with the first, a heading may hold spaces
-_HEAD = 2**20  # characters in which the header is looked for
+_GAPS = (re.compile(r"\s{2,}"), re.compile(r"\s+"))  # The first lets a heading hold spaces.
+_HEAD = 2**20  # The header is looked for in this many characters.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,7 +29,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECLARATION = re.compile(r'"?sep=([^" \r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)  # Excel's
+_DECLARATION = re.compile(r'"?sep=([^" \r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, ...]]:
@@ -63,7 +63,7 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, tuple[Notice, .
 
 
 def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sheet:
-    """The delimiter is the one under which a header appears, or else that splits most evenly."""
+    """Use the delimiter under which a header appears, or else the one that splits most evenly."""
     if declared := _DECLARATION.match(text):
         return _delimited(text[declared.end() :], declared[1], limits)
     head, evenness = text[:_HEAD], {}
@@ -83,7 +83,7 @@ def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sh
 
 
 def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
-    # Counted ahead, since a line is split all at once. A delimiter within quotes is no cell.
+    # Cells are counted first, since a line is split all at once. Quoted delimiters do not count.
     least = text.count(delimiter) + max(map(text.count, "\r\n")) - text.count('"')
     Budget(limits).require(least)
     rows = _plain_rows(text, delimiter, limits) or list(_rows(text, delimiter, limits, strict=True))
@@ -91,7 +91,7 @@ def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
 
 
 def _plain_rows(text: str, delimiter: str, limits: Limits) -> list[Row] | None:
-    """Text with no quotes and nothing to tidy, as most is, splits in half the time."""
+    """Most text has no quotation marks or padding, and splits twice as fast without `csv`."""
     text = text.replace("\r\n", "\n").replace(f"{delimiter} ", delimiter)
     if '"' in text or not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
         return None
@@ -119,7 +119,7 @@ def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[R
 
 
 def _is_tidy(cells: str) -> bool:
-    """Of cells joined by bars, since one look at them all is quicker than one at each."""
+    """The cells come joined by bars, since one check of them all is faster than one of each."""
     is_padded = " " in cells and any(gap in f"|{cells}|" for gap in ("  ", "| ", " |"))
     return cells.isprintable() and not is_padded
 

@@ -1,4 +1,4 @@
-"""Excel's older xls workbooks, through xlrd. The records named here are those of [MS-XLS]."""
+"""This reads Excel's older xls workbooks with xlrd. Record names follow [MS-XLS]."""
 
 import io
 import struct
@@ -11,11 +11,11 @@ from service_core.market.sheets.files.rows import UNCALCULATED, tidy
 from service_core.market.sheets.files.tabs import Grid, Tab
 
 _FORMULA, _EOF, _RECALC_ID = 0x0006, 0x000A, 0x01C1
-_PLACEHOLDERS = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # results: 0, and empty text
+_PLACEHOLDERS = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # These are 0 and empty text.
 
 
 def xls_tabs(content: bytes) -> list[Tab]:
-    import xlrd  # here, so that it adds nothing to the time until /ready
+    import xlrd  # It is imported late so that it does not slow the service's start.
 
     book = xlrd.open_workbook(
         file_contents=content,
@@ -41,7 +41,7 @@ def xls_tabs(content: bytes) -> list[Tab]:
         return str(bool(cell.value)) if cell.ctype == xlrd.XL_CELL_BOOLEAN else tidy(cell.value)
 
     def fill(index: int, grid: Grid) -> None:
-        sheet = book.sheet_by_index(index)  # the format bounds it, at 65,536 rows of 256 cells
+        sheet = book.sheet_by_index(index)  # The format limits it to 65,536 rows of 256 cells.
         book.unload_sheet(index)
         grid.budget.spend(sheet.nrows)
         grid.budget.require(sum(map(sheet.row_len, range(sheet.nrows))))
@@ -63,7 +63,7 @@ def xls_tabs(content: bytes) -> list[Tab]:
 
 
 def _records(book: Any, position: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the workbook or the sheet that starts there. xlrd does not tell of formulas."""
+    """Yield the raw records that start at `position`, since xlrd does not expose formulas."""
     while True:
         kind, size = struct.unpack_from("<HH", book.mem, position)
         if kind == _EOF:

@@ -1,4 +1,4 @@
-"""Excel's xlsx workbooks (ECMA-376, part 1, section 18)."""
+"""This reads Excel's xlsx workbooks (ECMA-376, part 1, section 18)."""
 
 import posixpath
 import re
@@ -32,7 +32,7 @@ class _Workbook:
         self.tabs = []
         for element in elements(archive.read(part)):
             attributes = element.local_attributes()
-            if element.tag == "sheet" and attributes.get("id") in worksheets:  # so no chart
+            if element.tag == "sheet" and attributes.get("id") in worksheets:  # This skips charts.
                 fill = partial(self._fill, worksheets[attributes["id"]])
                 is_hidden = attributes.get("state", "visible") != "visible"
                 self.tabs.append(Tab(attributes["name"], is_hidden, fill))
@@ -53,11 +53,11 @@ class _Workbook:
         self._format = cache(partial(NumberFormat, is_1904=is_1904))
 
     def _fill(self, part: str, grid: Grid) -> None:
-        self._unread.remove(part)  # a part that many sheets named would be unpacked for each
+        self._unread.remove(part)  # This stops one part being unpacked for many sheets.
         xml = self._archive.read(part)
         grid.budget.require(sum(map(xml.count, (b"<c ", b"<c>", b"<c/"))))
         number, column, value, is_formula = 1, 0, None, False
-        array_ends: dict[int, int] = {}  # by column, since only an array's first cell has its <f>
+        array_ends: dict[int, int] = {}  # Only the first cell of an array formula has an <f>.
         for element in elements(xml):
             tag, attributes = element.tag, element.attributes
             if tag == "v" or _is_text(element):
@@ -98,7 +98,7 @@ class _Workbook:
 
 
 def _relations(archive: Archive, part: str) -> Iterator[tuple[str, str, str]]:
-    """The key, the kind and the name of each part that this one refers to."""
+    """Yield the key, the kind and the name of each part that this one refers to."""
     folder, name = posixpath.split(part)
     if (listing := posixpath.join(folder, "_rels", f"{name}.rels")) in archive:
         for element in elements(archive.read(listing)):
@@ -119,7 +119,7 @@ def _strings(xml: bytes) -> Iterator[str]:
 
 
 def _is_text(element: Element) -> bool:
-    return element.tag == "t" and element.parent.tag != "rPh"  # which is a phonetic guide
+    return element.tag == "t" and element.parent.tag != "rPh"  # rPh is a phonetic guide.
 
 
 def _unescaped(text: str) -> str:
@@ -127,7 +127,7 @@ def _unescaped(text: str) -> str:
 
 
 def _format_codes(xml: bytes) -> list[str]:
-    """That of each cell style."""
+    """Return the number format of each cell style."""
     codes, keys = dict(BUILT_IN), []
     for element in elements(xml):
         if element.parent.tag == "numFmts":

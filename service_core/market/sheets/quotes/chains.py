@@ -1,6 +1,6 @@
-"""One expiry of an option chain as vols, with the forward and discount from put-call parity.
+"""An option chain is turned into vols, with the forward and discount from put-call parity.
 
-Call less put is discount * (forward - strike): a straight line against the strike.
+Call minus put equals discount * (forward - strike), which is linear in the strike.
 """
 
 from typing import NamedTuple, Self
@@ -14,18 +14,18 @@ from service_core.market.prices import time_values, vols_of_time_values
 from service_core.market.quotes import VolType
 from service_core.numerics.jit import Floats
 
-# A pair is stale if it is off the line by so many times the median miss (six deviations, for
-# normal noise), and by this share of the at-the-money straddle, which is more than a tick.
-_STALE_MISSES, _STALE_SHARE = 9.0, 0.005
-# A miss of this share of that straddle would move the vols near the money by about as much.
+# A call and put are stale if their residual exceeds both this multiple of the median residual (six
+# standard deviations of normal noise) and this share of the ATM straddle, which is over a tick.
+_STALE_RATIO, _STALE_SHARE = 9.0, 0.005
+# A residual of this share of the straddle would move vols near the money by about the same share.
 _LARGE_SHARE = 0.05
-_LEAST_TO_OUTVOTE = 4  # pairs, for one of them to be told from the others
-_MOST_IN_FIRST_LINE = 100  # pairs, since its cost is their square
+_FEWEST_PAIRS = 4  # With fewer pairs, an outlier cannot be identified.
+_MOST_IN_FIRST_LINE = 100  # The robust line uses at most this many pairs, as its cost is quadratic.
 _LOW_DISCOUNT, _HIGH_DISCOUNT = 0.02, 1.2
 
 
 class ChainQuotes(NamedTuple):
-    """`vols` and `is_call`, the side that each is from, are parallel to the strikes."""
+    """`vols` has one per strike, and `is_call` says whether it came from the call or the put."""
 
     forward: float
     discount_factor: float
@@ -35,7 +35,7 @@ class ChainQuotes(NamedTuple):
 
 
 class _UnsettledError(InvalidInputError):
-    """Parity gives no forward, but one from the caller would do."""
+    """Put-call parity cannot imply the forward, so the caller must give it."""
 
     cause: str
 
@@ -64,9 +64,9 @@ def implied_quotes(
     vol_type: str,
     shift: float,
 ) -> ChainQuotes:
-    """The vols of the out-of-the-money mids, or of the one side that a chain has.
+    """Imply vols from the out-of-the-money mids, or from the only side that the chain quotes.
 
-    A price of NaN is none. A vol is NaN where its side has no price, or the price has no vol.
+    NaN marks a missing price. A vol is NaN if its price is missing or implies no vol.
     """
     expiry, shift = real(expiry, "expiry"), real(shift, "shift")
     require_positive("expiry", expiry)
@@ -93,7 +93,7 @@ def implied_quotes(
 def _parity(
     strikes: Floats, calls: Floats, puts: Floats, forward: float | None, discount: float | None
 ) -> _Parity:
-    """What is given stands, and the line settles the rest."""
+    """Keep the forward and discount that are given, and imply the others from parity."""
     if forward is not None:
         forward = real(forward, "forward")
         if discount is not None:
@@ -122,7 +122,7 @@ def _parity(
 
 
 def _line(strikes: Floats, gaps: Floats, straddle: float, given: float | None) -> _Parity:
-    """Least squares on call less put, over the pairs that are not stale."""
+    """Regress call minus put on the strike, leaving out the stale pairs."""
     is_stale = _stale(strikes, gaps, straddle)
     notices = []
     if is_stale.any():
@@ -142,11 +142,11 @@ def _line(strikes: Floats, gaps: Floats, straddle: float, given: float | None) -
         )
         raise InvalidInputError.at("forward", message)
     forward = float(strikes.mean() + gaps.mean() / discount)
-    miss = float(np.median(np.abs(gaps - discount * (forward - strikes))))
-    if not miss <= _LARGE_SHARE * straddle:
+    residual = float(np.median(np.abs(gaps - discount * (forward - strikes))))
+    if not residual <= _LARGE_SHARE * straddle:
         slope = "" if given is None else f" with the discount factor {given:g}"
         raise _UnsettledError.since(
-            f"call less put is typically {miss:.3g} off a straight line{slope}"
+            f"call less put is typically {residual:.3g} off a straight line{slope}"
         )
     if given is None and discount > _HIGH_DISCOUNT:
         message = (
@@ -164,17 +164,17 @@ def _line(strikes: Floats, gaps: Floats, straddle: float, given: float | None) -
 
 
 def _stale(strikes: Floats, gaps: Floats, straddle: float) -> NDArray[np.bool_]:
-    """Far from Siegel's repeated-median line, which a minority of pairs cannot pull away."""
+    """Flag the pairs far from Siegel's repeated-median line, which is robust to outliers."""
     first = np.unique(strikes, return_index=True)[1]
-    if first.size < _LEAST_TO_OUTVOTE:
+    if first.size < _FEWEST_PAIRS:
         return np.zeros(strikes.size, bool)
     voters = first[:: -(-first.size // _MOST_IN_FIRST_LINE)]
     x, y, others = strikes[voters], gaps[voters], ~np.eye(voters.size, dtype=bool)
     slopes = np.subtract.outer(y, y)[others] / np.subtract.outer(x, x)[others]
     slope = np.median(np.median(slopes.reshape(voters.size, -1), axis=1))
     intercepts = gaps - slope * strikes
-    misses = np.abs(intercepts - np.median(intercepts))
-    return np.asarray(misses > max(_STALE_MISSES * np.median(misses), _STALE_SHARE * straddle))
+    residuals = np.abs(intercepts - np.median(intercepts))
+    return np.asarray(residuals > max(_STALE_RATIO * np.median(residuals), _STALE_SHARE * straddle))
 
 
 def _undiscounted(forward: float, cause: str) -> _Parity:

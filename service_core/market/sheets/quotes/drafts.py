@@ -1,4 +1,4 @@
-"""From a table's lines to drafts of smiles: their numbers as written, not yet judged."""
+"""This stage groups a table's numbers by smile, as written. Units are inferred later."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,34 +7,34 @@ from typing import Any, NamedTuple
 from service_core.market.quotes import VolType
 from service_core.market.sheets.files.rows import Stored
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.tables.columns import Column
 from service_core.market.sheets.tables.lines import Line
 from service_core.market.sheets.tables.roles import Layout
 from service_core.market.sheets.values.cells import (
     BadCellError,
     Cell,
+    CellParser,
     Number,
-    Numbers,
     Unit,
     find_decimal_mark,
     match_number,
 )
-from service_core.market.sheets.values.expiries import Calendar, tenor_in_label
-from service_core.market.sheets.values.headings import LEVELS, Role, level_of, words_of
+from service_core.market.sheets.values.expiries import ExpiryParser, tenor_in_label
+from service_core.market.sheets.values.headings import STRIKES, Role, strike_in, words_of
 from service_core.market.sheets.values.times import ExpiryUnit
 from service_core.numerics.slices import checkpoint
 
 RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)
 _TEXTS = (Role.LABEL, Role.TENOR, Role.VOL_TYPE, Role.OPTION_TYPE, Role.VALUATION_DATE)
 _KEYS = (Role.LABEL, Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE)
-_SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_LEVEL, Role.ACCRUAL)
+_SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_STRIKE, Role.ACCRUAL)
 _LONGEST_LABEL = 200
 PER_YEAR = "Give vols for a year: multiply by the root of its days, such as 252."
 
 
-class Level(NamedTuple):
-    """A strike, an offset or a moneyness. `is_signed` is for a written plus, or for `ATM`."""
+class QuotedStrike(NamedTuple):
+    """This is a strike, an offset or a moneyness. `is_signed` marks a written plus, or `ATM`."""
 
     number: Number
     is_signed: bool
@@ -46,9 +46,9 @@ class Level(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """One vol or price. `number` is None for no quote, and `level` for one at the money."""
+    """This is one vol or price. `number` is None if it is missing, and `strike` if it is ATM."""
 
-    level: Level | None
+    strike: QuotedStrike | None
     number: Number | None
     cell: Cell
     side: str | None
@@ -57,7 +57,7 @@ class Entry(NamedTuple):
 
 @dataclass
 class Draft:
-    """`shared` has what all of a smile's quotes have in common, each with its cell."""
+    """A draft is one smile as written. `shared` has its forward and the like, with their cells."""
 
     label: str
     expiry: float
@@ -73,58 +73,58 @@ class Draft:
 class Drafted(NamedTuple):
     layout: Layout
     drafts: list[Draft]
-    calendar: Calendar
+    expiries: ExpiryParser
 
 
-def draft_table(layout: Layout, lines: list[Line], given: Given, remarks: Remarks) -> Drafted:
-    drafter = _Drafter(layout, lines, given, remarks)
+def draft_table(layout: Layout, lines: list[Line], given: Given, log: NoticeLog) -> Drafted:
+    drafter = _Drafter(layout, lines, given, log)
     for line in lines:
         checkpoint()
         drafter.add(line)
-    return Drafted(layout, list(drafter.drafts.values()), drafter.calendar)
+    return Drafted(layout, list(drafter.drafts.values()), drafter.expiries)
 
 
 class _Drafter:
-    def __init__(self, layout: Layout, lines: list[Line], given: Given, remarks: Remarks) -> None:
-        self._layout, self._given, self._remarks = layout, given, remarks
+    def __init__(self, layout: Layout, lines: list[Line], given: Given, log: NoticeLog) -> None:
+        self._layout, self._given, self._log = layout, given, log
         delimiter = layout.table.sheet.delimiter
-        self._numbers = Numbers(
+        self._numbers = CellParser(
             given.decimal_mark or find_decimal_mark(self._numeric(lines), delimiter)
         )
         dates = (line.cell(layout, r) for line in lines for r in (Role.EXPIRY, Role.VALUATION_DATE))
         tops = [column.top for column in layout.quotes]
-        self.calendar = Calendar(self._numbers, given, [*filter(None, dates), *tops])
-        # The unit of `ATM vol (bp)` is that of the wings beside it too.
-        units = (column.heading.unit for column in layout.quotes if layout.is_wide)
+        self.expiries = ExpiryParser(self._numbers, given, [*filter(None, dates), *tops])
+        # The unit in a heading such as `ATM vol (bp)` applies to the other strikes too.
+        units = (column.heading.unit for column in layout.quotes if layout.smile_per_line)
         self._vol_unit = given.vol_unit or next(filter(None, units), None)
         self.drafts: dict[object, Draft] = {}
         self._by_keys: dict[tuple[str, ...], Draft] = {}
         self._keys = [layout.named[role] for role in _KEYS if role in layout.named]
         self._shared = [layout.named[role] for role in _SHARED if role in layout.named]
-        self._level_column = layout.level
-        # The columns that give one quote between them, as a bid and an ask do.
+        self._strike_column = layout.strike_column
+        # A bundle is the columns that together give one quote, such as a bid and an ask.
         self._bundles: dict[object, list[Column]] = {}
         for column in layout.quotes:
             if column.role is Role.VOL and column.heading.time_unit is ExpiryUnit.DAYS:
                 raise column.top.refusal(f"is a vol for a day. {PER_YEAR}")
             key = column.place if layout.across else column.heading.side
             self._bundles.setdefault(key, []).append(column)
-        self._levels = {
-            column.place: self._level(column.top, column)
+        self._strikes = {
+            column.place: self._strike(column.top, column)
             for column in layout.quotes
-            if layout.is_wide
+            if layout.smile_per_line
         }
 
     def _numeric(self, lines: list[Line]) -> Iterator[Cell]:
         layout = self._layout
         columns = [c for role, c in layout.named.items() if role not in _TEXTS] + layout.quotes
-        yield from (c.top._replace(text=level_of(c.top.text)) for c in layout.quotes)
+        yield from (c.top._replace(text=strike_in(c.top.text)) for c in layout.quotes)
         for line in lines:
             checkpoint()
             yield from (layout.cell(line.row, c) for c in columns if c.place is not None)
 
     def add(self, line: Line) -> None:
-        """A line is part of one smile, or with times across, of one for each of its cells."""
+        """A line belongs to one smile, unless the headings are times: then each cell does."""
         if self._layout.across not in (Role.EXPIRY, Role.TENOR):
             self._add_to_smile(line, list(self._bundles.values()), None)
             return
@@ -136,17 +136,17 @@ class _Drafter:
         try:
             draft = self._draft(line, top)
             self._share(draft, line)
-            if held := self._layout.matrix_of:
+            if role := self._layout.matrix_of:
                 column = bundles[0][0]
-                self._share_one(draft, self._layout.cell(line.row, column), column.as_role(held))
+                self._share_one(draft, self._layout.cell(line.row, column), column.as_role(role))
             else:
                 draft.entries += [self._entry(line, bundle) for bundle in bundles]
         except BadCellError as fault:
-            self._remarks.leave_out(fault)
+            self._log.leave_out(fault)
 
     def _draft(self, line: Line, top: Cell | None) -> Draft:
-        """Lines that write their keys alike are of one smile, which is worked out once."""
-        if top or self._layout.is_wide:
+        """Lines with the same label, expiry and tenor share a smile, so these are parsed once."""
+        if top or self._layout.smile_per_line:
             return self._found_draft(line, top)
         written = tuple(
             self._layout.text(line.keys.get(column.role, line.row), column) for column in self._keys
@@ -166,19 +166,19 @@ class _Drafter:
             layout.named[role].heading.time_unit if role in layout.named else None
             for role in (Role.EXPIRY, Role.TENOR)
         )
-        years = self.calendar.expiry(expiry, expiry_unit, line.cell(layout, Role.VALUATION_DATE))
+        years = self.expiries.expiry(expiry, expiry_unit, line.cell(layout, Role.VALUATION_DATE))
         own, swap = _short_text(label), _short_text(tenor).upper()
-        key = line.row.number if layout.is_wide else (own, swap, years)
+        key = line.row.number if layout.smile_per_line else (own, swap, years)
         if key not in self.drafts:
             name = f"{years:g}" if match_number(expiry.text) else expiry.text.upper()
-            length = self.calendar.tenor(tenor, tenor_unit) if tenor else tenor_in_label(own)
+            length = self.expiries.tenor(tenor, tenor_unit) if tenor else tenor_in_label(own)
             self.drafts[key] = Draft(own or (f"{name}x{swap}" if swap else name), years, length)
         return self.drafts[key]
 
     def _share(self, draft: Draft, line: Line) -> None:
         if start := line.cell(self._layout, Role.ACCRUAL_START):
             today = line.cell(self._layout, Role.VALUATION_DATE)
-            years = self.calendar.expiry(start, None, today, may_be_past=True)
+            years = self.expiries.expiry(start, None, today, may_be_past=True)
             draft.shared[Role.ACCRUAL_START] = years, start
         for column in self._shared:
             known = draft.shared.get(column.role)
@@ -188,13 +188,13 @@ class _Drafter:
                 try:
                     self._share_one(draft, cell, column)
                 except BadCellError as fault:
-                    self._remarks.leave_out(fault)
+                    self._log.leave_out(fault)
 
     def _share_one(self, draft: Draft, cell: Cell, column: Column) -> None:
         value = self._shared_value(cell, column)
         _, first = draft.shared.setdefault(column.role, (value, cell))
         is_same = draft.get(column.role) == (value.value if isinstance(value, Number) else value)
-        if not is_same and column.role is not Role.SPOT:  # which ticks as a chain is saved
+        if not is_same and column.role is not Role.SPOT:  # The spot moves while a chain is saved.
             raise cell.refusal(
                 f"differs from row {first.row} of the same smile. "
                 "To tell smiles apart, fill in a `label` or `tenor` column."
@@ -207,33 +207,33 @@ class _Drafter:
             if len(kinds) != 1:
                 raise cell.refusal("must be normal or black.")
             return kinds[0]
-        if role is Role.AT_LEVEL:
+        if role is Role.AT_STRIKE:
             return self._numbers.scaled(cell, "vol", "vol_unit", unit or self._vol_unit)
         if role in RATES:
             return self._numbers.scaled(cell, role, "rate_unit", unit or self._given.rate_unit)
         return self._numbers.read(cell)
 
-    def _level(self, cell: Cell, column: Column) -> Level:
-        text = column.heading.level or level_of(cell.text) or cell.text
+    def _strike(self, cell: Cell, column: Column) -> QuotedStrike:
+        text = column.heading.strike or strike_in(cell.text) or cell.text
         number = self._numbers.read(cell if text == cell.text else cell._replace(text=text))
         is_signed = not isinstance(text, Stored) and text.startswith("+")
         is_signed |= cell.text.lower().startswith(("atm", "f"))
-        unit = number.unit or (column.heading.unit if column.role in LEVELS else None)
-        return Level(Number(number.written, unit), is_signed, cell)
+        unit = number.unit or (column.heading.unit if column.role in STRIKES else None)
+        return QuotedStrike(Number(number.written, unit), is_signed, cell)
 
     def _entry(self, line: Line, bundle: list[Column]) -> Entry:
         layout, first = self._layout, bundle[0]
-        level, cell = self._levels.get(first.place), layout.cell(line.row, first)
-        if column := self._level_column:
-            level = self._level(layout.cell(line.row, column), column)
+        strike, cell = self._strikes.get(first.place), layout.cell(line.row, first)
+        if column := self._strike_column:
+            strike = self._strike(layout.cell(line.row, column), column)
         side, number, weight = first.heading.side or self._side(line), None, 0.0
         try:
             if (found := self._quote(line, bundle)) is not None:
                 weighed = line.cell(layout, Role.WEIGHT)
                 weight, number = self._numbers.plain(weighed) if weighed else 1.0, found
         except BadCellError as fault:
-            self._remarks.leave_out(fault)
-        return Entry(level, number, cell, side, weight)
+            self._log.leave_out(fault)
+        return Entry(strike, number, cell, side, weight)
 
     def _side(self, line: Line) -> str | None:
         if (cell := line.cell(self._layout, Role.OPTION_TYPE)) is None:
@@ -244,7 +244,7 @@ class _Drafter:
         return sides[0] if len(sides) == 1 else None
 
     def _quote(self, line: Line, bundle: list[Column]) -> Number | None:
-        """The mid if it is given, or else halfway from the bid to the ask, or else the last."""
+        """Return the mid if it is given, or else the mean of bid and ask, or else the last."""
         if len(bundle) == 1:
             return self._number(line, bundle[0])
         parts = {column.heading.part: column for column in bundle}

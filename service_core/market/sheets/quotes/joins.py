@@ -1,4 +1,4 @@
-"""Tables that complete one another: forwards or at-the-money vols beside the smiles."""
+"""This stage joins the smiles to other tables, such as those of forwards or ATM vols."""
 
 from collections.abc import Iterator
 
@@ -14,18 +14,18 @@ _MOST_COMPARED = 50
 
 
 def node_of(draft: Draft) -> Node:
-    """To a tenth of a day, since files round their year fractions."""
+    """Round the expiry to a tenth of a day, since files round their year fractions."""
     return round(draft.expiry * 3650) / 3650, draft.tenor
 
 
 def has_smiles(table: Drafted) -> bool:
-    """Whether it has quotes away from the money."""
-    levels = (entry.level for draft in table.drafts for entry in draft.entries)
-    return any(level and (level.number.written or table.layout.level) for level in levels)
+    """A table has smiles if it has quotes away from the money."""
+    strikes = (entry.strike for draft in table.drafts for entry in draft.entries)
+    return any(k and (k.number.written or table.layout.strike_column) for k in strikes)
 
 
 def gather_slices(tables: list[Drafted]) -> None:
-    """Tables that each hold one offset, or one side, give their quotes to the first of them."""
+    """Merge tables that each hold one offset, or only calls or puts, into the first of them."""
     slices = [table for table in tables if _is_slice(table)]
     smiles: dict[object, Draft] = {}
     for table in slices:
@@ -45,21 +45,21 @@ def _is_slice(table: Drafted) -> bool:
 
 
 def join(tables: list[Drafted]) -> None:
-    """Give each draft what it lacks, from a table of no smiles that has its expiry and tenor."""
-    givers = [
+    """Fill in each smile's forward and the like from other tables, by expiry and tenor."""
+    sources = [
         draft
         for table in tables
         if not (has_smiles(table) or _is_schedule(table))
         for draft in table.drafts
     ]
-    takers = [draft for table in tables for draft in table.drafts if draft.entries]
+    targets = [draft for table in tables for draft in table.drafts if draft.entries]
     for role in _JOINED:
-        # By node and label, and by node alone.
+        # Each row is indexed by node and label, and also by node alone.
         known: dict[tuple[Node, str | None], list[Draft]] = {}
-        for draft in givers:
+        for draft in sources:
             for label in (draft.label, None) if role in draft.shared else ():
                 known.setdefault((node_of(draft), label), []).append(draft)
-        for draft in takers:
+        for draft in targets:
             if known and role not in draft.shared:
                 expiry, _ = node = node_of(draft)
                 keys = ((n, label) for label in (draft.label, None) for n in (node, (expiry, None)))
@@ -78,7 +78,7 @@ def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
 
 
 def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
-    """A table of times and discount factors, with no quotes."""
+    """Return the times and discount factors of the table that has those and no quotes."""
     curves = [
         table
         for table in tables
@@ -88,7 +88,7 @@ def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
     if len(curves) > 1:
         raise curves[1].layout.refusal("is a second discount curve's. Send only one.")
     for curve in curves:
-        curve.calendar.doubt_years(is_rate=True)
+        curve.expiries.check_years(is_rate=True)
         known = (draft for draft in curve.drafts if Role.DISCOUNT_FACTOR in draft.shared)
         points = sorted((draft.expiry, draft.get(Role.DISCOUNT_FACTOR)) for draft in known)
         return [time for time, _ in points], [factor for _, factor in points]
@@ -100,7 +100,7 @@ def _is_schedule(table: Drafted) -> bool:
 
 
 def periods_in(tables: list[Drafted]) -> list[tuple[float, ...]]:
-    """Each period's start, end, accrual, forward and discount factor."""
+    """Return each period's start, end, accrual, forward and discount factor."""
     periods = []
     for table in filter(_is_schedule, tables):
         for draft in table.drafts:
@@ -113,7 +113,7 @@ def periods_in(tables: list[Drafted]) -> list[tuple[float, ...]]:
 
 
 def check_one_market(tables: list[Drafted]) -> None:
-    """Sheets that quote the same smiles are alternatives, such as two days or two currencies."""
+    """Refuse sheets that quote the same smiles, since they may be two days or two currencies."""
     for kind in (True, False):
         quoting = [t for t in tables if has_smiles(t) is kind and any(d.entries for d in t.drafts)]
         seen: dict[Node, str] = {}

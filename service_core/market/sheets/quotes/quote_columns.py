@@ -1,4 +1,4 @@
-"""Which columns to read where each line is one strike: vols or prices, and of which side."""
+"""With one strike per line, these choose between vols and prices, and calls and puts."""
 
 from collections.abc import Collection, Iterator
 
@@ -8,9 +8,9 @@ from service_core.market.sheets.values.cells import match_number
 from service_core.market.sheets.values.headings import Role
 
 
-def with_sides(table: Table, columns: list[Column], strike: int | None) -> Iterator[Column]:
-    """In a chain, `Calls` and `Puts` head their symbols, or calls lie left of the `strike`."""
-    side = None
+def with_sides(table: Table, columns: list[Column], strikes: Column | None) -> Iterator[Column]:
+    """Mark each column as call or put, from a heading or from its side of the `strikes` column."""
+    side, strike = None, strikes and strikes.place
     is_mirrored = len({column.heading for column in columns}) < len(columns)
     for column in columns:
         heading = column.heading
@@ -26,7 +26,7 @@ def with_sides(table: Table, columns: list[Column], strike: int | None) -> Itera
 def vols_or_prices(
     table: Table, columns: list[Column], known: Collection[Role], is_titled_vols: bool
 ) -> list[Column]:
-    """Vols if there are any, unless only the prices can give the forward."""
+    """Vols are preferred, unless the prices are needed to imply the forward."""
     prices = [c for c in columns if c.role is Role.PRICE]
     vols = [c for c in columns if c.role is not Role.PRICE]
     if not prices:
@@ -52,7 +52,7 @@ def _is_volume(table: Table, column: Column) -> bool:
 
 
 def best_of(columns: list[Column], vol_type: str | None) -> list[Column]:
-    """The best named for each side's bid, ask and so on, and of the `vol_type` that is asked."""
+    """Keep the best-named column for each side's bid, ask and so on, preferring `vol_type`."""
     if any(column.heading.vol_type == vol_type for column in columns):
         columns = [c for c in columns if c.heading.vol_type in (vol_type, None)]
     ranked = sorted(columns, key=lambda c: (c.role is Role.VOL_SPREAD, c.heading.rank))

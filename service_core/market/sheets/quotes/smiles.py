@@ -1,4 +1,4 @@
-"""From drafts to smiles: strikes placed, spreads added, prices inverted, bad quotes left out."""
+"""This stage turns drafts into smiles. It adds spreads to ATM vols and inverts prices."""
 
 import math
 from collections.abc import Iterator
@@ -10,18 +10,18 @@ import numpy as np
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
 from service_core.market.sheets.given import Given, StrikesAre
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.chains import implied_quotes
 from service_core.market.sheets.quotes.drafts import PER_YEAR, Draft, Drafted, Entry
 from service_core.market.sheets.quotes.joins import Node, node_of
-from service_core.market.sheets.quotes.levels import scale_of
-from service_core.market.sheets.remarks import Remarks
+from service_core.market.sheets.quotes.strikes import scale_of
 from service_core.market.sheets.results import SheetSmile
 from service_core.market.sheets.values.cells import RECALCULATE, BadCellError, Cell, Number, Unit
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import bare_vol_unit
 from service_core.numerics.slices import checkpoint
 
-# Next to the money, no smile falls to this share of its at-the-money vol.
+# A quote next to the money that is below this share of the ATM vol must be a spread to it.
 _SPREAD_SHARE = 0.4
 
 
@@ -52,7 +52,7 @@ def _contradiction(name: str, asked: object, said: object, draft: Draft) -> Inva
     return InvalidInputError.at(name, message)
 
 
-def _doubts_from_titles(table: Drafted, given: Given) -> Iterator[str]:
+def _title_assumptions(table: Drafted, given: Given) -> Iterator[str]:
     """A title does not overrule the headings or the caller, but it may show them to be wrong."""
     layout, titles = table.layout, table.layout.titles
     place = layout.quotes[0].top.place
@@ -70,8 +70,8 @@ def _doubts_from_titles(table: Drafted, given: Given) -> Iterator[str]:
         )
 
 
-def _doubts_of_forwards(table: Drafted) -> Iterator[str]:
-    """A rate can be 0, but a cell more often holds that for want of a value."""
+def _forward_assumptions(table: Drafted) -> Iterator[str]:
+    """A forward can be 0, but a 0 more often means that the cell's value is missing."""
     zeros = (d.shared[Role.FORWARD][1] for d in table.drafts if d.get(Role.FORWARD) == 0.0)
     if places := list(dict.fromkeys(cell.place for cell in zeros if cell.text)):
         others = f", as were {len(places) - 1} more" * (len(places) > 1)
@@ -79,19 +79,19 @@ def _doubts_of_forwards(table: Drafted) -> Iterator[str]:
 
 
 class SmileReader:
-    """One table's smiles. `at_the_money` has other tables' vols, for spreads to be added to."""
+    """Read one table's smiles. Vol spreads are added to `at_the_money`, from other tables."""
 
     def __init__(
-        self, table: Drafted, at_the_money: dict[Node, float], given: Given, remarks: Remarks
+        self, table: Drafted, at_the_money: dict[Node, float], given: Given, log: NoticeLog
     ) -> None:
-        self._table, self._given, self._remarks = table, given, remarks
+        self._table, self._given, self._log = table, given, log
         self._at_the_money = at_the_money
         self._role = table.layout.quotes[0].role
-        self.scale = scale_of(table, given, remarks)
+        self.scale = scale_of(table, given, log)
         self._units: dict[VolType, Unit] = {}
-        remarks.assumptions += _doubts_of_forwards(table)
+        log.assumptions += _forward_assumptions(table)
         if self._role is not Role.PRICE:
-            remarks.assumptions += _doubts_from_titles(table, given)
+            log.assumptions += _title_assumptions(table, given)
 
     def smiles(self) -> list[tuple[Draft, SheetSmile]]:
         drafts, placed = [], []
@@ -100,13 +100,13 @@ class SmileReader:
                 placed.append(self._placed(draft))
                 drafts.append(draft)
             except BadCellError as fault:
-                self._remarks.leave_out(fault)
+                self._log.leave_out(fault)
         if self._role is Role.PRICE:
             pairs = zip(drafts, placed, strict=True)
             return [(d, smile) for d, sides in pairs if (smile := self._from_prices(d, sides))]
         quotes = [self._out_of_the_money(d, sides) for d, sides in zip(drafts, placed, strict=True)]
         if self._are_spreads(drafts, quotes):
-            quotes = [self._with_money(d, some) for d, some in zip(drafts, quotes, strict=True)]
+            quotes = [self._plus_atm_vol(d, some) for d, some in zip(drafts, quotes, strict=True)]
         return [(d, self._smile(d, some)) for d, some in zip(drafts, quotes, strict=True)]
 
     @property
@@ -124,9 +124,7 @@ class SmileReader:
             return number and number.value
         if (kind := self._vol_type(draft)) not in self._units:
             alike = [d for d in self._table.drafts if d.entries and self._vol_type(d) is kind]
-            self._units[kind] = bare_vol_unit(
-                self._table._replace(drafts=alike), kind, self._remarks
-            )
+            self._units[kind] = bare_vol_unit(self._table._replace(drafts=alike), kind, self._log)
         return self._units[kind].to_decimal(number.written)
 
     def _placed(self, draft: Draft) -> dict[float, Sides]:
@@ -134,9 +132,9 @@ class SmileReader:
         placed: dict[float, Sides] = {}
         firsts: dict[tuple[float, str | None], Entry] = {}
         for entry in draft.entries:
-            place = self.scale.place(entry.level, draft)
+            place = self.scale.place(entry.strike, draft)
             first = firsts.setdefault((place, entry.side), entry)
-            if first is not entry and not self._is_beside_the_money(first, entry):
+            if first is not entry and not self._is_atm_duplicate(first, entry):
                 raise self._repeat(first, entry)
             if first is not entry and first.number and first.number.written:
                 continue
@@ -144,47 +142,45 @@ class SmileReader:
             placed.setdefault(place, {})[entry.side] = quote
         return placed
 
-    def _is_beside_the_money(self, first: Entry, second: Entry) -> bool:
+    def _is_atm_duplicate(self, first: Entry, other: Entry) -> bool:
         """An ATM column may stand beside a spread of 0, or a strike that equals the forward."""
-        if not (first.level and second.level) or first.level.is_signed == second.level.is_signed:
+        if not (first.strike and other.strike) or first.strike.is_signed == other.strike.is_signed:
             return False
-        is_zero = any(not (entry.number or (0,))[0] for entry in (first, second))
-        is_money = not (first.level.number.written and second.level.number.written)
-        return is_money and (is_zero or self.scale.kind is not StrikesAre.OFFSETS)
+        is_zero = any(not (entry.number or (0,))[0] for entry in (first, other))
+        is_atm = not (first.strike.number.written and other.strike.number.written)
+        return is_atm and (is_zero or self.scale.kind is not StrikesAre.OFFSETS)
 
     def _repeat(self, first: Entry, second: Entry) -> InvalidInputError:
-        was, cell = (entry.level.cell if entry.level else entry.cell for entry in (first, second))
-        if self._table.layout.is_wide:
-            is_money = any(entry.level and entry.level.is_at_the_money for entry in (first, second))
-            hint = " If one is the forward, head it `forward`." if is_money else ""
+        was, cell = (entry.strike.cell if entry.strike else entry.cell for entry in (first, second))
+        if self._table.layout.smile_per_line:
+            is_atm = any(entry.strike and entry.strike.is_at_the_money for entry in (first, second))
+            hint = " If one is the forward, head it `forward`." if is_atm else ""
             return cell.refusal(f"repeats {was.place}.{hint}")
         advice = "To tell smiles apart, fill in a `label` or `tenor` column."
         return cell.refusal(f"repeats row {was.row}. {advice}")
 
-    def _money(self, draft: Draft) -> float:
+    def _atm_strike(self, draft: Draft) -> float:
         return 0.0 if self.scale.kind is StrikesAre.OFFSETS else draft.get(Role.FORWARD) or 0.0
 
     def _out_of_the_money(self, draft: Draft, placed: dict[float, Sides]) -> dict[float, Quote]:
         def better(place: float, sides: Sides) -> Quote:
-            wanted = "call" if place >= self._money(draft) else "put"
+            wanted = "call" if place >= self._atm_strike(draft) else "put"
             return max(sides.items(), key=lambda pair: (bool(pair[1].value), pair[0] == wanted))[1]
 
         return {place: better(place, sides) for place, sides in placed.items()}
 
-    def _money_vol(self, draft: Draft, quotes: dict[float, Quote]) -> float | None:
-        own = quotes[self._money(draft)].value if self._money(draft) in quotes else None
-        beside = self._value(draft.shared.get(Role.AT_LEVEL, (None,))[0], draft)
+    def _atm_vol(self, draft: Draft, quotes: dict[float, Quote]) -> float | None:
+        own = quotes[self._atm_strike(draft)].value if self._atm_strike(draft) in quotes else None
+        beside = self._value(draft.shared.get(Role.AT_STRIKE, (None,))[0], draft)
         return beside or own or self._at_the_money.get(node_of(draft))
 
     def _are_spreads(self, drafts: list[Draft], quotes: list[dict[float, Quote]]) -> bool:
         shares, signs = [], []
         for draft, some in zip(drafts, quotes, strict=True):
-            money = self._money(draft)
-            wings = [
-                (abs(at - money), q.value) for at, q in some.items() if q.value and at != money
-            ]
+            atm = self._atm_strike(draft)
+            wings = [(abs(at - atm), q.value) for at, q in some.items() if q.value and at != atm]
             signs += [value < 0.0 for _, value in wings]
-            if wings and (vol := self._money_vol(draft, some)):
+            if wings and (vol := self._atm_vol(draft, some)):
                 shares.append(abs(min(wings)[1] / vol))
         is_said = self._role is Role.VOL_SPREAD or self._table.layout.titles.tell_of_vol_spreads
         if not shares:
@@ -193,28 +189,28 @@ class SmileReader:
             return bool(signs) and (is_said or is_centred or 3 * sum(signs) > len(signs))
         are_spreads = self._role is Role.VOL_SPREAD or median(shares) < _SPREAD_SHARE
         if are_spreads and not is_said:
-            self._remarks.assumptions.append(
+            self._log.assumptions.append(
                 "The wings are far under the at-the-money vols, and were read as spreads to them. "
                 "If that is wrong, give every vol the same unit."
             )
         return are_spreads
 
-    def _with_money(self, draft: Draft, quotes: dict[float, Quote]) -> dict[float, Quote]:
-        money, vol = self._money(draft), self._money_vol(draft, quotes)
+    def _plus_atm_vol(self, draft: Draft, quotes: dict[float, Quote]) -> dict[float, Quote]:
+        atm, vol = self._atm_strike(draft), self._atm_vol(draft, quotes)
         first = next(iter(quotes.values()))
         if vol is None:
             cause = "is a spread, with no at-the-money vol. Add an ATM column, or their matrix."
-            self._remarks.faults.append(first.cell.fault(cause))
+            self._log.faults.append(first.cell.fault(cause))
             return {}
         return {
-            at: q._replace(value=vol if at == money else None if q.value is None else vol + q.value)
-            for at, q in (quotes | {money: quotes.get(money, first)}).items()
+            at: q._replace(value=vol if at == atm else None if q.value is None else vol + q.value)
+            for at, q in (quotes | {atm: quotes.get(atm, first)}).items()
         }
 
     def _quote_shift(self, draft: Draft) -> float | None:
         said, asked = draft.get(Role.SHIFT), self._given.quote_shift
         column = self._table.layout.named.get(Role.SHIFT)
-        if column and column.place is None:  # a note, which may be of the model's shift
+        if column and column.place is None:  # A shift in a note may be the model's.
             return said if asked is None and self._vol_type(draft) is VolType.BLACK else asked
         if None not in (said, asked) and said != asked:
             raise _contradiction("quote_shift", asked, said, draft)
@@ -238,9 +234,9 @@ class SmileReader:
         except InvalidInputError as error:
             field, cause = error.faults[0]
             message = f"The prices from {cell.place} give no smile. {cause}"
-            self._remarks.faults.append(InvalidInputError.at(field, message))
+            self._log.faults.append(InvalidInputError.at(field, message))
             return None
-        self._remarks.from_files += chain.notices
+        self._log.from_files += chain.notices
         quotes = {}
         for (place, sides), vol, is_call in zip(
             placed.items(), chain.vols, chain.is_call, strict=True
@@ -249,7 +245,7 @@ class SmileReader:
             if quote and not math.isnan(vol):
                 quotes[place] = quote._replace(value=float(vol))
             elif quote and quote.value is not None:
-                self._remarks.faults.append(quote.cell.fault("is a price that no vol gives."))
+                self._log.faults.append(quote.cell.fault("is a price that no vol gives."))
         smile = self._smile(draft, quotes)
         return smile._replace(forward=chain.forward, discount_factor=chain.discount_factor)
 
@@ -257,7 +253,7 @@ class SmileReader:
         vols: list[float | None] = []
         for value, cell, _ in quotes.values():
             if value is not None and value <= 0.0:
-                self._remarks.faults.append(cell.fault("is no vol, which is above 0."))
+                self._log.faults.append(cell.fault("is no vol, which is above 0."))
             vols.append(value if value and value > 0.0 else None)
         is_offset = self.scale.kind is StrikesAre.OFFSETS
         has_weights = Role.WEIGHT in self._table.layout.named

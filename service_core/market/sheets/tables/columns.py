@@ -1,4 +1,4 @@
-"""From the lines of a table's header to one heading for each column."""
+"""This stage combines the lines of a table's header into one heading for each column."""
 
 import re
 from collections.abc import Iterator
@@ -16,15 +16,15 @@ from service_core.market.sheets.values.headings import (
     words_of,
 )
 
-CORNER = "corner"  # among a heading's words, if its role was told from its place
+CORNER = "corner"  # This word marks a heading whose role was inferred from its position.
 NO_OFFSET = "is no strike offset. Write it like -50bp, ATM or +0.5%."
 _LIKE_AN_OFFSET = re.compile(r"[-+0-9]|atmf? ?[-+\u2212]", re.IGNORECASE)
 
 
 class Column(NamedTuple):
-    """`top` is the heading's cell. A note that serves every line is a column with no `place`.
+    """`top` is the heading's cell. A note such as `Spot: 98` is a column with no `place`.
 
-    If it `is_coded`, its role is one part of what each cell says.
+    `is_coded` means that the cells are codes such as 1Yx5Y, and the role is one part of them.
     """
 
     heading: Heading
@@ -41,7 +41,7 @@ class Column(NamedTuple):
 
 
 class Header:
-    """`columns` have a heading that is known, and `unknown` are the tops of the others.
+    """`columns` have recognised headings, and `unknown` has the heading cells of the rest.
 
     `groups` are the texts that stand over several columns, or in a matrix's corner.
     """
@@ -55,7 +55,7 @@ class Header:
 
     def _columns(self) -> Iterator[Column]:
         table, is_beyond_gap = self._table, False
-        over = [""] * len(table.header)  # a heading over several columns is written in the first
+        over = [""] * len(table.header)  # A merged heading is stored in its first column.
         for place in table.span:
             cells = [table.cell(line, place) for line in table.header]
             over = [cell.text or text for cell, text in zip(cells, over, strict=True)]
@@ -79,14 +79,14 @@ class Header:
                 self.unknown.append((top, place))
 
     def _heading(self, cells: list[Cell], over: list[str]) -> tuple[Heading | None, Cell]:
-        """`cells` are the main line's and then those around it. One above may be just a title."""
+        """`cells` start with the main header line's. A cell above that may be only a title."""
         main = cells[0]
         own = [cell for cell in cells if cell.text and (cell.row >= main.row or not main.text)]
         if not own or (own[0].row < main.row and role_of(own[0].text) is None):
             return None, main
         if placed := [cell for cell in own if role_of(cell.text) in COORDINATES]:
             self.groups |= {text: None for text in over if role_of(text) not in COORDINATES}
-            # Moneyness over or under the strikes themselves is only a guide to them.
+            # If a header gives both moneyness and strikes, the strikes are used.
             strikes = [c for c in cells if (m := match_number(c.text)) and not m["unit"]]
             top = strikes[0] if strikes and _is_moneyness(placed[0].text) else placed[0]
             return read_heading(top.text), top
@@ -102,7 +102,7 @@ class Header:
         return None, own[0]
 
     def _is_corner(self, place: int) -> bool:
-        """Of a matrix whose header does not say what runs down its side."""
+        """Test whether this column labels a matrix's rows, though no heading says so."""
         texts = self._table.sample(place)
         keys = sum(role_of(text) in COORDINATES or is_code(text) for text in texts)
         return 2 * keys > len(texts) and not any(

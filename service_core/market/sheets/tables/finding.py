@@ -1,4 +1,4 @@
-"""Where the tables of a sheet are: their titles, headers and bodies, and which way up they lie."""
+"""This stage finds each table's titles, header and body, and whether it is transposed."""
 
 import itertools
 import re
@@ -11,8 +11,8 @@ from service_core.market.sheets.values.cells import Cell, match_number
 from service_core.market.sheets.values.codes import is_code
 from service_core.market.sheets.values.headings import (
     COORDINATES,
-    LEVELS,
     QUOTES,
+    STRIKES,
     Role,
     read_heading,
     role_of,
@@ -22,21 +22,21 @@ from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _WIDEST_HEADER, _MOST_TABLES = 1000, 1000
-_SAMPLE = 200  # lines that show what a column holds
-_FIRST_CELLS = 50  # that show what a line holds
-KEYS = (Role.EXPIRY, Role.TENOR, *LEVELS)  # what says which smile or quote a line is
+_SAMPLE = 200  # This many lines are sampled to judge a column.
+_FIRST_CELLS = 50  # This many cells are sampled to judge a line.
+KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)  # These identify a line's smile or quote.
 
 
 class Table(NamedTuple):
-    """A header with its lines. A line is a row, or in a transposed table a column."""
+    """A table is a header and its lines. A line is a row, or a column if it is transposed."""
 
     sheet: Sheet
     source: str
-    titles: list[Row]  # the text above it
-    header: list[Row]  # its main line first, and then those around it
+    titles: list[Row]  # These are the rows of text above the header.
+    header: list[Row]  # The main line comes first.
     lines: list[Row]
-    span: range  # of the indices in a line
-    row_numbers: Sequence[int] = ()  # of a transposed table, by index
+    span: range  # The table takes up these indices of each line.
+    row_numbers: Sequence[int] = ()  # Only a transposed table has these.
 
     def cell(self, line: Row, index: int, heading: str = "") -> Cell:
         text = text_at(line, index)
@@ -45,7 +45,7 @@ class Table(NamedTuple):
         return Cell(line.number, index, heading, text, self.source)
 
     def sample(self, index: int | None) -> list[str]:
-        """The first texts under a heading."""
+        """Return the first texts in a column, without the blanks."""
         if index is None:
             return []
         return [text for line in self.lines[:_SAMPLE] if (text := text_at(line, index))]
@@ -61,7 +61,7 @@ def is_time(text: str) -> bool:
 
 
 def is_header(row: Row) -> bool:
-    """It names what its rows are, and what they hold."""
+    """A header names a key, such as expiry or strike, and at least one kind of value."""
     roles = [corner_role(text) for text in row.cells[:_WIDEST_HEADER] if text]
     named = {role for role in roles if role and role not in COORDINATES}
     if len(roles) < 2 or _is_list_of_facts(roles):
@@ -70,7 +70,7 @@ def is_header(row: Row) -> bool:
     if named & {Role.EXPIRY, Role.TENOR} or is_curve:
         return len(set(roles) - {None, Role.LABEL}) > 1
     across = sum(role in COORDINATES for role in roles)
-    return bool(named & {*LEVELS}) and (bool(named & {*QUOTES}) or across > 1)
+    return bool(named & {*STRIKES}) and (bool(named & {*QUOTES}) or across > 1)
 
 
 def corner_role(text: str) -> Role | None:
@@ -83,13 +83,13 @@ def corner_role(text: str) -> Role | None:
 
 
 def _is_list_of_facts(roles: list[Role | None]) -> bool:
-    """Such as `Expiry, 1Y, Forward, 3%`."""
+    """Names alternate with values in a row such as `Expiry, 1Y, Forward, 3%`."""
     names, values = roles[::2], roles[1::2]
     return all(role in COORDINATES for role in values) and not {*names} & {*COORDINATES}
 
 
 def _is_bare_header(row: Row, below: Row) -> bool:
-    """Strikes or times across, with little or nothing in the corner, and more of them down."""
+    """A header may have only strikes or times, if more of them run down the table's side."""
     start = next(index for index, text in enumerate(below.cells) if text)
     across = [text for text in row.cells[start + 1 : _WIDEST_HEADER] if text]
     corner = text_at(row, start)
@@ -104,7 +104,7 @@ def _is_bare_header(row: Row, below: Row) -> bool:
 
 
 def _starts_table(rows: list[Row], index: int) -> bool:
-    """A header does, and so do periods across and down around an empty corner."""
+    """A table starts at a header, or where periods run across and down from an empty corner."""
     row = rows[index]
     if is_header(row):
         return True
@@ -119,7 +119,7 @@ def _starts_table(rows: list[Row], index: int) -> bool:
 
 
 def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
-    """From the top down, and from left to right. A table ends where the next one's titles start."""
+    """Yield tables from the top down and left to right. Each ends at the next one's titles."""
     rows = sheet.rows
     top = rows[:HEADER_WITHIN]
     start = next((i for i in range(len(top)) if _starts_table(rows, i)), None)
@@ -145,13 +145,13 @@ def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
 
 
 def _names_the_columns(row: Row, below: Row) -> bool:
-    """As pandas saves a pivot: `offset,,-50,0,50` over `expiry,tenor,,,`."""
+    """pandas saves a pivot table's header as `offset,,-50,0,50` above `expiry,tenor,,,`."""
     across = [i for i, text in enumerate(row.cells) if role_of(text) in COORDINATES]
     return bool(across) and is_header(below) and not any(text_at(below, i) for i in across)
 
 
 def _key_index(header: Row) -> int:
-    """Of the column that says which smile or quote a line is."""
+    """Return the index of the column that identifies a line's smile or quote."""
     roles = [corner_role(text) for text in header.cells[:_WIDEST_HEADER]]
     found = (roles.index(key) for key in KEYS if key in roles)
     first_across = next((i for i, role in enumerate(roles) if role in COORDINATES), 1)
@@ -159,18 +159,18 @@ def _key_index(header: Row) -> int:
 
 
 def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
-    """Where the table under this header ends, and where the next header is."""
+    """Return the index at which this header's table ends, and that of the next header."""
     header, end = rows[start], start + 1
     key, is_key = _key_index(header), dict[str, bool]()
     for index in range(start + 1, len(rows)):
         row = rows[index]
         if (text := text_at(row, key)) not in is_key:
-            is_key[text] = bool(text) and (is_time(text) or role_of(text) is Role.AT_LEVEL)
+            is_key[text] = bool(text) and (is_time(text) or role_of(text) is Role.AT_STRIKE)
         if not is_key[text]:
             checkpoint()
             if end > start + 1 and (row.cells == header.cells or _starts_table(rows, index)):
                 return end, index
-        is_title = row.cells.count("") == len(row.cells) - 1  # such as `1Y` or `+50bp`, alone
+        is_title = row.cells.count("") == len(row.cells) - 1  # A title may be just `1Y`.
         numbers = filter(match_number, row.cells[:_FIRST_CELLS])
         if (is_key[text] and not is_title) or len(list(numbers)) > 1:
             end = index + 1
@@ -189,11 +189,11 @@ def _upright(sheet: Sheet, source: str, titles: list[Row], rows: list[Row]) -> I
 
 
 def _is_subheader(row: Row, main: Row, key: int) -> bool:
-    """The first line of quotes has its expiry. A line of units or of strikes has none."""
+    """A line of units or of strikes under the header has no expiry, unlike a line of quotes."""
     text = text_at(row, key)
-    if role_of(text_at(main, key)) in LEVELS and not text:
+    if role_of(text_at(main, key)) in STRIKES and not text:
         return not any(map(match_number, row.cells))
-    if text and (is_time(text) or role_of(text) is Role.AT_LEVEL or None in words_of(text)):
+    if text and (is_time(text) or role_of(text) is Role.AT_STRIKE or None in words_of(text)):
         return False
     others = [(text_at(main, i), cell) for i, cell in enumerate(row.cells) if cell and i != key]
     return bool(others) and not any(
@@ -203,7 +203,7 @@ def _is_subheader(row: Row, main: Row, key: int) -> bool:
 
 
 def _side_by_side(header: Row, width: int) -> Iterator[range]:
-    """After a gap, a header that starts over is another table's."""
+    """A header that starts again after an empty column belongs to another table."""
     cells, first = header.cells[:_WIDEST_HEADER], 0
     starts = [i for i in range(1, len(cells)) if cells[i] and not cells[i - 1]]
     for start, end in itertools.pairwise([*starts, len(cells)]):
@@ -220,7 +220,7 @@ def _names_columns(row: Row, corner: int) -> bool:
 
 
 def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table | None:
-    """The table turned upright, if its headings run down its first column."""
+    """Return the table transposed if its headings run down its first column, or else None."""
     main = rows[start]
     index = next(i for i, text in enumerate(main.cells) if text)
     if _names_columns(main, index):
@@ -241,10 +241,10 @@ def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table
     down = [read_heading(text_at(row, index)) for row in below]
     has_names = any(h and h.role not in COORDINATES for h in down[:-1])
     has_names |= bool(down) and down[-1] is not None and down[-1].role is Role.FORWARD
-    has_levels = bool(down) and all(h and h.role is Role.AT_LEVEL for h in down)
-    is_marked = any(h and h.level.strip("0123456789.,") for h in down)  # signs or units
+    has_strikes = bool(down) and all(h and h.role is Role.AT_STRIKE for h in down)
+    is_marked = any(h and h.strike.strip("0123456789.,") for h in down)  # It has a sign or a unit.
     is_of_expiries = corner_role(text_at(main, index)) is Role.EXPIRY
-    if not (has_names or (is_of_expiries and has_levels and is_marked)):
+    if not (has_names or (is_of_expiries and has_strikes and is_marked)):
         return None
     block = [*above, main, *below]
     columns = enumerate(itertools.zip_longest(*(row.cells for row in block), fillvalue=""))

@@ -1,4 +1,4 @@
-"""How a table was read, column by column, for a person to check."""
+"""The report says how each column was read, so that a person can check it."""
 
 from service_core.market.sheets.given import Given, StrikesAre
 from service_core.market.sheets.quotes.drafts import RATES
@@ -7,10 +7,10 @@ from service_core.market.sheets.results import ColumnReading, TableReading
 from service_core.market.sheets.tables.columns import Column
 from service_core.market.sheets.tables.roles import Layout
 from service_core.market.sheets.values.cells import SYMBOLS, Unit, match_number
-from service_core.market.sheets.values.headings import COORDINATES, LEVELS, QUOTES, Role
+from service_core.market.sheets.values.headings import COORDINATES, QUOTES, STRIKES, Role
 from service_core.market.sheets.values.times import ExpiryUnit, date_readings, period_years
 
-_LEVEL_ROLES = dict(zip(StrikesAre, LEVELS, strict=True))
+_STRIKE_ROLES = dict(zip(StrikesAre, STRIKES, strict=True))
 
 
 def table_reading(layout: Layout, reader: SmileReader | None, given: Given) -> TableReading:
@@ -35,29 +35,29 @@ def table_reading(layout: Layout, reader: SmileReader | None, given: Given) -> T
 
 
 def _role(column: Column, layout: Layout, reader: SmileReader | None) -> str:
-    level = _LEVEL_ROLES[reader.scale.kind] if reader else Role.STRIKE
-    if column.role in LEVELS:
-        return level
+    strike = _STRIKE_ROLES[reader.scale.kind] if reader else Role.STRIKE
+    if column.role in STRIKES:
+        return strike
     if column.role not in COORDINATES:
         return "_".join(filter(None, (column.heading.side, column.heading.part, column.role)))
-    if column.role is Role.AT_LEVEL and column.heading.level == "+0":
+    if column.role is Role.AT_STRIKE and column.heading.strike == "+0":
         return "vol_at_the_money"
-    return f"{layout.matrix_of or Role.VOL}_at_{level if layout.is_wide else layout.across}"
+    return f"{layout.matrix_of or Role.VOL}_at_{strike if layout.smile_per_line else layout.across}"
 
 
 def _unit(column: Column, layout: Layout, reader: SmileReader | None, given: Given) -> str | None:
-    """That of its first cell."""
+    """Return the unit in which the column's first cell was read."""
     role, texts = layout.matrix_of or column.role, layout.table.sample(column.place)
     if column.role in (Role.EXPIRY, Role.TENOR):
         if texts and (period_years(texts[0]) or date_readings(texts[0])):
             return "period" if period_years(texts[0]) else "date"
         asked = given.expiry_unit if column.role is Role.EXPIRY else None
         return column.heading.time_unit or asked or ExpiryUnit.YEARS
-    if role not in (*RATES, *LEVELS, *QUOTES, *COORDINATES):
+    if role not in (*RATES, *STRIKES, *QUOTES, *COORDINATES):
         return None
     shown = next((SYMBOLS.get(match["unit"]) for match in map(match_number, texts) if match), None)
     if role in RATES or reader is None:
         bare = given.rate_unit
     else:
-        bare = reader.scale.unit if role in LEVELS else given.vol_unit or reader.unit
+        bare = reader.scale.unit if role in STRIKES else given.vol_unit or reader.unit
     return shown or column.heading.unit or (None if role is Role.PRICE else bare) or Unit.DECIMAL

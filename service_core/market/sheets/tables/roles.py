@@ -1,4 +1,4 @@
-"""The role of each column of a table."""
+"""This stage decides what each column holds: an expiry, a strike, a vol and so on."""
 
 import re
 
@@ -15,9 +15,9 @@ from service_core.market.sheets.values.codes import is_code, parts_of
 from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     COORDINATES,
-    LEVELS,
     PERIOD,
     QUOTES,
+    STRIKES,
     Heading,
     Role,
     role_of,
@@ -28,7 +28,7 @@ from service_core.market.sheets.values.times import date_readings, period_years
 _DELTA = re.compile(r"[-+]?\d+ ?(?:d|delta|\u03b4) ?(?:c|p|call|put|rr|bf)?", re.IGNORECASE)
 _TENORS_ACROSS = r"[\\/x|] ?(?:swap )?tenor|^(?:swap )?tenors?\b[^:\d]*$"
 _OFTEN_REPEATED = (Role.VALUATION_DATE, Role.SPOT)
-_FIRST_FEW = 3  # lines that show how a column's times are written
+_FIRST_FEW = 3  # This many lines are sampled to see how times are written.
 
 
 class Layout:
@@ -67,22 +67,21 @@ class Layout:
         return parts_of(text).get(column.role, text) if column.is_coded else text
 
     @property
-    def level(self) -> Column | None:
-        return next((self.named[role] for role in LEVELS if role in self.named), None)
+    def strike_column(self) -> Column | None:
+        return next((self.named[role] for role in STRIKES if role in self.named), None)
 
     @property
-    def is_wide(self) -> bool:
-        """Whether each line is a smile."""
-        return self.across is Role.AT_LEVEL
+    def smile_per_line(self) -> bool:
+        return self.across is Role.AT_STRIKE
 
     @property
     def is_matrix(self) -> bool:
-        """Whether it has one number for each expiry and tenor."""
-        return self.across in (Role.EXPIRY, Role.TENOR) and not self.level
+        """A matrix has one number for each expiry and tenor."""
+        return self.across in (Role.EXPIRY, Role.TENOR) and not self.strike_column
 
     @property
     def titled_vol_type(self) -> VolType | None:
-        """Of vols whose type nothing but a title says."""
+        """Return the type of vol that a title states, if no heading or column states one."""
         is_said = Role.VOL_TYPE in self.named or any(c.heading.vol_type for c in self.quotes)
         has_vols = any(c.role is not Role.PRICE for c in self.quotes) and not self.matrix_of
         is_titled = self.titles.mention(r"(?:normal|black|bachelier)[\w -]*vol")
@@ -95,7 +94,7 @@ class Layout:
         return InvalidInputError.at(where, f"The header in {where} {cause}")
 
     def _as_schedule(self, columns: list[Column]) -> list[Column]:
-        """A cap's periods are known by their ends. No other table has a use for such columns."""
+        """In a cap's schedule the period's end is the expiry. Other tables ignore periods."""
         roles = {column.role for column in columns}
         if roles >= {*PERIOD, Role.DISCOUNT_FACTOR} and Role.EXPIRY not in roles:
             return [c.as_role(Role.EXPIRY) if c.role is Role.ACCRUAL_END else c for c in columns]
@@ -105,7 +104,7 @@ class Layout:
     def _with_expiry_and_tenor(
         self, columns: list[Column], unknown: list[tuple[Cell, int]]
     ) -> list[Column]:
-        """`Maturity`, `Term` and `Tenor` are the option's or the swap's, by what is beside them."""
+        """Other columns decide if `Maturity`, `Term` or `Tenor` is the option's or the swap's."""
 
         def recast(column: Column, role: Role) -> list[Column]:
             return [other.as_role(role) if other is column else other for other in columns]
@@ -137,17 +136,17 @@ class Layout:
         return columns if is_of_swaps else recast(option, Role.EXPIRY)
 
     def _name(self, columns: list[Column]) -> None:
-        """One column for each role, and one for the strike. A count of time comes before a date."""
+        """Choose one column for each role. A time is preferred to a date."""
         for column in sorted(columns, key=lambda c: (self._holds_dates(c), c.heading.rank)):
             if (first := self.named.setdefault(column.role, column)) is not column:
                 if first.heading == column.heading and column.role not in _OFTEN_REPEATED:
                     raise column.top.refusal(f"repeats {first.top.place}.")
                 self.unused.append(column.top.text)
-        for role in [role for role in LEVELS if role in self.named][1:]:
+        for role in [role for role in STRIKES if role in self.named][1:]:
             self.unused.append(self.named.pop(role).top.text)
 
     def _name_parts_of_codes(self, unknown: list[tuple[Cell, int]]) -> None:
-        """A column of codes gives the expiry, if no other does, and whatever else is missing."""
+        """Codes such as 1Yx5Y supply the expiry if no column does, and any other missing role."""
         if expiry := self.named.get(Role.EXPIRY):
             candidates = [(expiry.top, expiry.place)]
         else:
@@ -162,14 +161,14 @@ class Layout:
 
     def _by_content(self, column: Column) -> Column:
         texts = self.table.sample(column.place)
-        if column.role in LEVELS and texts and all(role_of(t) is Role.AT_TIME for t in texts):
-            self.titles.add(column.top.text)  # the corner names what runs across
+        if column.role in STRIKES and texts and all(role_of(t) is Role.AT_TIME for t in texts):
+            self.titles.add(column.top.text)  # The corner names what runs across.
             return column.as_role(Role.EXPIRY)
         if column.role is Role.OPTION_TYPE and texts and words_of(texts[0])[-1:] != []:
             is_vol_type = words_of(texts[0])[-1] in ("normal", "black")
             return column.as_role(Role.VOL_TYPE) if is_vol_type else column
-        is_level = texts and all(role_of(text) is Role.AT_LEVEL for text in texts)
-        if CORNER in column.heading.words and is_level and self._has_times_across:
+        is_strike = texts and all(role_of(text) is Role.AT_STRIKE for text in texts)
+        if CORNER in column.heading.words and is_strike and self._has_times_across:
             is_marked = any(text.strip("0123456789.,") for text in texts)
             if column.role is Role.EXPIRY and (is_marked or column.heading.words == (CORNER,)):
                 return column.as_role(Role.STRIKE)
@@ -185,43 +184,43 @@ class Layout:
     def _quotes(self, columns: list[Column]) -> list[Column]:
         across = [c for c in columns if c.role in COORDINATES]
         listed = [c for c in columns if c.role in QUOTES]
-        if across and not (self.level and listed):
+        if across and not (self.strike_column and listed):
             self.unused += [column.top.text for column in listed]
             self._name_across(across)
             return across
         for column in across:
-            if column.heading.level == AT_THE_MONEY:
-                self.named.setdefault(Role.AT_LEVEL, column)
-            elif self.level and column.top.text[0].isdigit():
+            if column.heading.strike == AT_THE_MONEY:
+                self.named.setdefault(Role.AT_STRIKE, column)
+            elif self.strike_column and column.top.text[0].isdigit():
                 raise column.top.refusal(
-                    f"is for a row per smile, {self.level.top.place} per quote."
+                    f"is for a row per smile, {self.strike_column.top.place} per quote."
                 )
             else:
                 self.unused.append(column.top.text)
         return self._listed(listed)
 
     def _name_across(self, across: list[Column]) -> None:
-        """Whether the headings of the quotes are strikes, expiries or tenors."""
+        """Decide whether the quotes' headings are strikes, expiries or tenors."""
         times = [column for column in across if column.role is Role.AT_TIME]
         if times and _DELTA.fullmatch(times[0].top.text) and len(times) < len(across):
             raise times[0].top.refusal("is no strike offset. Quotes by delta need their strikes.")
         are_bare = all(re.fullmatch(r"[\d.]+", column.top.text) for column in across)
         if not (times or are_bare) and Role.STRIKE in self.named and Role.EXPIRY in self.named:
-            # Beside a column for each strike, a lone strike is that at the money.
+            # If the headings are already strikes, a `strike` column is the ATM strike.
             self.named.setdefault(Role.FORWARD, self.named.pop(Role.STRIKE).as_role(Role.FORWARD))
         are_tenors = are_bare and self.titles.mention(_TENORS_ACROSS)
-        if self.level or are_tenors or 2 * len(times) > len(across):
+        if self.strike_column or are_tenors or 2 * len(times) > len(across):
             self.across = Role.TENOR if Role.EXPIRY in self.named else Role.EXPIRY
             self._turn_matrix(across)
         elif times:
             raise times[0].top.refusal(NO_OFFSET)
         else:
-            self.across = Role.AT_LEVEL
+            self.across = Role.AT_STRIKE
 
     def _turn_matrix(self, across: list[Column]) -> None:
-        """Where the corner leaves it open, expiries are the side that starts under a year."""
+        """If the corner does not say, the axis with periods under a year holds the expiries."""
         side = self.named.get(Role.EXPIRY) or self.named.get(Role.TENOR)
-        if side is None or self.level or side.heading.words not in ((CORNER,), ("tenor",)):
+        if side is None or self.strike_column or side.heading.words not in ((CORNER,), ("tenor",)):
             return
         down, top = (
             any((period_years(text) or 1.0) < 1.0 for text in texts)
@@ -232,7 +231,7 @@ class Layout:
             self.named[role] = self.named.pop(side.role).as_role(role)
 
     def _listed(self, columns: list[Column]) -> list[Column]:
-        columns = list(with_sides(self.table, columns, self.level.place if self.level else None))
+        columns = list(with_sides(self.table, columns, self.strike_column))
         is_titled_vols = self.titles.first_of("vol", "price") == "vol"
         known = {*self.named}
         if Role.OPTION_TYPE in self.titles.facts and not is_titled_vols:
@@ -246,7 +245,7 @@ class Layout:
         return used
 
     def _matrix_of(self) -> Role | None:
-        """What a matrix of expiries by tenors holds, if by its title that is not vols."""
+        """Return what a matrix holds according to its title, or None for vols."""
         if not self.is_matrix:
             return None
         word = self.titles.first_of("vol", "forward", "annuity", "shift") or self.titles.first_of(

@@ -1,4 +1,4 @@
-"""What the text around a table says of it: its sheet's name, titles, and notes like `Spot: 98`."""
+"""The text around a table gives hints: the sheet's name, titles, and notes like `Spot: 98`."""
 
 import itertools
 import re
@@ -12,8 +12,8 @@ from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     Heading,
     Role,
-    level_of,
     read_heading,
+    strike_in,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, dates_in, period_years
@@ -22,9 +22,9 @@ _FACTS = (
     *(Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE),
     *(Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.SHIFT),
 )
-# What a unit may be the unit of.
+# A unit in a title can apply to vols, forwards or strikes. These words say which.
 _SUBJECTS = {"vol": "vol", "forward": "forward", "rate": "forward"} | dict.fromkeys(
-    ("strike", "offset", "spread", "moneyness"), "level"
+    ("strike", "offset", "spread", "moneyness"), "strike"
 )
 _CHANGES = re.compile(r"\b(?:changes?|chg|differences?)\b", re.IGNORECASE)
 _SIDE = re.compile(r"(?<![a-z])(?:call|put)(?=s?(?![a-z]))", re.IGNORECASE)
@@ -38,10 +38,10 @@ class Fact(NamedTuple):
 
 
 class Titles:
-    """Only hints: the cells, their headings and the caller all come first."""
+    """Titles are only hints. The cells, the headings and the caller all override them."""
 
     def __init__(self, table: Table, first_in_sheet: Table, groups: Iterable[str]) -> None:
-        """`groups` are headings over several columns. The sheet's first titles serve all of it."""
+        """`groups` are headings over several columns. A sheet's top titles apply to all of it."""
         cells = list(itertools.islice(_cells(table), _MOST_CELLS))
         inherited = [] if table is first_in_sheet else _cells(first_in_sheet)
         shared = list(itertools.islice(inherited, _MOST_CELLS))
@@ -56,12 +56,12 @@ class Titles:
         self.facts = {fact.heading.role: fact for fact in facts}
 
     def add(self, text: str) -> None:
-        """As the nearest of them."""
+        """Add a text, which then counts as the nearest to the table."""
         self._texts.insert(0, text)
         self._sentences.insert(0, [word for word in words_of(text) if word])
 
     def first_of(self, *words: str) -> str | None:
-        """Which of them the nearest text that has any has, unless it has several."""
+        """Return the word found in the nearest text that has any, or None if it has several."""
         for sentence in self._sentences:
             if found := set(sentence) & set(words):
                 return found.pop() if len(found) == 1 else None
@@ -85,7 +85,7 @@ class Titles:
         return self.mention(r"vol\w*[ _]spread|spreads? (?:to|over|from) (?:the )?atm\w* vol")
 
     def unit_of(self, subject: str) -> Unit | None:
-        """A unit is that of the subject before it, or else after it, or else of any."""
+        """A unit applies to the subject before it, or else the one after it, or else to all."""
         for sentence in self._sentences:
             for place, word in enumerate(sentence):
                 if word in tuple(Unit):
@@ -103,25 +103,25 @@ def _cells(table: Table) -> Iterator[Cell]:
 
 
 def _named_by_sheet(table: Table) -> Iterator[Fact]:
-    """A sheet called 5Y is of that tenor, or of that expiry if its table has none."""
+    """A sheet's name such as 5Y gives the tenor, or the expiry if its table has none."""
     name = table.sheet.name.rpartition("/")[2]
     if period_years(name) or date_readings(name):
         yield Fact(Heading(Role.AT_TIME), Cell(0, 0, "the sheet's name", name, table.source))
 
 
 def _slices(table: Table, cells: list[Cell]) -> Iterator[Fact]:
-    """A table called `-50bp` or `Calls` holds only that slice of each smile."""
+    """A table called `-50bp` or `Calls` holds only that part of each smile."""
     name = Cell(0, 0, "the sheet's name", table.sheet.name.rpartition("/")[2], table.source)
     for cell in (name, *cells[-1:]):
-        text = re.sub(r"\.[a-z]{3,4}$", "", cell.text)  # a file's ending
-        if level_of(text).startswith(("-", "+")) and level_of(text) != AT_THE_MONEY:
+        text = re.sub(r"\.[a-z]{3,4}$", "", cell.text)
+        if strike_in(text).startswith(("-", "+")) and strike_in(text) != AT_THE_MONEY:
             yield Fact(Heading(Role.OFFSET), cell._replace(text=text))
         elif len(sides := _SIDE.findall(text)) == 1:
             yield Fact(Heading(Role.OPTION_TYPE), cell._replace(text=sides[0]))
 
 
 def _facts(cells: list[Cell]) -> Iterator[Fact]:
-    """The later of two stands, so a lone date comes before what is named."""
+    """A later fact overrides an earlier one, so an unlabelled date is yielded first."""
     dated = [cell._replace(text=date) for cell in cells for date in dates_in(cell.text)]
     named = list(_named_facts(cells))
     taken = {fact.cell[:2] for fact in named if fact.heading.role is Role.EXPIRY}
@@ -144,12 +144,12 @@ def _named_facts(cells: list[Cell]) -> Iterator[Fact]:
 
 
 def _has_more(value: Cell, cells: list[Cell]) -> bool:
-    """A name before several numbers heads them all."""
+    """A name that is followed by several numbers is a heading, and not a note."""
     return any(c[:2] == (value.row, value.column + 1) and is_time(c.text) for c in cells)
 
 
 def _pairs_in(text: str) -> Iterator[tuple[str, str]]:
-    """`Expiry: 16 May 2025`, `Tenor 5Y, forward 3.1%` or `5Y tenor`."""
+    """Yield the names and values in text like `Expiry: 16 May 2025` or `5Y tenor`."""
     for date in dates_in(text):
         yield text.lower().partition(date)[0], date
     if not dates_in(text):

@@ -1,1 +1,5 @@
-"""What one cell or one heading says: numbers, units, periods, dates and words."""
+"""These modules parse one cell or heading.
+
+`cells` reads numbers, `times` and `expiries` read periods and dates, and `codes` splits cells such
+as 1Yx5Y. `headings` holds the vocabulary, and `sizes` infers a missing unit.
+"""

@@ -1,4 +1,4 @@
-"""From a cell's text to its number. Nothing is guessed: a doubt names the row and the column."""
+"""These parse a cell's number. An ambiguous cell is refused, with its row and column."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _CURRENCY = re.compile(r"^[$€£¥] ?| ?[$€£¥]$")
-# Typeset minus signs and apostrophes, and the full-width forms of East Asian keyboards.
+# This maps typeset minus signs and apostrophes, and East Asian full-width forms, to ASCII.
 _PLAIN = str.maketrans("\u2212\u2013\u2019", "--'") | {0xFEE0 + i: i for i in range(0x21, 0x7F)}
 _LONGEST_NUMBER = 80
 # LibreOffice does not calculate on opening, and would save a writer's placeholder as the result.
@@ -30,7 +30,7 @@ class Unit(Choice):
     BP = "bp"
 
     def to_decimal(self, value: float) -> float:
-        """By moving the point, so that 98.1 bp is the same float as 0.00981."""
+        """Move the decimal point in the text, so that 98.1 bp is the same float as 0.00981."""
         digits, _, exponent = str(value).partition("e")
         return float(f"{digits}e{int(exponent or 0) + _POWERS[self]}")
 
@@ -46,10 +46,10 @@ _POWERS = {Unit.DECIMAL: 0, Unit.PERCENT: -2, Unit.BP: -4}
 
 class Cell(NamedTuple):
     row: int
-    column: int  # from 0
+    column: int  # Columns count from 0.
     heading: str
     text: str
-    source: str = ""  # the file or the sheet, where there are several
+    source: str = ""  # This names the file or the sheet, if there are several.
 
     @property
     def letters(self) -> str:
@@ -78,7 +78,7 @@ class Cell(NamedTuple):
 
 
 class BadCellError(InvalidInputError):
-    """A fault of one cell, which casts no doubt on how the others are read."""
+    """One cell cannot be read. It is left out, and the rest of the table is still used."""
 
 
 def match_number(text: str) -> re.Match[str] | None:
@@ -87,16 +87,16 @@ def match_number(text: str) -> re.Match[str] | None:
 
 @lru_cache(4096)
 def _match_number(text: str) -> re.Match[str] | None:
-    if match := _NUMBER.fullmatch(text):  # as most are written
+    if match := _NUMBER.fullmatch(text):
         return match
     text = text.lower().translate(_PLAIN)
-    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+    if text.startswith("(") and text.endswith(")"):  # Accountants write negatives in brackets.
         text = f"-{text[1:-1]}"
     return _NUMBER.fullmatch(_CURRENCY.sub("", text.removeprefix("'")))
 
 
 def _reading(digits: str, mark: DecimalMark) -> str | None:
-    """The digits with a point, if they make a number under this decimal mark."""
+    """Rewrite the digits with a decimal point, if they are a number under this decimal mark."""
     decimal, group = (".", ",") if mark is DecimalMark.POINT else (",", ".")
     whole, _, fraction = digits.partition(decimal)
     if whole.isdigit() and (not fraction or fraction.isdigit()):
@@ -108,13 +108,13 @@ def _reading(digits: str, mark: DecimalMark) -> str | None:
 
 
 def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
-    """The one mark under which every cell is a number. `1,234` alone cannot tell."""
+    """Find the one decimal mark under which every cell is a number. `1,234` fits both."""
     proofs: dict[DecimalMark, Cell] = {}
     doubtful = None
     for cell in cells:
         text = cell.text
         if DecimalMark.POINT in proofs and "," not in text and text.count(".") < 2:
-            continue  # it cannot tell against the point
+            continue  # This cell cannot contradict the decimal point.
         if isinstance(text, Stored) or not (match := match_number(text)):
             continue
         point, comma = (_reading(match["digits"], mark) for mark in DecimalMark)
@@ -135,7 +135,7 @@ def find_decimal_mark(cells: Iterable[Cell], delimiter: str) -> DecimalMark:
 
 
 class Number(NamedTuple):
-    """As it is written, with the unit that its cell, its heading or the caller gives it."""
+    """A number is kept as written, with the unit from its cell, its heading or the caller."""
 
     written: float
     unit: Unit | None
@@ -145,9 +145,7 @@ class Number(NamedTuple):
         return self.unit.to_decimal(self.written) if self.unit else self.written
 
 
-class Numbers:
-    """Reads one table's cells."""
-
+class CellParser:
     def __init__(self, mark: DecimalMark) -> None:
         self._mark = mark
         self._first: dict[tuple[str, bool], Cell] = {}
@@ -170,7 +168,7 @@ class Numbers:
         return value
 
     def scaled(self, cell: Cell, kind: str, parameter: str, unit: Unit | None) -> Number:
-        """`unit` is for a cell that shows none. Numbers of one `kind` all have one, or none has."""
+        """`unit` is for a cell that shows none. A `kind` may not mix cells with and without."""
         value, own = self.read(cell)
         unit = own or unit
         if value:

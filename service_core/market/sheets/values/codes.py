@@ -1,4 +1,4 @@
-"""Cells that say several things at once: a swaption's `1Yx5Y`, or a listed option's symbol."""
+"""A code gives several fields in one cell, as `1Yx5Y` or a listed option's symbol does."""
 
 import re
 from functools import lru_cache
@@ -14,7 +14,7 @@ _DERIBIT = re.compile(r"[A-Z_]+-(\d{1,2}[A-Z]{3}\d\d)-(\d+)-([CP])")  # BTC-20JU
 
 
 def parts_of(text: str) -> dict[Role, str]:
-    """What a code says, as cells of their own would say it. Any other text says nothing."""
+    """Split a code into the text of each of its fields. Any other text gives no fields."""
     return _parts_of(text) if len(text) <= _LONGEST else {}
 
 
@@ -29,7 +29,7 @@ def _parts_of(text: str) -> dict[Role, str]:
         return {Role.EXPIRY: node[1], Role.TENOR: node[2]}
     if symbol := _OCC.fullmatch(text):
         date, side, whole, thousandths = symbol.groups()
-        strike = f"{whole}{thousandths}e-3"  # which reads alike under either decimal mark
+        strike = f"{whole}{thousandths}e-3"  # This parses under either decimal mark.
         return {Role.EXPIRY: f"20{date}", Role.STRIKE: strike, Role.OPTION_TYPE: side}
     if symbol := _DERIBIT.fullmatch(text):
         return {Role.EXPIRY: symbol[1], Role.STRIKE: symbol[2], Role.OPTION_TYPE: symbol[3]}

@@ -1,4 +1,4 @@
-"""From a table's expiries and tenors to years. Dates count days over 365."""
+"""These convert a table's expiries and tenors to years. Dates use Act/365."""
 
 import datetime
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from service_core.errors import InvalidInputError
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.values.cells import Cell, Numbers, match_number
+from service_core.market.sheets.values.cells import Cell, CellParser, match_number
 from service_core.market.sheets.values.times import (
     DAYS_IN_YEAR,
     DateOrder,
@@ -20,15 +20,15 @@ _LABEL_OF_NODE = re.compile(r"\d[dwmy] ?[x\u00d7/_-]? ?(\d{1,3} ?[my])(?![a-z\d]
 _LONGEST_YEARS = 100
 
 
-class Calendar:
-    """Reads one table's times. `dates` are all the cells that may hold one."""
+class ExpiryParser:
+    """Parse one table's times. All its `dates` together decide if the day or month comes first."""
 
-    def __init__(self, numbers: Numbers, given: Given, dates: Iterable[Cell]) -> None:
+    def __init__(self, numbers: CellParser, given: Given, dates: Iterable[Cell]) -> None:
         self._numbers, self._given = numbers, given
         readings = [found for cell in dates if (found := date_readings(cell.text))]
         possible = [order for order in DateOrder if all(order in found for found in readings)]
         self._order = given.date_order or (possible[0] if len(possible) == 1 else None)
-        self.bare: dict[float, Cell] = {}  # the expiries that were taken for years
+        self.bare: dict[float, Cell] = {}  # These had no unit, and were read as years.
 
     def expiry(
         self, cell: Cell, unit: ExpiryUnit | None, today: Cell | None, may_be_past: bool = False
@@ -47,7 +47,7 @@ class Calendar:
         return unit.in_years(count) if unit else count
 
     def tenor(self, cell: Cell, unit: ExpiryUnit | None) -> float | None:
-        """Any other text only tells smiles apart."""
+        """Return None for text that is not a period, which then only labels the smile."""
         if match_number(cell.text):
             return (unit or ExpiryUnit.YEARS).in_years(self._numbers.plain(cell))
         return period_years(cell.text)
@@ -73,8 +73,8 @@ class Calendar:
         message = f"The expiry in {expiry.place} is a date. Give `valuation_date`, as 2025-03-12."
         raise InvalidInputError.at("valuation_date", message)
 
-    def doubt_years(self, is_rate: bool) -> str | None:
-        """Whole numbers may be days or months. Options on rates last longer than any others."""
+    def check_years(self, is_rate: bool) -> str | None:
+        """Warn or refuse if bare expiries look like days or months. Rate options run longest."""
         if not self.bare:
             return None
         least, most = min(self.bare), max(self.bare)
@@ -92,6 +92,6 @@ class Calendar:
 
 
 def tenor_in_label(label: str) -> float | None:
-    """The 10 years of `USD_1Mx10Y`."""
+    """Return the tenor in a label, such as 10 years for `USD_1Mx10Y`."""
     found = _LABEL_OF_NODE.search(label)
     return period_years(found[1]) if found else None

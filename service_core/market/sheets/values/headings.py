@@ -1,4 +1,4 @@
-"""What a heading says. The words that the reader knows are all here."""
+"""These map a heading to its role. All the words that the reader knows are here."""
 
 import re
 from enum import StrEnum, auto
@@ -33,17 +33,17 @@ class Role(StrEnum):
     VOL = auto()
     VOL_SPREAD = auto()
     PRICE = auto()
-    # Headings that are themselves a strike or a time, over a column of quotes.
-    AT_LEVEL = auto()
+    # These headings are themselves a strike or a time, such as -50bp or 5Y.
+    AT_STRIKE = auto()
     AT_TIME = auto()
 
 
-LEVELS = (Role.STRIKE, Role.OFFSET, Role.MONEYNESS)
+STRIKES = (Role.STRIKE, Role.OFFSET, Role.MONEYNESS)
 QUOTES = (Role.VOL, Role.VOL_SPREAD, Role.PRICE)
 PERIOD = (Role.ACCRUAL_START, Role.ACCRUAL_END, Role.ACCRUAL)
-COORDINATES = (Role.AT_LEVEL, Role.AT_TIME)
+COORDINATES = (Role.AT_STRIKE, Role.AT_TIME)
 
-# Each word, and its other spellings. Any may end in an s.
+# Each word is listed with its other spellings. Any of them may end in an s.
 _SPELLINGS = {
     "label": "name id smile",
     "expiry": "expiration expiries expire exp ex exercise",
@@ -95,11 +95,11 @@ _SPELLINGS = {
     "months": "month",
     "weeks": "week",
     "days": "day dte dtm",
-    # These say nothing.
+    # These words are ignored.
     "": "implied impl imp market mkt the of in to from over vs as at flat shifted absolute abs "
     "calendar annual quoted scholes log best eod",
 }
-# What is more than a word, and the words that it stands for.
+# These phrases are replaced before a heading is split into words.
 _PHRASES = {
     r"\bc/p\b|\bp/c\b|call ?[/_]? ?put|put ?[/_]? ?call": " type ",
     r"\b(?:k|strike) ?[-\u2212] ?(?:f|fwd|forward)\b": " offset ",
@@ -111,12 +111,12 @@ _PHRASES = {
     r"(?<![a-z])(?:n[ _]?vol|(?:sigma|vol)_n(?![a-z]))": " normal vol ",
     r"(?<![a-z])bp_?vol": " normal vol bp ",
     r"\bper day|\(d\)": " day",
-    r"(?<=^[fs])_?0$|(?<=bid|ask)_\d{4}$": "",  # F0, or the time of day in bid_1545
+    r"(?<=^[fs])_?0$|(?<=bid|ask)_\d{4}$": "",  # This drops the 0 of F0 and the time in bid_1545.
 }
 _WORDS = {
     spelling: word for word, others in _SPELLINGS.items() for spelling in (word, *others.split())
 }
-# For each role, the words that name it, in any order. Of two columns, the earlier name wins.
+# These words name each role, in any order. If two columns share a role, the earlier name wins.
 _NAMES = {
     Role.LABEL: "label",
     Role.EXPIRY: "expiry, option tenor, time, maturity, time expiry, time maturity, option term, "
@@ -144,7 +144,7 @@ _NAMES = {
     Role.VOL: "vol, quote, vol quote, value, vol value",
     Role.VOL_SPREAD: "vol spread, vol spread atm",
     Role.PRICE: "price",
-    Role.AT_LEVEL: "atm, atm vol",
+    Role.AT_STRIKE: "atm, atm vol",
 }
 _ROLES = {
     tuple(sorted(name.split())): (role, rank)
@@ -165,8 +165,8 @@ TOTAL = re.compile(
 _AT_THE_MONEY = re.compile(r"^(?:atmf?|f|fwd) ?(?=[-+\u2212\u2013] ?[\d.])")
 _STRIKE_EQUALS = re.compile(r"^(?:k|strike) ?[=:]? ?(?=[-+\d])")
 _VOL_AT = re.compile(r"^(?:vol|iv)[ _]?(?=[-+]\d|[\d.]+ ?(?:bp|%))")
-_MINUS_OR_PLUS = re.compile(r"(?:vol_?|atm_?)?([mp])(\d{2,3}(?:bps?)?)")  # m50, as in code
-# Known words that would mislead: log-moneyness, and moneyness upside down.
+_MINUS_OR_PLUS = re.compile(r"(?:vol_?|atm_?)?([mp])(\d{2,3}(?:bps?)?)")  # m50 means -50.
+# Log-moneyness and inverse moneyness are made of known words, but would be misread.
 _NOT_READ = re.compile(r"(?i)log.?(?:money|strike)|\b(?:f|fwd|forward|s|spot) ?/ ?(?:k|strike)\b")
 _LONGEST, _LONGEST_WORD = 80, 14
 
@@ -174,8 +174,8 @@ _LONGEST, _LONGEST_WORD = 80, 14
 class Heading(NamedTuple):
     role: Role
     words: tuple[str, ...] = ()
-    rank: tuple[int, int] = (0, 0)  # lower for a more usual name, and then for a shorter one
-    level: str = ""  # for AT_LEVEL: the number, signed if the heading makes it an offset
+    rank: tuple[int, int] = (0, 0)  # A more usual name ranks lower, and then a shorter one.
+    strike: str = ""  # For AT_STRIKE this is the number, with a sign if it is an offset.
     side: str | None = None
     part: str | None = None
     vol_type: VolType | None = None
@@ -188,7 +188,7 @@ AT_THE_MONEY = "+0"
 
 @lru_cache(4096)
 def words_of(text: str) -> list[str | None]:
-    """The known words in a text, in order, with None for any other. `ImpFwd` has two."""
+    """Split a text into known words, with None for any other. `ImpFwd` is split in two."""
     text = text.lower()
     for phrase, words in _PHRASES.items():
         text = re.sub(phrase, words, text)
@@ -219,12 +219,12 @@ def read_heading(text: str) -> Heading | None:
 def _read_heading(text: str) -> Heading | None:
     if period_years(text) is not None or date_readings(text):
         return Heading(Role.AT_TIME)
-    if level := level_of(text):
-        return Heading(Role.AT_LEVEL, level=level)
+    if strike := strike_in(text):
+        return Heading(Role.AT_STRIKE, strike=strike)
     if None in (found := words_of(text)) or _NOT_READ.search(text):
         return None
     words = tuple(word for word in found if word)
-    if "tenor" in words and re.search(r"[\\/]", text):  # a matrix's corner, which names two roles
+    if "tenor" in words and re.search(r"[\\/]", text):  # A matrix's corner names two roles.
         return None
     said = {
         name: next((choice for choice in choices if choice in words), None)
@@ -235,8 +235,8 @@ def _read_heading(text: str) -> Heading | None:
     if not (named := _ROLES.get(tuple(naming)) or _ROLES.get(tuple(essential))):
         return None
     role, rank = named
-    level = AT_THE_MONEY if role is Role.AT_LEVEL else ""
-    return Heading(role, words, (rank, len(text.split())), level, **said)  # type: ignore[arg-type]
+    strike = AT_THE_MONEY if role is Role.AT_STRIKE else ""
+    return Heading(role, words, (rank, len(text.split())), strike, **said)  # type: ignore[arg-type]
 
 
 def _implied_by(said: dict[str, str | None]) -> list[str]:
@@ -246,16 +246,16 @@ def _implied_by(said: dict[str, str | None]) -> list[str]:
     return ["price"] if said["side"] or said["part"] else ["vol"] if said["vol_type"] else []
 
 
-def level_of(text: str) -> str:
-    """The number in `2.5%`, `K=100`, `vol_-50` or `ATM-50bp`, or nothing."""
+def strike_in(text: str) -> str:
+    """Return the number in `2.5%`, `K=100`, `vol_-50` or `ATM-50bp`, or an empty string."""
     if isinstance(text, Stored):
         return text if match_number(text) else ""
     if (lower := text.lower()) in ("atm", "atmf"):
         return AT_THE_MONEY
     if spelled := _MINUS_OR_PLUS.fullmatch(lower):
         return {"m": "-", "p": "+"}[spelled[1]] + spelled[2]
-    level = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", _VOL_AT.sub("", lower)))
-    return level if match_number(level) else ""
+    strike = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", _VOL_AT.sub("", lower)))
+    return strike if match_number(strike) else ""
 
 
 def role_of(text: str) -> Role | None:

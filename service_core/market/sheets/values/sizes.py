@@ -1,4 +1,4 @@
-"""Numbers that show no unit are decimals, unless no market has them at that size."""
+"""A bare number, which shows no unit, is a decimal unless no market has one of that size."""
 
 import math
 from collections.abc import Iterable
@@ -6,30 +6,31 @@ from statistics import median
 
 from service_core.market.quotes import HIGH_RATE, HIGH_RATE_VOL, VolType
 from service_core.market.sheets.given import Given
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.drafts import Drafted
-from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.values.cells import Cell, Number, Unit
 from service_core.market.sheets.values.headings import Role
 
-_DOUBTFUL_RATE, _HIGHEST_PERCENT = 0.1, 50.0  # of a rate
+_DOUBTFUL_RATE, _HIGHEST_PERCENT = 0.1, 50.0  # These apply to rates.
 _HIGHEST_BLACK_VOL = 5.0
-_LOWEST_PERCENT_VOL = 1.5  # of Black vols under a title that says percent
-_HIGHEST_NORMAL_VOL, _LOWEST_BP_VOL = 0.1, 5.0  # of a rate, as written
-_VAST_VOL = 5.0  # times the forward
+_LOWEST_PERCENT_VOL = 1.5  # A title that says percent is believed for Black vols above this.
+_HIGHEST_NORMAL_VOL, _LOWEST_BP_VOL = 0.1, 5.0  # These apply to rates, as written.
+_VAST_VOL = 5.0  # This is a multiple of the forward.
 _WIDEST_OFFSET = 0.045
 LEAST_REACH_IN_BP = 20.0  # A rate's bare offsets that reach this far are in bp.
-# Quotes within this many deviations of the money make no smile, and no price has so low a vol.
+# Strikes within this many standard deviations of the forward are too close to be a real smile,
+# and no stock or commodity has a Black vol this low. Either suggests a rate in percent.
 _NARROW, _LOW_BLACK_VOL = 0.05, 0.03
 
 
 def _typical(numbers: Iterable[Number | None]) -> Number | None:
-    """The middle one, of those that are not 0."""
+    """Return the median by size, leaving out zeros."""
     ordered = sorted((n for n in numbers if n and n.written), key=lambda n: abs(n.written))
     return ordered[len(ordered) // 2] if ordered else None
 
 
 def _central_vol(table: Drafted) -> Number | None:
-    """Each smile's largest, so that spreads to the money do not count."""
+    """Take the median of each smile's largest quote, so that spreads to ATM do not count."""
     numbers = ([e.number for e in draft.entries if e.number] for draft in table.drafts)
     return _typical(max(some, key=lambda n: n.value, default=None) for some in numbers)
 
@@ -40,21 +41,21 @@ def is_of_rates(table: Drafted) -> bool:
 
 
 def _reach(table: Drafted, given: Given) -> float:
-    """Half the range of the first smile's levels, where they are known to be small amounts."""
-    levels = [entry.level.number for entry in table.drafts[0].entries if entry.level]
-    is_signed = any(number.written < 0.0 for number in levels)
-    is_wide = any(abs(number.written) >= LEAST_REACH_IN_BP for number in levels)
-    is_bp = is_wide and table.drafts[0].tenor is not None
+    """Return half the range of the first smile's strikes if they look like rates, or else inf."""
+    strikes = [entry.strike.number for entry in table.drafts[0].entries if entry.strike]
+    is_signed = any(number.written < 0.0 for number in strikes)
+    is_large = any(abs(number.written) >= LEAST_REACH_IN_BP for number in strikes)
+    is_bp = is_large and table.drafts[0].tenor is not None
     bare = (given.offset_unit or (Unit.BP if is_bp else None)) if is_signed else None
-    values = [unit.to_decimal(n.written) for n in levels if (unit := n.unit or bare)]
+    values = [unit.to_decimal(n.written) for n in strikes if (unit := n.unit or bare)]
     reach = 0.5 * (max(values) - min(values)) if values else 0.0
     return reach if 0.0 < reach < _WIDEST_OFFSET and max(values) < HIGH_RATE else math.inf
 
 
 def has_forwards_in_percent(
-    table: Drafted, vol_type: VolType | None, given: Given, remarks: Remarks
+    table: Drafted, vol_type: VolType | None, given: Given, log: NoticeLog
 ) -> bool:
-    """Whether a bare 3.92 is a rate, by the size of the vols and the offsets beside it."""
+    """Infer whether a forward such as 3.92 is in percent, from the vols and offsets beside it."""
     shared = [draft.shared[Role.FORWARD] for draft in table.drafts if Role.FORWARD in draft.shared]
     if not shared or any(number.unit for number, _ in shared):
         return False
@@ -62,10 +63,10 @@ def has_forwards_in_percent(
     vol, size, reach = _central_vol(table), abs(forward), _reach(table, given)
     if vol is None or not _DOUBTFUL_RATE <= size < _HIGHEST_PERCENT:
         return False
-    if size < HIGH_RATE:  # 0.12 may be 12%, or a rate near 0 in percent
+    if size < HIGH_RATE:  # 0.12 may mean 12%, or 0.12%.
         is_sure = table.layout.titles.mention(r"(?:forward|fwd|rate)s?\W+(?:in )?(?:%|percent)")
         if is_sure or any(draft.tenor for draft in table.drafts):
-            remarks.assumptions.append(_read_as(forward, cell, is_sure))
+            log.assumptions.append(_read_as(forward, cell, is_sure))
         return is_sure
     is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
     is_sure = is_swaption and has_offsets and size > 1.0
@@ -80,7 +81,7 @@ def has_forwards_in_percent(
     shortest = min(max(draft.expiry, 0.0) for draft in table.drafts)
     is_sure |= has_offsets and reach < _NARROW * normal * math.sqrt(shortest)
     if is_sure or is_swaption or (vol_type is VolType.NORMAL and normal > _VAST_VOL * size):
-        remarks.assumptions.append(_read_as(forward, cell, is_sure))
+        log.assumptions.append(_read_as(forward, cell, is_sure))
     return is_sure
 
 
@@ -92,8 +93,8 @@ def _read_as(forward: float, cell: Cell, is_percent: bool) -> str:
     )
 
 
-def bare_vol_unit(table: Drafted, vol_type: VolType, remarks: Remarks) -> Unit:
-    """The unit of the vols that show none. A title is believed where decimals are too large."""
+def bare_vol_unit(table: Drafted, vol_type: VolType, log: NoticeLog) -> Unit:
+    """Infer the unit of bare vols. A title is believed only if they are too large for decimals."""
     vol, titled = _central_vol(table), table.layout.titles.unit_of("vol")
     if vol is None or vol.unit:
         return Unit.DECIMAL
@@ -105,7 +106,7 @@ def bare_vol_unit(table: Drafted, vol_type: VolType, remarks: Remarks) -> Unit:
         return Unit.DECIMAL
     unit = Unit.PERCENT if is_black or size < _LOWEST_BP_VOL else Unit.BP
     if unit is not titled:
-        remarks.assumptions.append(
+        log.assumptions.append(
             f"Vols such as {size:g} show no unit, and are too large for decimals, so they were "
             f"read as {unit}. If that is wrong, give `vol_unit`."
         )

@@ -1,4 +1,4 @@
-"""Periods such as 3M, and dates, as people write them."""
+"""These parse periods such as 3M, and dates in the forms that people write."""
 
 import datetime
 import itertools
@@ -50,7 +50,7 @@ def _in_years(count: float, initial: str) -> float:
 
 
 def period_years(text: str) -> float | None:
-    """The years in `3M`, `1Y6M` or `10 years`."""
+    """Return the years in a period such as `3M`, `1Y6M` or `10 years`."""
     return _period_years(text.lower()) if 0 < len(text) <= _LONGEST else None
 
 
@@ -61,12 +61,12 @@ def _period_years(text: str) -> float | None:
     parts = _PERIOD.findall(text)
     sizes = [_in_years(1, unit) for _, unit in parts]
     if any(first <= second for first, second in itertools.pairwise(sizes)):
-        return None  # 1Y5Y and 3M10Y are an expiry and a tenor
+        return None  # 1Y5Y and 3M10Y are an expiry and a tenor.
     return sum(_in_years(float(count.replace(",", ".")), unit) for count, unit in parts)
 
 
 def date_readings(text: str) -> Readings:
-    """The date under each order that allows one: none if it is no date, and two for 01/02/2025."""
+    """Return the date under each order of day and month that is valid. 01/02/2025 has two."""
     return _date_readings(text.lower()) if 5 < len(text) <= _LONGEST else {}
 
 
@@ -85,7 +85,7 @@ def _date_readings(text: str) -> Readings:
     day_first, month_first = (third, second, first), (third, first, second)
     if not first.isdigit():
         return _valid(dict.fromkeys(DateOrder, month_first))
-    if not second.isdigit() or text.count(".") == 2:  # only Europe writes dots
+    if not second.isdigit() or text.count(".") == 2:  # Dates with dots are European.
         return _valid(dict.fromkeys(DateOrder, day_first))
     return _valid({DateOrder.DAY_FIRST: day_first, DateOrder.MONTH_FIRST: month_first})
 
@@ -104,12 +104,11 @@ def _valid(candidates: dict[DateOrder, tuple[str, ...]]) -> Readings:
 
 
 def dates_in(text: str) -> list[str]:
-    """The dates in a sentence, as they are written."""
     return [found for found in _DATE_IN_TEXT.findall(text.lower()) if date_readings(found)]
 
 
 def from_serial(days: float) -> datetime.date | None:
-    """A spreadsheet's count of days, if it is one of a date from 1982 to 2119."""
+    """Convert a spreadsheet's serial number to a date, if it falls between 1982 and 2119."""
     if not 30_000 <= days <= 80_000:
         return None
     return datetime.date(1899, 12, 30) + datetime.timedelta(int(days))

@@ -1,12 +1,12 @@
-"""Whether a table's levels are strikes, offsets or moneyness."""
+"""This stage infers whether strikes are quoted as absolute, as offsets or as moneyness."""
 
 from statistics import median
 
 from service_core.errors import excerpt
 from service_core.market.quotes import HIGH_RATE
 from service_core.market.sheets.given import Given, StrikesAre
+from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.drafts import Drafted
-from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.values.cells import Unit
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
@@ -15,32 +15,33 @@ ABSOLUTE, OFFSETS, MONEYNESS = StrikesAre.ABSOLUTE, StrikesAre.OFFSETS, StrikesA
 ASK_KIND = "`strikes_are`: absolute, offsets or moneyness"
 _AS = {ABSOLUTE: "absolute strikes", OFFSETS: "offsets from the forward", MONEYNESS: "moneyness"}
 
-_LEAST_PRICE = 5.0  # From here up, a level of -10% is a share of the forward, and no offset of 0.1.
+# With a forward above this, -10% is relative to it, and is not an offset of 0.1.
+_LEAST_PRICE = 5.0
 _LEAST_MONEYNESS, _MOST_MONEYNESS = 0.05, 5.0
-_WIDEST_OFFSET = 0.035  # of a rate
-_MARGIN = 0.1  # of the levels' range, by which a forward may lie outside it
-# Levels that reach so many times further above 0 than under it look like strikes.
+_WIDEST_OFFSET = 0.035  # This applies to rates.
+_MARGIN = 0.1  # A forward may lie outside the strikes by this share of their range.
+# Numbers that reach this many times further above 0 than below it look like absolute strikes.
 _LOPSIDED_COLUMN, _LOPSIDED_HEADINGS = 2.0, 3.0
 
 
 class Evidence:
-    """What a table shows of its levels: their signs and sizes, the forwards, and the titles.
+    """The convention is inferred from the strikes' signs and sizes, the forwards and the titles.
 
-    `levels` leaves out ATM. `shown` is the unit that some of them have, and `bare` have none.
-    `role` and `words` are those of their column, unless they are headings.
+    `strikes` leaves out ATM. `shown` is the unit that some of them show, and `bare` lists those
+    that show none. `role` and `words` come from the strike column's heading, if there is one.
     """
 
-    def __init__(self, table: Drafted, given: Given, remarks: Remarks) -> None:
-        self.titles, self.given, self._remarks = table.layout.titles, given, remarks
-        column = table.layout.level
+    def __init__(self, table: Drafted, given: Given, log: NoticeLog) -> None:
+        self.titles, self.given, self._log = table.layout.titles, given, log
+        column = table.layout.strike_column
         self.role = column.role if column else None
         self.words = column.heading.words if column else ()
-        found = (e.level for draft in table.drafts for e in draft.entries if e.level)
-        distinct = {(level.number, level.is_signed): level for level in found}.values()
-        self.levels = [level for level in distinct if not level.is_at_the_money]
-        self.has_money = len(distinct) > len(self.levels)
-        self.shown = next((lv.number.unit for lv in self.levels if lv.number.unit), None)
-        self.bare = [lv for lv in self.levels if lv.number.written and not lv.number.unit]
+        found = (e.strike for draft in table.drafts for e in draft.entries if e.strike)
+        distinct = {(strike.number, strike.is_signed): strike for strike in found}.values()
+        self.strikes = [strike for strike in distinct if not strike.is_at_the_money]
+        self.has_atm = len(distinct) > len(self.strikes)
+        self.shown = next((k.number.unit for k in self.strikes if k.number.unit), None)
+        self.bare = [k for k in self.strikes if k.number.written and not k.number.unit]
         forwards = [f for d in table.drafts if (f := d.get(Role.FORWARD)) is not None]
         self.forward: float | None = median(forwards) if forwards else None
         self.is_rate = abs(self.forward or 0.0) < HIGH_RATE
@@ -48,9 +49,9 @@ class Evidence:
         self.has_prices = table.layout.quotes[0].role is Role.PRICE
 
     def values(self, unit: Unit | None = None) -> list[float]:
-        """In order and as decimals, if the bare ones are in this unit."""
+        """Return the strikes as sorted decimals, reading those that show no unit in `unit`."""
         bare = unit or Unit.DECIMAL
-        return sorted((lv.number.unit or bare).to_decimal(lv.number.written) for lv in self.levels)
+        return sorted((k.number.unit or bare).to_decimal(k.number.written) for k in self.strikes)
 
     def surround_forward(self, unit: Unit | None = None) -> bool:
         values, forward = self.values(unit), self.forward
@@ -63,20 +64,20 @@ class Evidence:
         return _LEAST_MONEYNESS <= low <= 1.0 <= high <= _MOST_MONEYNESS and low < high
 
     def are_mirrored(self) -> bool:
-        """As -50 and 50 are."""
+        """Test whether the lowest strike is negative and its opposite is quoted too."""
         values = self.values()
         return values[0] < 0.0 and -values[0] in values
 
     def assume(self, reading: str, cure: str) -> None:
-        cell = self.levels[0].cell
-        self._remarks.assumptions.append(
+        cell = self.strikes[0].cell
+        self._log.assumptions.append(
             f"{excerpt(cell.text)!r} in {cell.place} and its like were read as {reading}. "
             f"If that is wrong, give {cure}."
         )
 
 
 def kind_of(seen: Evidence) -> StrikesAre:
-    """The surest signs come first."""
+    """The tests run in order, from the most reliable evidence to the least."""
     lowest = seen.values()[0]
     if seen.shown is Unit.PERCENT and lowest < 0.0 and (seen.forward or 0.0) >= _LEAST_PRICE:
         seen.assume("shares of the forward, above or below it", ASK_KIND)
@@ -85,9 +86,9 @@ def kind_of(seen: Evidence) -> StrikesAre:
         if seen.is_rate and (lowest <= 0.0 or seen.shown is Unit.BP):
             return OFFSETS
         if lowest <= 0.0:
-            raise seen.levels[0].cell.refusal(f"is no strike over its forward. Give {ASK_KIND}.")
+            raise seen.strikes[0].cell.refusal(f"is no strike over its forward. Give {ASK_KIND}.")
         return MONEYNESS
-    if seen.role is Role.OFFSET or any(level.is_signed for level in seen.levels):
+    if seen.role is Role.OFFSET or any(strike.is_signed for strike in seen.strikes):
         return OFFSETS
     return _around_one(seen) or (_of_column(seen) if seen.role else _of_headings(seen))
 
@@ -98,7 +99,7 @@ def _assumed(seen: Evidence, kind: StrikesAre) -> StrikesAre:
 
 
 def _around_one(seen: Evidence) -> StrikesAre | None:
-    """Levels around 1, 100 or 100% are moneyness, unless the forward lies there too."""
+    """Numbers around 1, 100 or 100% are moneyness, unless the forward lies there too."""
     if seen.surround_one() and seen.shown is Unit.PERCENT:
         return ABSOLUTE if seen.role and seen.surround_forward() else MONEYNESS
     if not (seen.bare and (seen.surround_one() or seen.surround_one(Unit.PERCENT))):
@@ -113,12 +114,12 @@ def _around_one(seen: Evidence) -> StrikesAre | None:
 def _of_column(seen: Evidence) -> StrikesAre:
     """A column headed `strike` holds strikes, unless they straddle 0 and not the forward."""
     values = seen.values(seen.given.rate_unit)
-    if not seen.are_mirrored() or (0.0 not in values and not seen.has_money):
+    if not seen.are_mirrored() or (0.0 not in values and not seen.has_atm):
         return ABSOLUTE
     is_bp = seen.shown is Unit.BP or (seen.is_rate and values[-1] >= LEAST_REACH_IN_BP)
     is_lopsided = values[-1] > -_LOPSIDED_COLUMN * values[0]
     is_around = is_lopsided if seen.forward is None else seen.surround_forward(seen.given.rate_unit)
-    if is_bp or seen.has_money or not is_around:
+    if is_bp or seen.has_atm or not is_around:
         return _assumed(seen, OFFSETS)
     if is_lopsided:
         return ABSOLUTE
@@ -135,12 +136,12 @@ def _of_headings(seen: Evidence) -> StrikesAre:
     units = [given.rate_unit, *([Unit.PERCENT, Unit.BP] if seen.bare and seen.is_rate else [])]
     is_around = any(map(seen.surround_forward, units))
     is_titled, is_bp = seen.titles.first_of("strike") is not None, seen.shown is Unit.BP
-    if values[0] <= 0.0 or seen.has_money:
+    if values[0] <= 0.0 or seen.has_atm:
         is_lopsided = values[-1] > -_LOPSIDED_HEADINGS * values[0]
         if not is_lopsided or (seen.forward is not None and not is_around):
             return OFFSETS
-        is_wide = seen.shown is Unit.PERCENT and values[-1] > _WIDEST_OFFSET
-        return _assumed(seen, ABSOLUTE if is_wide or (is_titled and not is_bp) else OFFSETS)
+        is_large = seen.shown is Unit.PERCENT and values[-1] > _WIDEST_OFFSET
+        return _assumed(seen, ABSOLUTE if is_large or (is_titled and not is_bp) else OFFSETS)
     if is_around and not is_bp and not given.offset_unit:
         return ABSOLUTE
     is_far = not is_around and seen.is_rate and seen.forward is not None

@@ -1,17 +1,17 @@
-"""What was passed over or assumed in reading, gathered into a few warnings."""
+"""The reader logs what it skips or assumes, and the log becomes a few notices."""
 
 from service_core.errors import InvalidInputError, Notice, excerpt, listing
 
 _MOST_SHOWN = 10
 
 
-class Remarks:
+class NoticeLog:
     def __init__(self) -> None:
         self.from_files: list[Notice] = []
         self.sheets: list[str] = []
         self.columns: list[str] = []
         self.rows: list[int] = []
-        self.faults: list[InvalidInputError] = []  # each left something out
+        self.faults: list[InvalidInputError] = []  # Each of these caused a quote to be left out.
         self.assumptions: list[str] = []
 
     def leave_out(self, fault: InvalidInputError) -> None:

@@ -1,31 +1,31 @@
-"""From a table's levels to its strikes or offsets: their unit, and what they are a share of."""
+"""This stage finds the unit of the quoted strikes, and converts them to strikes or offsets."""
 
 from statistics import median
 from typing import NamedTuple
 
 from service_core.market.quotes import HIGH_RATE
 from service_core.market.sheets.given import Given, StrikesAre
-from service_core.market.sheets.quotes.drafts import Draft, Drafted, Level
-from service_core.market.sheets.quotes.level_kinds import (
+from service_core.market.sheets.notices import NoticeLog
+from service_core.market.sheets.quotes.drafts import Draft, Drafted, QuotedStrike
+from service_core.market.sheets.quotes.strike_conventions import (
     ASK_KIND,
     MONEYNESS,
     OFFSETS,
     Evidence,
     kind_of,
 )
-from service_core.market.sheets.remarks import Remarks
 from service_core.market.sheets.values.cells import BadCellError, Unit
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
 
-_WIDEST_DECIMAL_OFFSET = 0.1  # of a rate
-_HIGHEST_MONEYNESS = 5.0  # as a decimal
+_WIDEST_DECIMAL_OFFSET = 0.1  # This applies to rates.
+_HIGHEST_MONEYNESS = 5.0  # A larger moneyness is in percent.
 _LEAST_DELTA = 0.05
 _THOUSAND = 1000.0  # OptionMetrics and the OCC count strikes in thousandths.
 
 
 class Scale(NamedTuple):
-    """`unit` is for levels that show none. Moneyness is `origin` plus the level, times `base`."""
+    """`unit` is for strikes that show none. A moneyness m is the strike (origin + m) * base."""
 
     kind: StrikesAre
     unit: Unit = Unit.DECIMAL
@@ -33,11 +33,11 @@ class Scale(NamedTuple):
     base: Role = Role.FORWARD
     divisor: float = 1.0
 
-    def place(self, level: Level | None, draft: Draft) -> float:
-        """The offset, or for the other kinds the strike."""
-        if level is None or level.is_at_the_money:
+    def place(self, strike: QuotedStrike | None, draft: Draft) -> float:
+        """Return the offset if the table quotes offsets, and otherwise the absolute strike."""
+        if strike is None or strike.is_at_the_money:
             return 0.0 if self.kind is OFFSETS else _required(draft, Role.FORWARD)
-        value = (level.number.unit or self.unit).to_decimal(level.number.written)
+        value = (strike.number.unit or self.unit).to_decimal(strike.number.written)
         if self.kind is MONEYNESS:
             return (self.origin + value) * _required(draft, self.base)
         return value / self.divisor
@@ -52,14 +52,14 @@ def _required(draft: Draft, role: Role) -> float:
     return value
 
 
-def scale_of(table: Drafted, given: Given, remarks: Remarks) -> Scale:
-    seen = Evidence(table, given, remarks)
-    if not seen.levels or (seen.role is None and not any(seen.values())):
+def scale_of(table: Drafted, given: Given, log: NoticeLog) -> Scale:
+    seen = Evidence(table, given, log)
+    if not seen.strikes or (seen.role is None and not any(seen.values())):
         return Scale(OFFSETS)
     kind = given.strikes_are or kind_of(seen)
     is_delta = seen.role is None and seen.titles.mention(r"\bdeltas?\b")
     if is_delta and given.strikes_are is None and seen.values()[-1] >= _LEAST_DELTA:
-        raise seen.levels[0].cell.refusal(f"is a delta. Give strikes, or {ASK_KIND}.")
+        raise seen.strikes[0].cell.refusal(f"is a delta. Give strikes, or {ASK_KIND}.")
     if kind is MONEYNESS:
         return _moneyness(seen)
     if kind is OFFSETS:
@@ -81,7 +81,7 @@ def _strike_unit(seen: Evidence) -> Unit | None:
         return seen.given.rate_unit
     if not seen.is_rate or seen.values()[-1] < HIGH_RATE or seen.has_prices:
         return None
-    titled = seen.titles.unit_of("level")
+    titled = seen.titles.unit_of("strike")
     if seen.forward is None or (titled and seen.surround_forward(titled)):
         return titled
     if unit := next((u for u in (Unit.PERCENT, Unit.BP) if seen.surround_forward(u)), None):
@@ -92,10 +92,10 @@ def _strike_unit(seen: Evidence) -> Unit | None:
 def _offset_unit(seen: Evidence) -> Unit | None:
     if seen.given.offset_unit or not seen.bare or seen.shown:
         return seen.given.offset_unit
-    widest = max(abs(level.number.written) for level in seen.bare)
+    widest = max(abs(strike.number.written) for strike in seen.bare)
     if seen.is_rate and widest <= _WIDEST_DECIMAL_OFFSET:
         return Unit.DECIMAL
-    unit = seen.titles.unit_of("level")
+    unit = seen.titles.unit_of("strike")
     if seen.role is Role.STRIKE:
         unit = unit or seen.given.rate_unit
     if unit or (seen.role and not seen.is_rate):
@@ -110,7 +110,7 @@ def _offset_unit(seen: Evidence) -> Unit | None:
 
 def _or_decimal(seen: Evidence, unit: Unit | None, parameter: str) -> Unit:
     if seen.bare and seen.shown and unit is None:
-        other = next(level for level in seen.levels if level.number.unit).cell.place
+        other = next(strike for strike in seen.strikes if strike.number.unit).cell.place
         raise seen.bare[0].cell.refusal(
             f"has no unit, but {other} has one. Add it, or give `{parameter}`."
         )
