@@ -14,27 +14,17 @@ from service_core.market.prices import ImpliedVols, quotes_from_prices, vols_fro
 from service_core.market.quotes import Fit, Quoted, Quotes, Residuals, VolType
 from service_core.market.shifts import auto_shift
 from service_core.market.smile import Diagnostics, Smile, Support, Vols
+from service_core.sabr.atm.problem import solve_at_the_money
+from service_core.sabr.calibration.fit import SabrFit, calibrate, calibrate_many
 from service_core.sabr.columns import SabrColumns, solve_columns
-from service_core.sabr.fitting import (
-    Conversion,
-    SabrFit,
-    calibrate,
-    calibrate_many,
-    convert,
-    convert_many,
-)
+from service_core.sabr.greeks.bumped import Greeks
+from service_core.sabr.greeks.of_smiles import greeks
+from service_core.sabr.hagan.conversion import Conversion, convert, convert_many
+from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import Sabr
-from service_core.sabr.solver import (
-    Arrears,
-    Greeks,
-    Grid,
-    Numerics,
-    SabrSmile,
-    greeks,
-    solve,
-    solve_at_the_money,
-    solve_many,
-)
+from service_core.sabr.pde.plan import Grid, Numerics
+from service_core.sabr.pde.smiles import SabrSmile
+from service_core.sabr.solver import solve, solve_many
 
 __version__ = "0.1.0"
 

@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from service_core.checks import floats, read_only
+from service_core.checks import floats, read_only, settle
 from service_core.errors import InvalidInputError, PricingError, attempt
 from service_core.market.dates import SAME_DATE
 from service_core.market.options import LEGS, OptionType
 from service_core.market.quotes import VolType
 from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
-from service_core.sabr.atm.lockstep import solve_for_vols
+from service_core.sabr.atm.alphas import solve_for_vols
 from service_core.sabr.atm.problem import solve_at_the_money
-from service_core.sabr.greeks.bumped import GREEKS, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.greeks.bumped import Greeks, Solved, greeks_of_rows
 from service_core.sabr.hagan.proxy import guess_alphas as guess_alphas
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
@@ -35,15 +35,23 @@ from service_core.sabr.model import (
     are_valid,
 )
 from service_core.sabr.pde.plan import USUAL_PLAN
-from service_core.sabr.pde.readings import are_trusted, read_values, read_vols
 from service_core.sabr.pde.smiles import HIGHEST, LOWEST, SabrSmile
-from service_core.sabr.pde.tables import Tables, auto_sizes, new_tables, solve_rows
+from service_core.sabr.pde.tables import (
+    Tables,
+    are_trusted,
+    auto_sizes,
+    new_tables,
+    read_values,
+    read_vols,
+    solve_bumped,
+    solve_rows,
+)
 from service_core.sabr.problem import solve
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SabrColumns:
-    """A solved smile in each row. Units are those of `Smile`, and so is every bit of a result.
+    """A solved smile in each row. Results have the units of `Smile`, and equal its own exactly.
 
     Strikes are one number for all rows, a column with one for each, or a table with a row for
     each. To give all rows the same list, make it a table of one row: `[strikes]`. A result has
@@ -54,16 +62,25 @@ class SabrColumns:
     _tables: Tables
     _compounded: "_Compounded | None" = None
 
+    def __post_init__(self) -> None:
+        settle(self, errors=MappingProxyType(self.errors))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return SabrColumns, (dict(self.errors), self._tables, self._compounded)
+
+    def __repr__(self) -> str:
+        return f"<SabrColumns of {len(self)} smiles, {len(self.errors)} with errors>"
+
     def __len__(self) -> int:
         return len(self._tables.parameters)
 
     @property
     def alpha(self) -> Floats:
-        """As given, or as found from the at-the-money vols."""
+        """Each row's alpha, as it was given or as it was solved from the at-the-money vol."""
         return read_only(self._given[:, ALPHA])
 
     def unresolved(self, strikes: Floats) -> Flags:
-        """For a strike in each row: whether its vol follows the asymptote, beyond the grid."""
+        """Flag each row whose strike lies beyond the grid, where the vol is extrapolated."""
         tables = self._tables
         levels, is_free = strikes + tables.parameters[:, SHIFT], tables.parameters[:, FREE] != 0.0
         is_wing = (levels < tables.summaries[:, LOWEST]) | (levels > tables.summaries[:, HIGHEST])
@@ -101,7 +118,7 @@ class SabrColumns:
         return self._at(strikes, "strikes", lambda at: read_vols(self._tables, rows, at, shifts))
 
     def density(self, at: ArrayLike) -> Floats:
-        """Without the mass on the two ends. NaN for a row that has expired."""
+        """The density, without the point masses at the grid's ends. An expired row has NaN."""
         return self._at(at, "at", lambda table: self._values(table)[DENSITY])
 
     def cdf(self, at: ArrayLike) -> Floats:
@@ -118,29 +135,15 @@ class SabrColumns:
         kind, tables = OptionType.parse(option_type, "option_type"), self._tables
 
         def read(table: Floats) -> Floats:
-            at = with_forwards(table, tables.parameters[:, FORWARD])
-            values, found = (
-                self._values(at),
-                np.full((len(self), len(GREEKS), table.shape[1]), math.nan),
-            )
+            sizes = np.unique(tables.points, return_index=True)[1]
+            plans = [
+                (tables.points == points, USUAL_PLAN._replace(points=points, steps=steps))
+                for points, steps in np.array([tables.points, tables.steps]).T[sizes].tolist()
+            ]
             ends = tables.summaries[:, [LOWEST, HIGHEST]] - self._column(SHIFT)
-            is_good = ~np.isnan(values[TIME_VALUE, :, -1])
-            for points in np.unique(tables.points[is_good]).tolist():
-                rows = np.flatnonzero(is_good & (tables.points == points))
-                plan = USUAL_PLAN._replace(points=points, steps=int(tables.steps[rows[0]]))
-                found[rows] = greeks_of_rows(
-                    tables.parameters[rows],
-                    plan,
-                    at[rows],
-                    values[:, rows],
-                    ends[rows],
-                    kind,
-                    with_beta,
-                )
-            if self._compounded:
-                some, arrears = self._compounded.decaying()
-                found[some] = by_given(found[some], self._given[some], arrears)
-            return found.swapaxes(0, 1)
+            periods = [self._compounded.decaying()] if self._compounded else []
+            solved = Solved(tables.parameters, self._given, ends, self._values, plans, periods)
+            return greeks_of_rows(solved, table, kind, with_beta).swapaxes(0, 1)
 
         return Greeks.of(self._at(strikes, "strikes", read))
 
@@ -155,7 +158,7 @@ class SabrColumns:
         return read_values(self._tables, np.arange(len(self)), strikes)
 
     def _at(self, strikes: ArrayLike, field: str, read: Callable[[Floats], Floats]) -> Floats:
-        """`read` takes a table of finite strikes, with a row for each smile."""
+        """Call `read` with a row of finite strikes for each smile, and restore their shape."""
         try:
             given = np.asarray(strikes, dtype=np.float64)
             table = given if given.ndim > 1 else given.reshape(-1, 1)
@@ -208,10 +211,10 @@ def solve_columns(
 
     Give one of `alpha` and the two at-the-money vols. A bad row fails alone.
     """
-    levels = {"alpha": alpha, "atm_normal_vol": atm_normal_vol, "atm_black_vol": atm_black_vol}
-    given = {name: column for name, column in levels.items() if column is not None}
+    choices = {"alpha": alpha, "atm_normal_vol": atm_normal_vol, "atm_black_vol": atm_black_vol}
+    given = {name: column for name, column in choices.items() if column is not None}
     if len(given) != 1:
-        raise InvalidInputError.at("alpha", f"Give exactly one of {', '.join(levels)}.")
+        raise InvalidInputError.at("alpha", f"Give exactly one of {', '.join(choices)}.")
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     given |= {"beta": beta, "rho": rho, "nu": nu, "forward": forward, "expiry": expiry}
     given |= {"shift": shift, "boundary": float(is_free)}
@@ -228,20 +231,20 @@ def _in_arrears(
 ) -> SabrColumns:
     given, starts, decays = compounded
     rows, arrears = compounded.decaying()
-    effective, levels = given.copy(), np.ones(len(given))
+    effective, factors = given.copy(), np.ones(len(given))
     with np.errstate(all="ignore"):
         found = arrears.effective(1.0, given[rows, RHO], given[rows, NU])
-    levels[rows], effective[rows, RHO], effective[rows, NU] = found
-    effective[:, ALPHA] *= 1.0 if is_by_vol else levels
+    factors[rows], effective[rows, RHO], effective[rows, NU] = found
+    effective[:, ALPHA] *= 1.0 if is_by_vol else factors
     is_begun = starts - given[:, EXPIRY] <= SAME_DATE
-    is_usable = are_valid(given) & is_begun & (decays >= 0.0) & (levels > 0.0)
+    is_usable = are_valid(given) & is_begun & (decays >= 0.0) & (factors > 0.0)
     reasons = {row: attempt(compounded.model, row) for row in _rows_without(is_usable)}
     effective[~is_usable] = math.nan
     solved = solver(effective)
     if is_by_vol:
-        given[:, ALPHA] = solved.alpha / np.where(is_usable, levels, math.nan)
+        given[:, ALPHA] = solved.alpha / np.where(is_usable, factors, math.nan)
     errors = {**solved.errors, **{r: e for r, e in reasons.items() if isinstance(e, PricingError)}}
-    return replace(solved, errors=MappingProxyType(errors), _compounded=compounded)
+    return replace(solved, errors=errors, _compounded=compounded)
 
 
 def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:
@@ -255,7 +258,7 @@ def _side_by_side(given: Mapping[str, ArrayLike]) -> Floats:
 
 
 def columns_of(parameters: Floats, known: Mapping[int, PricingError] | None = None) -> SabrColumns:
-    """A row that fails is solved again by itself for the reason, unless that is `known`."""
+    """Solve rows like `Sabr.row`. A failed row is solved alone for its error, unless `known`."""
     errors = dict(known or {})
     is_valid = are_valid(parameters)
     usable = np.where(is_valid[:, np.newaxis], parameters, math.nan)
@@ -265,7 +268,7 @@ def columns_of(parameters: Floats, known: Mapping[int, PricingError] | None = No
         if row not in errors:
             outcome = attempt(lambda one: solve(Sabr.of_row(one)), parameters[row])
             errors |= {row: outcome} if isinstance(outcome, PricingError) else {}
-    return SabrColumns(MappingProxyType(dict(sorted(errors.items()))), tables)
+    return SabrColumns(dict(sorted(errors.items())), tables)
 
 
 def columns_at_vols(
@@ -274,36 +277,30 @@ def columns_at_vols(
     defects: Floats | float = 0.0,
     slack: Floats | float = 0.0,
 ) -> SabrColumns:
-    """The column of alpha holds the vols. `solve_for_vols` explains the last two."""
+    """Solve rows that have an ATM vol in place of alpha. See `solve_for_vols` for the rest."""
     vols = parameters[:, ALPHA].copy()
     usable = np.where(are_valid(parameters)[:, np.newaxis], parameters, math.nan)
     is_black = np.full(vols.size, vol_type is VolType.BLACK)
-    tables, is_settled = solve_for_vols(usable, vols, is_black, defects, slack)
-    parameters[:, ALPHA], errors = 1.0, {}
+    parameters[:, ALPHA] = 1.0
 
-    def search(row: int) -> float:
-        return solve_at_the_money(Sabr.of_row(parameters[row]), vols[row], vol_type).model.alpha
+    def search(row: int) -> SabrSmile:
+        return solve_at_the_money(Sabr.of_row(parameters[row]), vols[row], vol_type)
 
-    is_moved = False
-    for row in _rows_without(is_settled):
-        if isinstance(outcome := attempt(search, row), PricingError):
-            errors[row] = outcome
+    tables, searched = solve_for_vols(usable, vols, is_black, search, defects, slack)
+    errors = {row: one for row, one in searched.items() if isinstance(one, PricingError)}
+    for row, one in searched.items():
+        if isinstance(one, PricingError):
             tables.parameters[row] = tables.summaries[row] = math.nan
         else:
-            tables.parameters[row, ALPHA], is_moved = outcome, True
-    if is_moved:  # such a row may need a larger table
+            tables.parameters[row, ALPHA] = one.model.alpha
+    if len(errors) < len(searched):  # The alpha that a search found may need a larger grid.
         return columns_of(tables.parameters, errors)
-    return SabrColumns(MappingProxyType(errors), tables)
+    return SabrColumns(errors, tables)
 
 
 def bumped_vols(parameters: Floats, strikes: Floats) -> Floats:
-    """Normal vols by bump, smile and strike, from parameter rows by bump and smile.
-
-    Each smile keeps the grid of its first bump, so that differences between bumps are smooth.
-    """
-    sizes = (np.tile(size, len(parameters)) for size in auto_sizes(parameters[0]))
-    tables = new_tables(parameters.reshape(-1, parameters.shape[2]), *sizes)
-    solve_rows(tables, rows := np.arange(len(tables.points)))
+    """Return normal vols by bump, smile and strike. The first bump chooses each smile's grid."""
+    tables, rows = solve_bumped(parameters, parameters[0])
     vols = read_vols(tables, rows, np.tile(strikes, (rows.size, 1)), np.full(rows.size, math.nan))
     return vols.reshape(*parameters.shape[:2], -1)
 

@@ -14,14 +14,14 @@ _BUMP = 1e-7
 
 
 class Arrears(NamedTuple):
-    """A period in years, as numbers or columns. It starts by its expiry, which is above 0."""
+    """An accrual period in years, as numbers or columns. It starts by its expiry, which is > 0."""
 
     start: Any
     expiry: Any
     decay: Any
 
     def _terms(self) -> tuple[Any, ...]:
-        """The two theorems are one, in s = max(S, 0) / T. His gamma is plain + skewed rho^2."""
+        """With s = max(S, 0) / T, both theorems give Willems' gamma as plain + skewed rho^2."""
         start, expiry, q = self
         s = np.maximum(start, 0.0) / expiry
         u = 1.0 + 2.0 * q * s
@@ -31,17 +31,17 @@ class Arrears(NamedTuple):
         return s, u, plain / (4 * q + 3), skewed / (4 * q + 3), tilt
 
     def effective(self, alpha: Any, rho: Any, nu: Any) -> Floats:
-        """Alpha, rho and nu of the plain model."""
+        """Return the alpha, rho and nu of the plain SABR model that has the same smile."""
         (start, expiry, q), (s, u, plain, skewed, tilt) = self, self._terms()
         gamma = plain + skewed * rho**2
         squared_nu = nu**2 * gamma * (2 * q + 1) / u**3
         growth = nu**2 * (u**2 + 2 * q * s**2 + 1) / (2 * u * (q + 1)) - squared_nu
-        left = (expiry / (expiry - np.minimum(start, 0.0))) ** q  # once the period has begun
-        level = left * np.sqrt(u / (2 * q + 1)) * np.exp(growth * expiry / 4)
-        return np.array([alpha * level, rho * tilt / np.sqrt(gamma), np.sqrt(squared_nu)])
+        left = (expiry / (expiry - np.minimum(start, 0.0))) ** q  # This is 1 until S.
+        factor = left * np.sqrt(u / (2 * q + 1)) * np.exp(growth * expiry / 4)
+        return np.array([alpha * factor, rho * tilt / np.sqrt(gamma), np.sqrt(squared_nu)])
 
     def given(self, alpha: float, rho: float, nu: float) -> Floats:
-        """The inverse of `effective`. A rho that no period gives comes out beyond 1, or NaN."""
+        """Invert `effective`. An effective rho that is out of reach comes back over 1, or NaN."""
         _, _, plain, skewed, tilt = self._terms()
         with np.errstate(all="ignore"):
             rho = rho * np.sqrt(plain / (tilt**2 - skewed * rho**2))
@@ -49,7 +49,7 @@ class Arrears(NamedTuple):
             return np.array([alpha / self.effective(1.0, rho, nu)[0], rho, nu])
 
     def slopes(self, alpha: Any, rho: Any, nu: Any) -> Floats:
-        """Of the three effective parameters: by alpha, by rho, by nu, and as time passes."""
+        """Differentiate `effective`. The four rows are by alpha, rho, nu and passing time."""
         base, step = self.effective(alpha, rho, nu), _BUMP * self.expiry
         later = self._replace(start=self.start - step, expiry=self.expiry - step)
         return np.array(

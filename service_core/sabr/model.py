@@ -16,13 +16,13 @@ from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.pde.coordinates import Dynamics
 
 NUMBERS = ("alpha", "beta", "rho", "nu", "forward", "expiry", "shift")
-# Among many, a model is a row of these: its numbers, and 1 for a free boundary.
+# Kernels take a model as a row of these numbers, followed by 1 for a free boundary.
 ALPHA, BETA, RHO, NU, FORWARD, EXPIRY, SHIFT, FREE = range(8)
 _PLAIN = {float, int}
 
 
 class Boundary(Choice):
-    """Whether the rate is held at -shift once it gets there, or passes through."""
+    """Whether the rate stays at -shift once it gets there, or passes through."""
 
     ABSORBING = "absorbing"
     FREE = "free"
@@ -32,7 +32,7 @@ class Boundary(Choice):
 class Sabr:
     """dF = a |F + shift|^beta dW and da = nu a dZ, with a(0) = alpha and dW dZ = rho dt.
 
-    Rates and vols are decimals, and `expiry` is in years. An absorbing boundary holds F at
+    Rates and vols are decimals, and `expiry` is in years. An absorbing boundary keeps F at
     -shift once it gets there; a free one lets it through.
 
     With `accrual_start`, the rate is compounded from then (negative if that is past) until
@@ -62,9 +62,7 @@ class Sabr:
         alpha, beta, rho, nu, forward, expiry, shift = map(float, numbers)
         level, is_free = forward + shift, self.boundary is Boundary.FREE
         is_usual = alpha > 0.0 and 0.0 <= beta <= 1.0 and -1.0 < rho < 1.0 and nu >= 0.0
-        is_usual = (
-            is_usual and expiry >= 0.0 and level > 0.0 and alpha + nu + expiry + level < 1e300
-        )
+        is_usual &= expiry >= 0.0 and level > 0.0 and alpha + nu + expiry + level < 1e300
         if (is_free or not is_usual) and (faults := tuple(self._faults())):
             raise InvalidInputError(*faults)
         if self.accrual_start is not None:
@@ -79,7 +77,7 @@ class Sabr:
         return cls(alpha, beta, rho, nu, forward, expiry, shift, boundary)
 
     def like_row(self, row: Floats) -> "Sabr":
-        """The model on this one's period whose effective parameters are those of `row`."""
+        """Return the model that has this one's accrual period and `row`'s effective parameters."""
         if self.accrual_start is None:
             return Sabr.of_row(row)
         found = row[[ALPHA, RHO, NU]]
@@ -91,13 +89,13 @@ class Sabr:
 
     @property
     def key(self) -> Hashable:
-        """Quicker to hash than the model."""
+        """A cache key, which is quicker to hash than the model."""
         plain = self.dynamics, self.forward, self.shift
         return plain if self.accrual_start is None else self
 
     @property
     def arrears(self) -> Arrears | None:
-        """Its period, if the vol decays over any of it."""
+        """The accrual period, or None if the vol does not decay before expiry."""
         if self.accrual_start is None or not self.accrual_start < self.expiry > 0.0:
             return None
         return Arrears(self.accrual_start, float(self.expiry), self.decay)
@@ -109,7 +107,7 @@ class Sabr:
 
     @property
     def row(self) -> tuple[float, ...]:
-        """That of `effective`."""
+        """The effective alpha, beta, rho, nu, forward, expiry, shift, and 1 if it is free."""
         alpha, beta, rho, nu, _, expiry, _, free = self.dynamics
         return alpha, beta, rho, nu, float(self.forward), expiry, float(self.shift), float(free)
 
@@ -180,7 +178,7 @@ def dynamics_of(row: Floats) -> Dynamics:
 
 
 def are_valid(rows: Floats) -> Flags:
-    """Which rows `Sabr` would take. It gives the reasons for the others."""
+    """Flag the rows that `Sabr` would accept. Build a `Sabr` to learn why another is refused."""
     alpha, beta, rho, nu, forward, expiry, shift, free = rows.T
     with np.errstate(all="ignore"):
         level = forward + shift

@@ -1,8 +1,7 @@
-"""From models to their smiles."""
+"""Solving a model for its smile, by whichever method its plan names."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,7 +38,7 @@ class Problem(NamedTuple):
         return plan.kind is GridKind.AUTO and plan.method is Method.DENSITY_PDE and model.expiry > 0
 
     def pinned(self) -> "Problem":
-        """The same problem, with a plan under which prices are smooth in the parameters."""
+        """Fix the grid cell that holds the forward, so that prices are smooth under bumps."""
         model, plan = self
         if plan.kind is GridKind.AUTO:
             return self
@@ -47,16 +46,13 @@ class Problem(NamedTuple):
             model, plan._replace(forward_cell=forward_cell(make_axis(model, plan), plan))
         )
 
-    def moved(self, **changes: Any) -> "Problem":
-        return Problem(replace(self.model, **changes), self.plan)
-
     def solve(self) -> SabrSmile:
         model, plan = self
         if self.is_auto_density:
             return solve_density(model, plan)
         if model.expiry == 0.0:
             return expired_smile(model, plan)
-        with np.errstate(all="ignore"):  # a solution that is not finite is refused as a whole
+        with np.errstate(all="ignore"):  # A solution that is not finite is refused later.
             if plan.method is Method.HAGAN:
                 return formula_smile(model, plan)
             if plan.method is Method.DUPIRE_PDE:
@@ -78,14 +74,14 @@ def solve(model: Sabr, numerics: Numerics = DEFAULT_NUMERICS) -> SabrSmile:
 def solve_many(
     models: Sequence[Sabr], numerics: Numerics = DEFAULT_NUMERICS
 ) -> list[SabrSmile | PricingError]:
-    """What `solve` gives for each model, bit for bit, but faster. A failure stands in its place."""
+    """Solve each model as `solve` does, bit for bit, but faster. A failure is returned in place."""
     for model in models:
         check_kinds(model, numerics)
     return solve_problems([Problem(model, make_plan(model, numerics)) for model in models])
 
 
 def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError]:
-    """Densities that have one plan share lanes. The others are solved one by one."""
+    """Solve default densities together if they share a plan, and the others one by one."""
 
     def solve_alike(alike: list[Problem]) -> Sequence[SabrSmile | PricingError]:
         if alike[0].is_auto_density:

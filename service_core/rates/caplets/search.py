@@ -10,7 +10,7 @@ from service_core.numerics.jit import Floats
 from service_core.numerics.least_squares import Constraints, minimise
 from service_core.rates.caplets.flat_vols import Caplets
 from service_core.sabr.columns import bumped_vols
-from service_core.sabr.fitting import MOST_RHO, MOST_VOL_OF_VOL
+from service_core.sabr.fitting import MOST_RHO, MOST_TOTAL_NU
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
 from service_core.sabr.solver import Arrears
 
@@ -85,7 +85,7 @@ def search_shape(
             flat, slopes = cap.flat_vols(strikes, values[0], vols)
             return scale * (flat - vols), (scale * slopes * (values[1:] - values[0]) / _BUMP).T
 
-    most_nu = MOST_VOL_OF_VOL / math.sqrt(added.rows[-1, EXPIRY])
+    most_nu = MOST_TOTAL_NU / math.sqrt(added.rows[-1, EXPIRY])
     lower = np.array([origin[0] - _ALPHA_RANGE, -MOST_RHO, _LEAST_NU])[free]
     upper = np.array([origin[0] + _ALPHA_RANGE, MOST_RHO, most_nu])[free]
     box = Constraints(np.vstack((eye := np.eye(len(free)), -eye)), np.append(lower, -upper))

@@ -1,1 +1,4 @@
-"""Solving for the alpha that gives an at-the-money vol."""
+"""This room solves for the alpha that gives an at-the-money (ATM) vol.
+
+`alphas` does so for single smiles and columns alike, and `problem` checks and groups requests.
+"""

@@ -11,8 +11,7 @@ from service_core.errors import InvalidInputError, PricingError, attempt, or_rai
 from service_core.market.quotes import VolType
 from service_core.numerics.groups import in_groups
 from service_core.numerics.slices import map_slices
-from service_core.sabr.atm.lockstep import solve_for_vols
-from service_core.sabr.atm.root_search import match_vol
+from service_core.sabr.atm.alphas import match_vol, solve_for_vols
 from service_core.sabr.model import ALPHA, Sabr
 from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, Plan, make_plan
@@ -55,37 +54,31 @@ class AtTheMoney(NamedTuple):
 
 
 def solve_smiles(problems: Sequence[Problem | AtTheMoney]) -> list[SabrSmile | PricingError]:
-    """Each kind of problem in lockstep with its like. A failure stands in its place."""
+    """Solve like problems together. A problem that fails has its error in its place."""
+
+    def kind_of(one: Problem | AtTheMoney) -> Hashable:
+        return isinstance(one, Problem) or (one.numerics, one.model.expiry > 0.0)
 
     def solve_alike(alike: list[Any]) -> list[SabrSmile | PricingError]:
         if isinstance(alike[0], Problem):
             return solve_problems(alike)
-        if alike[0].numerics != DEFAULT_NUMERICS:
+        if kind_of(alike[0]) != (DEFAULT_NUMERICS, True):
             return map_slices(lambda problem: attempt(problem.search), alike)
-        return _in_lockstep(alike)
+        parameters, vols = np.array([p.model.row for p in alike]), np.array([p.vol for p in alike])
+        is_black = np.array([p.vol_type is VolType.BLACK for p in alike])
+        tables, searched = solve_for_vols(parameters, vols, is_black, lambda i: alike[i].search())
 
-    return in_groups(problems, lambda one: isinstance(one, Problem) or one.numerics, solve_alike)
+        def smile_at(row: int) -> SabrSmile:
+            model = alike[row].model.with_effective_alpha(float(tables.parameters[row, ALPHA]))
+            return default_smile_at(tables, row, model)
 
+        return [searched.get(row) or attempt(smile_at, row) for row in range(len(alike))]
 
-def _in_lockstep(problems: list[AtTheMoney]) -> list[SabrSmile | PricingError]:
-    tables, is_settled = solve_for_vols(
-        np.array([problem.model.row for problem in problems]),
-        np.array([problem.vol for problem in problems]),
-        np.array([problem.vol_type is VolType.BLACK for problem in problems]),
-    )
-
-    def settled(row: int) -> SabrSmile:
-        model = problems[row].model.with_effective_alpha(float(tables.parameters[row, ALPHA]))
-        return default_smile_at(tables, row, model)
-
-    return [
-        attempt(settled, row) if is_settled[row] and one.model.expiry else attempt(one.search)
-        for row, one in enumerate(problems)
-    ]
+    return in_groups(problems, kind_of, solve_alike)
 
 
 def at_the_money(model: Sabr, numerics: Numerics, vol_type: VolType, vol: float) -> AtTheMoney:
-    """`model` gives everything but alpha."""
+    """Check that the vol can be reached, and replace the model's alpha with a first guess."""
     level, field = model.dynamics.forward, _field(vol_type)
     require_positive(field, vol)
     if vol_type is VolType.BLACK and level <= 0.0:
@@ -117,7 +110,7 @@ def solve_at_the_money(
 def _leading_alpha(model: Sabr, vol_type: VolType, vol: float) -> float:
     level = abs(model.dynamics.forward)
     normal = vol * level if vol_type is VolType.BLACK else vol
-    if model.dynamics.free:  # near zero, the rate feels the backbone over the range that it covers
+    if model.dynamics.free:  # Near zero, |F|^beta is taken at a typical move of the rate.
         level = max(level, 0.5 * normal * math.sqrt(model.expiry)) or 1.0
     return normal / math.pow(level, model.beta)
 

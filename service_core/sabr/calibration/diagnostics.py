@@ -1,7 +1,4 @@
-"""What a fit's own Jacobian says about how far its parameters can be trusted.
-
-Residuals are weighted shares of the quotes' level, scaled so that their norm is the RMSE.
-"""
+"""Fit diagnostics, from the Jacobian and the weighted residuals, whose norm is a relative RMSE."""
 
 import math
 from collections.abc import Iterator
@@ -15,22 +12,23 @@ from service_core.numerics.cholesky import gauss_newton_step
 from service_core.numerics.jit import Floats, gil_kernel
 from service_core.sabr.model import Sabr
 
-_LEAST_NOISE = 5e-4  # no market quotes a vol more finely than this share of itself
-_VAGUE_BETA = 0.1  # as a standard error
-# A quote near the floor bends a fit whose error is notable, if leaving it out takes off this much.
+_LEAST_NOISE = 5e-4  # No market quotes a vol more finely than this share of itself.
+_VAGUE_BETA = 0.1  # Beta counts as undetermined if its standard error is above this.
+# A quote near the floor distorts a fit if the error is above the first, and falls by the second
+# share without that quote.
 _NOTABLE_ERROR, _BENT = 2.5e-3, 0.4
 
 
 def _unexplained(target: Floats, columns: Floats) -> float:
-    """The norm of what is left of `target` by the best mix of `columns`."""
+    """Return the norm of the residual when `target` is regressed on `columns`."""
     return float(np.linalg.norm(target - columns @ np.linalg.lstsq(columns, target)[0]))
 
 
-def beta_notices(free: tuple[str, ...], residuals: Floats, jacobian: Floats) -> Iterator[Notice]:
+def beta_notices(fitted: tuple[str, ...], residuals: Floats, jacobian: Floats) -> Iterator[Notice]:
     """Beta and rho both tilt the smile, so only far quotes tell them apart."""
-    if "beta" not in free:
+    if "beta" not in fitted:
         return
-    column, spare = free.index("beta"), residuals.size - len(free)
+    column, spare = fitted.index("beta"), residuals.size - len(fitted)
     its_own = _unexplained(jacobian[:, column], np.delete(jacobian, column, axis=1))
     scatter = float(np.linalg.norm(residuals)) / math.sqrt(spare) if spare else 0.0
     noise = max(scatter, _LEAST_NOISE / math.sqrt(residuals.size))
@@ -46,7 +44,7 @@ def beta_notices(free: tuple[str, ...], residuals: Floats, jacobian: Floats) -> 
 def floor_notices(
     quotes: Quotes, model: Sabr, residuals: Floats, jacobian: Floats
 ) -> Iterator[Notice]:
-    """The model's vol falls to 0 at the floor, and to resist that a fit spoils the other quotes."""
+    """Warn of quotes so near the floor, where the model's vol is 0, that they distort the fit."""
     strikes, level = quotes.quoted.strikes, model.dynamics.forward
     deviation = model.dynamics.alpha * model.dynamics.backbone * math.sqrt(model.expiry)
     spare = strikes.size - jacobian.shape[1]
@@ -55,8 +53,8 @@ def floor_notices(
     if spare:
         reach = min(max(deviation, NEAR_FLOOR * level), NEVER_NEAR * level)
         near = int(np.searchsorted(strikes + model.shift, reach))
-        count = _bending(residuals.copy(), jacobian.T.copy(), min(near, spare))
-    else:  # the fit meets every quote, so it shows no error, however it is bent
+        count = _distorting_quotes(residuals.copy(), jacobian.T.copy(), min(near, spare))
+    else:  # The fit meets every quote, so a distortion shows no error.
         count = int(np.searchsorted(strikes + model.shift, min(deviation, NEAR_FLOOR * level)))
     if count:
         yield Notice(
@@ -68,10 +66,10 @@ def floor_notices(
 
 
 @gil_kernel
-def _bending(residuals: Floats, jacobian: Floats, most: int) -> int:
-    """The fewest of the lowest quotes without which the others fit far better, or else 0.
+def _distorting_quotes(residuals: Floats, jacobian: Floats, most: int) -> int:
+    """Count the lowest quotes that must go for the others to fit far better, or return 0.
 
-    `jacobian` has a row for each parameter. Both arrays are used up.
+    `jacobian` has a row for each parameter. Both arrays are overwritten.
     """
     step = np.empty(len(jacobian))
     whole, _ = gauss_newton_step(residuals, jacobian, 0.0, step)

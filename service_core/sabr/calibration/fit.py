@@ -3,8 +3,9 @@
 import itertools
 import json
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,30 +18,32 @@ from service_core.errors import (
     fields_of,
     or_raise,
 )
+from service_core.extras import WithExtras
 from service_core.market.quotes import NOT_CONVERGED, Fit, Quotes
 from service_core.market.shifts import auto_shift_notices, chosen_shift, is_auto
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
-from service_core.sabr.atm.root_search import match_vol
+from service_core.sabr.atm.alphas import match_vol
+from service_core.sabr.calibration.bounds import MOST_RHO
 from service_core.sabr.calibration.diagnostics import beta_notices, floor_notices
-from service_core.sabr.calibration.gauss_newton import QuoteColumns, quick_fits
+from service_core.sabr.calibration.gauss_newton import QuoteColumns, gauss_newton_fits
 from service_core.sabr.calibration.lower_boundary import check_floor, check_forward, shift_notices
-from service_core.sabr.calibration.multistart import MOST_RHO, PARAMETERS, Outcome, Search
+from service_core.sabr.calibration.multistart import PARAMETERS, Multistart, Outcome
 from service_core.sabr.model import RHO, Boundary, Sabr
 from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
 
-# Solves for a fit in lockstep, with room for the few that go on to the search; for one search; and
-# for several that each creep along a valley, as they do with beta free or alpha held.
-_QUICK_SOLVES, _SEARCH_SOLVES, _THOROUGH_SOLVES = 15, 80, 1200
+# These count the PDE solves of a Gauss-Newton fit (allowing for the few that fail), of one descent
+# of the multistart, and of the many descents that a fitted beta or a fixed alpha needs.
+_NEWTON_SOLVES, _SEARCH_SOLVES, _THOROUGH_SOLVES = 15, 80, 1200
 _FITS_PER_SLICE = 28
-# Enough to hold the at-the-money quote while the others are fitted. Alpha then hits it exactly.
+# This weight pins the ATM quote while the others are fitted. Alpha is then solved to meet it.
 _AT_THE_MONEY_WEIGHT = 1e6
 
 
-class SabrFit(Fit[SabrSmile]):
+class SabrFit(WithExtras, Fit[SabrSmile]):
     """A fit that also keeps how its vols move with its parameters.
 
     `jacobian` has a row for each of `Quotes.quoted`, and a column for each name in `free`.
@@ -51,18 +54,18 @@ class SabrFit(Fit[SabrSmile]):
 
     @property
     def nbytes(self) -> int:
-        """With the quotes, which are its key: by the strike, by the quote, and around them."""
+        """The memory that a cached fit takes, with the quotes that are its key."""
         return self.smile.nbytes + 80 * self.fitted_vols.size + 96 * len(self.jacobian) + 2800
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`template` holds the market and the fixed parameters. Its `free` ones mean nothing."""
+    """A fit to be made. `template` has the market, the fixed parameters, and dummy fitted ones."""
 
     quotes: Quotes
     template: Sabr
-    free: tuple[str, ...]
-    atm: int  # the place of the quote that is to be met exactly, or -1
+    fitted: tuple[str, ...]
+    atm: int  # This is the index of the quote that must be met exactly, or -1.
     numerics: Numerics
     is_shift_auto: bool = False
 
@@ -71,24 +74,24 @@ class Calibration:
         return self
 
     @property
-    def is_quick(self) -> bool:
+    def suits_gauss_newton(self) -> bool:
         return (
-            self.free[:1] == ("alpha",)
-            and "beta" not in self.free
+            self.fitted[:1] == ("alpha",)
+            and "beta" not in self.fitted
             and self.numerics == DEFAULT_NUMERICS
-            and (len(self.free) == 3 or self.template.arrears is None)
+            and (len(self.fitted) == 3 or self.template.arrears is None)
         )
 
     @property
     def work(self) -> float:
         each = make_plan(self.template, self.numerics).work + 100 * len(self.quotes.strikes)
-        if "beta" in self.free or (self.free and "alpha" not in self.free):
+        if "beta" in self.fitted or (self.fitted and "alpha" not in self.fitted):
             return _THOROUGH_SOLVES * each
-        return (_QUICK_SOLVES if self.is_quick else _SEARCH_SOLVES) * each
+        return (_NEWTON_SOLVES if self.suits_gauss_newton else _SEARCH_SOLVES) * each
 
     @property
     def scales(self) -> Floats:
-        """Times the errors in vol, they give residuals whose norm is a relative RMSE."""
+        """Factors that turn errors in vol into residuals, whose norm is a relative RMSE."""
         _, vols, weights, _ = self.quotes.quoted
         if self.atm >= 0:
             weights = weights.copy()
@@ -100,7 +103,7 @@ class Calibration:
 
     def search(self) -> SabrFit:
         quotes, scales = self.quotes, self.scales
-        smile, outcome = Search(quotes, scales, self.template, self.free, self.numerics).run()
+        smile, outcome = Multistart(quotes, scales, self.template, self.fitted, self.numerics).run()
         if self.atm >= 0:
             strike, vol = quotes.quoted.strikes[[self.atm]], float(quotes.quoted.vols[self.atm])
             smile = match_vol(
@@ -116,43 +119,48 @@ class Calibration:
             *floor_notices(quotes, smile.model, residuals, jacobian),
         )
         cause = f"See `{of_floor[0].code}`." if of_floor and not of_units else ""
-        fitted, rmse, max_error, poor = quotes.residuals(smile, cause)
+        vols, rmse, max_error, poor = quotes.residuals(smile, cause)
         notices = (
             *of_units,
             *quotes.arbitrage_notices(),
             *of_floor,
             *(auto_shift_notices([quotes], self.template.shift) if self.is_shift_auto else ()),
-            *beta_notices(self.free, residuals, jacobian),
+            *beta_notices(self.fitted, residuals, jacobian),
             *(_at_bound(name, getattr(smile.model, name)) for name in at_bound),
             *([] if converged else [NOT_CONVERGED]),
             *poor,
         )
-        fit = SabrFit(smile, fitted, rmse, max_error, converged, notices)
-        fit.free, fit.jacobian = self.free, read_only(jacobian / scales[:, np.newaxis])
-        return fit
+        extras = {"free": self.fitted, "jacobian": read_only(jacobian / scales[:, np.newaxis])}
+        return SabrFit(smile, vols, rmse, max_error, converged, notices, **extras)
 
 
-def solve_calibrations(problems: Sequence[Calibration]) -> list[SabrFit | PricingError]:
-    """Alike ones go in lockstep, and what that does not settle goes on to the thorough search."""
+def solve_calibrations(
+    problems: Sequence[Calibration | PricingError],
+) -> list[SabrFit | PricingError]:
+    """Fit like problems together by Gauss-Newton, or else by multistart. Errors pass through."""
 
-    def kind_of(problem: Calibration) -> Hashable:
-        return problem.is_quick and (problem.free, problem.quotes.quoted.vols.size.bit_length())
+    def kind_of(problem: Calibration | PricingError) -> Hashable:
+        if isinstance(problem, PricingError):
+            return None
+        size = problem.quotes.quoted.vols.size.bit_length()
+        return problem.suits_gauss_newton and (problem.fitted, size)
 
-    def solve_alike(alike: list[Calibration]) -> Iterator[SabrFit | PricingError]:
-        each = _FITS_PER_SLICE if alike[0].is_quick else 1
-        parts = [alike[first : first + each] for first in range(0, len(alike), each)]
+    def solve_alike(alike: list[Any]) -> Iterable[SabrFit | PricingError]:
+        if isinstance(alike[0], PricingError):
+            return alike
+        if not alike[0].suits_gauss_newton:
+            return map_slices(lambda problem: attempt(problem.search), alike)
+        parts = [alike[i : i + _FITS_PER_SLICE] for i in range(0, len(alike), _FITS_PER_SLICE)]
         return itertools.chain.from_iterable(map_slices(_solve_part, parts))
 
     return in_groups(problems, kind_of, solve_alike)
 
 
 def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
-    if not problems[0].is_quick:
-        return [attempt(problem.search) for problem in problems]
-    free, scales = problems[0].free, [problem.scales for problem in problems]
-    tables, is_settled, residuals, jacobians = quick_fits(
+    fitted, scales = problems[0].fitted, [problem.scales for problem in problems]
+    tables, is_settled, residuals, jacobians = gauss_newton_fits(
         np.array([problem.template.row for problem in problems]),
-        free,
+        fitted,
         QuoteColumns.of([problem.quotes for problem in problems], scales),
         np.array([problem.atm for problem in problems]),
     )
@@ -166,7 +174,7 @@ def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
         return problems[row].fit(default_smile_at(tables, row, model), outcome, scales[row])
 
     def is_given(row: int) -> bool:
-        """A period allows an effective rho a little less room."""
+        """Check that a rho within the bounds gives this effective rho, for a rate in arrears."""
         arrears, rho = problems[row].template.arrears, tables.parameters[row, RHO]
         return arrears is None or bool(abs(arrears.given(1.0, rho, 1.0)[1]) < MOST_RHO)
 
@@ -204,7 +212,7 @@ def calibrate_many(
     match_atm: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
 ) -> list[SabrFit | PricingError]:
-    """What `calibrate` gives for each, bit for bit, but faster. A failure stands in its place.
+    """Fit each as `calibrate` does, bit for bit, but faster. A failure is returned in place.
 
     With a `shift` of "auto", one shift serves them all.
     """
@@ -218,13 +226,11 @@ def calibrate_many(
     problems = [
         attempt(calibration, one, shift, boundary, fixed, match_atm, numerics) for one in smiles
     ]
-    sound = [one for one in problems if isinstance(one, Calibration)]
-    fits = iter(
-        solve_calibrations(
-            [replace(one, is_shift_auto=True) for one in sound] if is_shared else sound
-        )
-    )
-    return [next(fits) if isinstance(one, Calibration) else one for one in problems]
+    if is_shared:
+        problems = [
+            replace(p, is_shift_auto=True) if isinstance(p, Calibration) else p for p in problems
+        ]
+    return solve_calibrations(problems)
 
 
 def calibration(
@@ -236,7 +242,7 @@ def calibration(
     numerics: Numerics,
     period: tuple[float | None, float] = (None, 1.0),
 ) -> Calibration:
-    """Everything that can be refused before any work is done."""
+    """Check all the inputs of a fit, before any work is done."""
     instance(quotes, Quotes, "quotes")
     instance(numerics, Numerics, "numerics")
     match_atm = flag(match_atm, "match_atm")
@@ -254,11 +260,11 @@ def calibration(
     template = _template(quotes, shift, boundary, fixed)
     if period[0] is not None:
         template = replace(template, accrual_start=period[0], decay=period[1])
-    free = tuple(name for name in PARAMETERS if name not in fixed)
-    if (count := len(set(quotes.quoted.strikes.tolist()))) < len(free):
+    fitted = tuple(name for name in PARAMETERS if name not in fixed)
+    if (count := len(set(quotes.quoted.strikes.tolist()))) < len(fitted):
         raise InvalidInputError.at(
             quotes.source,
-            f"Too few quotes: {count} cannot determine {', '.join(free)}. Give {len(free)} or "
+            f"Too few quotes: {count} cannot determine {', '.join(fitted)}. Give {len(fitted)} or "
             "more at different strikes, or put more parameters in `fixed`, such as "
             f"`{json.dumps(_enough_fixed(fixed, count, is_free))}`.",
         )
@@ -267,7 +273,7 @@ def calibration(
         raise InvalidInputError.at("match_atm", "It moves alpha, so alpha cannot be `fixed`.")
     if not is_free:
         check_floor(quotes, shift)
-    return Calibration(quotes, template, free, atm, numerics, is_shift_auto and not is_free)
+    return Calibration(quotes, template, fitted, atm, numerics, is_shift_auto and not is_free)
 
 
 def default_fixed(is_free: bool) -> dict[str, float]:
@@ -275,7 +281,7 @@ def default_fixed(is_free: bool) -> dict[str, float]:
 
 
 def shared_fixed(fixed: Mapping[str, float] | None, boundary: Boundary) -> dict[str, float]:
-    """What is held across many smiles, which have one beta and each its own alpha."""
+    """Check `fixed` for a set of smiles, which share one beta and each fit their own alpha."""
     if fixed is None:
         return default_fixed(boundary is Boundary.FREE)
     instance(fixed, Mapping, "fixed")
@@ -291,11 +297,11 @@ def shared_fixed(fixed: Mapping[str, float] | None, boundary: Boundary) -> dict[
 
 
 def _enough_fixed(fixed: Mapping[str, float], count: int, is_free: bool) -> dict[str, float]:
-    """All that `count` quotes need held: `fixed` replaces the default, so beta is named too."""
+    """Suggest a `fixed` that suits `count` quotes. It replaces the default, so it names beta."""
     usual = default_fixed(is_free) | {"rho": 0.0, "nu": 0.3}
-    held = {name: float(value) for name, value in fixed.items()}
-    more = [name for name in usual if name not in held][: len(PARAMETERS) - len(held) - count]
-    return held | {name: usual[name] for name in more}
+    given = {name: float(value) for name, value in fixed.items()}
+    more = [name for name in usual if name not in given][: len(PARAMETERS) - len(given) - count]
+    return given | {name: usual[name] for name in more}
 
 
 def _template(quotes: Quotes, shift: float, boundary: str, fixed: Mapping[str, float]) -> Sabr:

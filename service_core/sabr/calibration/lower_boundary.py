@@ -1,4 +1,4 @@
-"""What a floor at -shift allows of a smile's quotes."""
+"""Checks that a smile's quotes are possible above an absorbing floor at -shift."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from service_core.sabr.model import Sabr
 
 
 def check_forward(quotes: Quotes, shift: float) -> None:
-    """The model's own refusal would ask for a shift that clears the forward, and not the quotes."""
+    """Refuse a forward under the floor, and advise a shift that clears the quotes too."""
     if quotes.forward <= -shift:
         raise InvalidInputError.at(
             "forward",

@@ -1,4 +1,4 @@
-"""The thorough search of a calibration: one smile, by any method, from several starts."""
+"""Multistart least squares for one smile. It is slower than Gauss-Newton, but suits any fit."""
 
 import math
 from collections.abc import Iterator
@@ -12,25 +12,29 @@ from service_core.errors import NotComputableError
 from service_core.market.quotes import Quotes
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
-from service_core.sabr.calibration.first_guess import shape_errors
-from service_core.sabr.calibration.gauss_newton import GOOD_ERROR
+from service_core.sabr.calibration.bounds import (
+    AT_BOUND,
+    GOOD_ERROR,
+    MOST_RHO,
+    MOST_TOTAL_NU,
+    SAFE_TOTAL_NU,
+)
+from service_core.sabr.hagan.proxy import shape_errors
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.plan import Numerics, Plan, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
-from service_core.sabr.problem import Problem
+from service_core.sabr.problem import Problem, solve
 
 PARAMETERS = ("alpha", "beta", "rho", "nu")
 
-MOST_RHO = 0.999
-MOST_VOL_OF_VOL = 20.0  # times the root of the expiry
-_ALPHA_RANGE = 8.0  # in logs, either way from the quotes' level
+_ALPHA_RANGE = 8.0  # Log(alpha) may move this far either way from what the ATM vol suggests.
 _RHOS = np.linspace(-0.9, 0.9, 13)
-_VOLS_OF_VOL = np.geomspace(0.03, 4.0, 16)
+_TOTAL_NUS = np.geomspace(0.03, 4.0, 16)
 _BUMP = 1e-7
 _SETTINGS = {"method": "dogbox", "max_nfev": 100, "ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
-_NO_VOL = 10.0  # the residual where a trial has no vol, in units of the quotes' level
-# An error as a share of the quotes, under which no other minimum could be much better. Under
-# GOOD_ERROR, one is sought only where the smile's shape can mislead: see `_may_mislead`.
+_NO_VOL = 10.0  # A trial with no vol gets this residual, as a multiple of the quotes.
+# No further start is tried once the relative error is under this. Under GOOD_ERROR, one is tried
+# only if `_may_mislead` suspects a local minimum.
 _EXACT = 1e-8
 
 
@@ -38,28 +42,28 @@ class Outcome(NamedTuple):
     model: Sabr
     converged: bool
     at_bound: tuple[str, ...]
-    residuals: Floats  # weighted shares of the quotes' level, with a norm of `error`
-    jacobian: Floats  # of those, with a column for each free parameter, in its own unit
+    residuals: Floats  # These are weighted and relative, and their norm is `error`.
+    jacobian: Floats  # It has a column for each fitted parameter, in that parameter's own unit.
 
     @property
     def error(self) -> float:
         return math.hypot(*self.residuals)
 
 
-class Search:
-    """It moves log(alpha f^beta), beta, rho and nu sqrt(T), which are of one size."""
+class Multistart:
+    """The search moves log(alpha f^beta), beta, rho and nu sqrt(T), which have similar scales."""
 
     def __init__(
         self,
         quotes: Quotes,
         scales: Floats,
         template: Sabr,
-        free: tuple[str, ...],
+        fitted: tuple[str, ...],
         numerics: Numerics,
     ) -> None:
-        self._quotes, self._template, self._free, self._numerics = quotes, template, free, numerics
+        self._quotes, self._template, self._fitted = quotes, template, fitted
         strikes, _, _, log_time_values = quotes.quoted
-        self._scales = scales
+        self._scales, self._numerics = scales, numerics
         self._normal_vols = quotes.implied(strikes, log_time_values, 0.0)[0]
         self._vol = float(np.interp(quotes.forward, strikes, self._normal_vols))
         self._root_time = math.sqrt(quotes.expiry)
@@ -73,39 +77,38 @@ class Search:
             "alpha": (-_ALPHA_RANGE, _ALPHA_RANGE),
             "beta": (1e-6, 0.499) if template.dynamics.free else (0.0, 1.0),
             "rho": (-MOST_RHO, MOST_RHO),
-            "nu": (0.0, MOST_VOL_OF_VOL),
+            "nu": (0.0, MOST_TOTAL_NU),
         }
-        self._bounds = np.array([ranges[name] for name in free]).reshape(-1, 2).T
+        self._bounds = np.array([ranges[name] for name in fitted]).reshape(-1, 2).T
 
     def run(self) -> tuple[SabrSmile, Outcome]:
         """The best smile, and how the search for it ended."""
         count = self._scales.size
         best = Outcome(self._template, True, (), np.full(count, math.inf), np.empty((count, 0)))
-        for start in self._starts() if self._free else ():
+        for start in self._starts() if self._fitted else ():
             outcome = self._descend(start)
             best = outcome if outcome.error < (1.0 - 1e-6) * best.error else best
             if best.error < _EXACT or (best.error < GOOD_ERROR and not self._may_mislead(best)):
                 break
-        smile = Problem(best.model, make_plan(best.model, self._numerics)).solve()
-        return smile, best
+        return solve(best.model, self._numerics), best
 
     def _may_mislead(self, outcome: Outcome) -> bool:
-        """Beta trades against rho, and at a long expiry vols no longer rise with nu or alpha."""
+        """Suspect a local minimum: beta can offset rho, and long-dated vols can fall with nu."""
         model = outcome.model
         return (
             bool(outcome.at_bound)
             or not outcome.converged
-            or "beta" in self._free
-            or "alpha" not in self._free
-            or model.nu * self._root_time > 2.0
+            or "beta" in self._fitted
+            or "alpha" not in self._fitted
+            or model.nu * self._root_time > SAFE_TOTAL_NU
         )
 
     def _model(self, x: Floats) -> Sabr:
-        t, moved = self._template, dict(zip(self._free, x.tolist(), strict=True))
+        t, moved = self._template, dict(zip(self._fitted, x.tolist(), strict=True))
         beta, alpha, nu = moved.get("beta", t.beta), t.alpha, t.nu
         if "alpha" in moved:
             alpha = self._vol * math.exp(moved["alpha"]) / math.pow(self._level, beta)
-            alpha *= t.alpha / t.dynamics.alpha  # more, for a rate whose vol decays
+            alpha *= t.alpha / t.dynamics.alpha  # A rate whose vol decays needs a larger alpha.
         if "nu" in moved:
             nu = moved["nu"] / self._root_time
         return replace(t, alpha=alpha, beta=beta, rho=moved.get("rho", t.rho), nu=nu)
@@ -120,63 +123,57 @@ class Search:
         return np.asarray(np.fmin(vols - quoted.vols, _NO_VOL * quoted.vols) * self._scales)
 
     def _bumps(self, x: Floats) -> Floats:
-        """Inwards from a bound."""
+        """Bump each variable up, or down if it is at its upper bound."""
         return np.where(x + _BUMP > self._bounds[1], -_BUMP, _BUMP)
 
     def _descend(self, x: Floats) -> Outcome:
-        """The grid is held during a descent. If the result calls for another, it goes on there."""
-        held = None
+        """Descend on a fixed grid, and go on with another grid if the result calls for one."""
+        last_plan = None
         for _ in range(3):
             plan = make_plan(self._model(x), self._numerics)
-            if plan == held:
+            if plan == last_plan:
                 break
             residuals = partial(self._residuals, plan=plan)
             result = bumped_search(residuals, self._bumps, x, bounds=self._bounds, **_SETTINGS)
-            x, held = result.x, plan
-        is_at_bound = (np.abs(self._bounds - x) < 1e-6).any(axis=0)
-        at_bound = tuple(name for name, at in zip(self._free, is_at_bound, strict=True) if at)
+            x, last_plan = result.x, plan
+        is_at_bound = (np.abs(self._bounds - x) < AT_BOUND).any(axis=0)
+        at_bound = tuple(name for name, at in zip(self._fitted, is_at_bound, strict=True) if at)
         model = self._model(x)
-        return Outcome(model, result.success, at_bound, result.fun, self._by_own(result.jac, model))
+        jacobian = self._by_parameters(result.jac, model)
+        return Outcome(model, result.success, at_bound, result.fun, jacobian)
 
-    def _by_own(self, jacobian: Floats, model: Sabr) -> Floats:
-        """From derivatives by what the search moves, to those by the parameters."""
-        by = dict(zip(self._free, jacobian.T, strict=True))
+    def _by_parameters(self, jacobian: Floats, model: Sabr) -> Floats:
+        """Turn derivatives by the search's variables into derivatives by the parameters."""
+        by = dict(zip(self._fitted, jacobian.T, strict=True))
         if "alpha" in by and "beta" in by:
             by["beta"] = by["beta"] + math.log(self._level) * by["alpha"]
         units = {"alpha": 1.0 / model.alpha, "nu": self._root_time}
         return np.column_stack([units.get(name, 1.0) * column for name, column in by.items()])
 
     def _starts(self) -> Iterator[Floats]:
-        """The best point of a coarse search, and then points far from it."""
+        """Yield the best point of a coarse grid search, and then points far from it."""
         low, high = (0.1, 0.4) if self._template.dynamics.free else (0.1, 0.9)
-        first = self._coarse(0.5 * (low + high) if "beta" in self._free else self._template.beta)
+        first = self._coarse(0.5 * (low + high) if "beta" in self._fitted else self._template.beta)
         others = [first | {"rho": rho, "nu": 0.7} for rho in (-0.6, 0.6)]
-        if "beta" in self._free:
+        if "beta" in self._fitted:
             others[:0] = self._coarse(high), self._coarse(low)
         seen = set()
         for start in (first, *others):
-            if (x := tuple(start[name] for name in self._free)) not in seen:
+            if (x := tuple(start[name] for name in self._fitted)) not in seen:
                 seen.add(x)
                 yield np.clip(x, *self._bounds)
 
     def _coarse(self, beta: float) -> dict[str, float]:
         template, quoted = self._template, self._quotes.quoted
-        rhos = _RHOS if "rho" in self._free else np.array([float(template.rho)])
-        nus = (
-            _VOLS_OF_VOL / self._root_time if "nu" in self._free else np.array([float(template.nu)])
-        )
-        model = replace(
-            template.effective, alpha=self._vol / math.pow(self._level, beta), beta=beta
-        )
+        alpha, rho, nu = self._vol / math.pow(self._level, beta), template.rho, template.nu
+        rhos = _RHOS if "rho" in self._fitted else np.array([float(rho)])
+        nus = _TOTAL_NUS / self._root_time if "nu" in self._fitted else np.array([float(nu)])
+        model = replace(template.effective, alpha=alpha, beta=beta)
         levels = quoted.strikes + template.shift
         factors, errors = shape_errors(
             model.dynamics, levels, self._normal_vols, quoted.weights.copy(), rhos, nus
         )
         i, j = np.unravel_index(np.argmin(errors), errors.shape)
         factor = factors[i, j] if factors[i, j] > 0.0 else 1.0
-        return {
-            "alpha": math.log(factor),
-            "beta": beta,
-            "rho": rhos[i],
-            "nu": factor * nus[j] * self._root_time,
-        }
+        total_nu = factor * nus[j] * self._root_time
+        return {"alpha": math.log(factor), "beta": beta, "rho": rhos[i], "nu": total_nu}

@@ -18,15 +18,14 @@ import numpy as np
 
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Flags, Floats
+from service_core.sabr.calibration.bounds import AT_BOUND, MOST_RHO, MOST_TOTAL_NU
 from service_core.sabr.calibration.gauss_newton import QuoteColumns
-from service_core.sabr.calibration.multistart import MOST_RHO, MOST_VOL_OF_VOL
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
-from service_core.sabr.pde.readings import read_vols
-from service_core.sabr.pde.tables import Rows, auto_sizes, new_tables, solve_rows
+from service_core.sabr.pde.tables import Rows, read_vols, solve_bumped
 
 _BUMP, _EXACT_WEIGHT = 2e-4, 1e8
 _PAIRS = list(itertools.combinations(range(3), 2))
-# The points that are solved, in bumps of x: the fit, each parameter up, each down, each pair up.
+# These points are solved, in bumps of x: the fit, each parameter up, each down, and each pair up.
 _STENCIL = np.vstack(
     (np.zeros(3), np.eye(3), -np.eye(3), [np.eye(3)[[p, q]].sum(0) for p, q in _PAIRS])
 )
@@ -36,10 +35,10 @@ STENCIL_SOLVES = len(_STENCIL)
 class FitSensitivity(NamedTuple):
     """Each array has a row for each smile. A smile that is no fit to its quotes has NaN."""
 
-    by_quote: Floats  # the value's derivative by each quote, in rising strikes
-    by_given: Floats  # its derivative by rho and by nu, where the fit was given them
-    shape_moves: Floats  # the most that rho and log(nu) move per relative move of one quote
-    has_vols: Flags  # whether the parameters give a vol at every strike
+    by_quote: Floats  # This is the value's derivative by each quote, in order of strike.
+    by_given: Floats  # This is its derivative by rho and by nu, where those were fixed.
+    shape_moves: Floats  # Rho and log(nu) move at most this much per relative move of one quote.
+    has_vols: Flags  # It is true if the parameters give a vol at every strike.
 
 
 def fit_sensitivity(
@@ -59,10 +58,10 @@ def fit_sensitivity(
     bumps = _BUMP * np.column_stack((parameters[:, ALPHA], 1.0 * has_nu, has_nu / root_time))
     # A parameter on its bound stays there as the quotes move.
     is_inside = np.column_stack(
-        (np.abs(parameters[:, RHO]) < MOST_RHO - 1e-6, total_nu < MOST_VOL_OF_VOL - 1e-6)
+        (np.abs(parameters[:, RHO]) < MOST_RHO - AT_BOUND, total_nu < MOST_TOTAL_NU - AT_BOUND)
     )
     moves = np.column_stack((np.ones(count, bool), is_fitted & is_inside & has_nu[:, np.newaxis]))
-    vols, levels = _vols_around(parameters, bumps, strikes, shifts)
+    vols, atm_vols = _vols_around(parameters, bumps, strikes, shifts)
 
     # Derivatives are per bump, which leaves the result as it is and H well scaled.
     jacobians = np.moveaxis(0.5 * (vols[1:4] - vols[4:7]), 0, -1)
@@ -74,7 +73,7 @@ def fit_sensitivity(
     hessians = np.einsum("nk,nkp,nkq->npq", weights, jacobians, jacobians)
     hessians += _curvatures((residuals * (vols - vols[0])).sum(axis=2))
 
-    by_bump = gradients[:, :1] * 0.5 * (levels[1:4] - levels[4:7]).T
+    by_bump = gradients[:, :1] * 0.5 * (atm_vols[1:4] - atm_vols[4:7]).T
     by_bump[:, 1:] += gradients[:, 1:] * bumps[:, 1:]
     inverses = _inverses(hessians, moves)
     multipliers = inverses @ by_bump[..., np.newaxis]
@@ -99,7 +98,7 @@ def _curvatures(sums: Floats) -> Floats:
 
 
 def _inverses(hessians: Floats, moves: Flags) -> Floats:
-    """Each H's inverse among the parameters that move, and 0 for the rest. NaN if it has none."""
+    """Invert each H among the parameters that move, with 0 elsewhere. A singular H gives NaN."""
     both = moves[:, :, np.newaxis] & moves[:, np.newaxis]
     reduced = np.where(both, hessians, np.eye(3))
     with np.errstate(all="ignore"):
@@ -111,12 +110,11 @@ def _inverses(hessians: Floats, moves: Flags) -> Floats:
 def _vols_around(
     base: Floats, bumps: Floats, strikes: Floats, shifts: Floats
 ) -> tuple[Floats, Floats]:
-    """By point of the stencil and by smile: the quotes' vols, and the at-the-money normal vol."""
+    """Return the vols at the quotes, and the ATM normal vol, by point of the stencil and smile."""
     count, moved = len(_STENCIL), np.repeat(base[np.newaxis], len(_STENCIL), axis=0)
     moved[..., [ALPHA, RHO, NU]] += _STENCIL[:, np.newaxis] * bumps
-    moved = moved.reshape(-1, base.shape[1])
-    tables = new_tables(moved, *(np.tile(size, count) for size in auto_sizes(base)))
-    solve_rows(tables, rows := np.arange(len(moved)))
+    tables, rows = solve_bumped(moved, base)
     vols = read_vols(tables, rows, np.tile(strikes, (count, 1)), np.tile(shifts, count))
-    levels = read_vols(tables, rows, moved[:, [FORWARD]].copy(), np.full(rows.size, math.nan))
-    return vols.reshape(count, *strikes.shape), levels.reshape(count, -1)
+    forwards = tables.parameters[:, [FORWARD]].copy()
+    atm_vols = read_vols(tables, rows, forwards, np.full(rows.size, math.nan))
+    return vols.reshape(count, *strikes.shape), atm_vols.reshape(count, -1)

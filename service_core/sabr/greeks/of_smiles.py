@@ -12,9 +12,9 @@ from service_core.market.options import OptionType
 from service_core.market.smile import as_levels
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
-from service_core.sabr.greeks.bumped import D_BETA, Greeks, by_given, greeks_of_rows, with_forwards
+from service_core.sabr.greeks.bumped import D_BETA, Greeks, Solved, greeks_of_rows
 from service_core.sabr.model import ALPHA, NU, RHO
-from service_core.sabr.pde.plan import GridKind, Plan
+from service_core.sabr.pde.plan import Plan
 from service_core.sabr.pde.smiles import SabrSmile, beyond_floating_point
 from service_core.sabr.problem import Problem
 
@@ -29,37 +29,41 @@ def greeks(smile: SabrSmile, strikes: ArrayLike, option_type: str = OptionType.C
     """The sensitivities of `smile.prices(strikes, option_type)`, per unit of each input."""
     instance(smile, SabrSmile, "smile")
     kind = OptionType.parse(option_type, "option_type")
-    return Greeks.of(
-        or_raise(greek_tables([Options(smile, as_levels(strikes, "strikes"), kind)])[0])
-    )
+    options = Options(smile, as_levels(strikes, "strikes"), kind)
+    return Greeks.of(or_raise(greek_tables([options])[0]))
 
 
 def greek_tables(options: Sequence[Options]) -> list[Floats | PricingError]:
-    """For each, a row for each of GREEKS. A failure stands in its place."""
+    """Return a table for each, with a row for each name in GREEKS, or else its error."""
 
     def kind_of(one: Options) -> object:
-        return _held_plan(one.smile), one.strikes.size, one.kind
+        return _pinned_plan(one.smile), one.strikes.size, one.kind
 
     def of_alike(alike: list[Options]) -> list[Floats | PricingError]:
         smiles, strikes, kinds = zip(*alike, strict=True)
-        at = with_forwards(np.array(strikes), np.array([smile.forward for smile in smiles]))
-        values = np.stack([smile._values(row) for smile, row in zip(smiles, at, strict=True)], 1)
-        parameters = np.array([smile.model.row for smile in smiles])
-        ends = np.array([smile.resolved_range for smile in smiles])
-        found = greeks_of_rows(parameters, _held_plan(smiles[0]), at, values, ends, kinds[0])
-        for row, model in enumerate(smile.model for smile in smiles):
+        models = [smile.model for smile in smiles]
+        parameters = np.array([model.row for model in models])
+        given, periods = parameters.copy(), []
+        for row, model in enumerate(models):
             if arrears := model.arrears:
-                parameters[row, [ALPHA, RHO, NU]] = model.alpha, model.rho, model.nu
-                found[[row]] = by_given(found[[row]], parameters[[row]], arrears)
+                given[row, [ALPHA, RHO, NU]] = model.alpha, model.rho, model.nu
+                periods.append((np.array([row]), arrears))
+
+        def read(at: Floats) -> Floats:
+            return np.stack([smile._values(row) for smile, row in zip(smiles, at, strict=True)], 1)
+
+        ends = np.array([smile.resolved_range for smile in smiles])
+        plans = [(np.ones(len(smiles), bool), _pinned_plan(smiles[0]))]
+        solved = Solved(parameters, given, ends, read, plans, periods)
+        found = greeks_of_rows(solved, np.array(strikes), kinds[0], with_beta=True)
         is_whole = np.asarray(np.isfinite(np.delete(found, D_BETA, 1)).all(axis=(1, 2)))
         return [
-            table if is_whole[i] else beyond_floating_point(smiles[i].model)
+            table if is_whole[i] else beyond_floating_point(models[i])
             for i, table in enumerate(found)
         ]
 
     return in_groups(options, kind_of, of_alike)
 
 
-def _held_plan(smile: SabrSmile) -> Plan:
-    is_held = smile.plan.kind is GridKind.AUTO or smile.expiry == 0.0
-    return smile.plan if is_held else Problem(smile.model, smile.plan).pinned().plan
+def _pinned_plan(smile: SabrSmile) -> Plan:
+    return smile.plan if smile.expiry == 0.0 else Problem(smile.model, smile.plan).pinned().plan

@@ -1,1 +1,4 @@
-"""Hagan's formula: as a smile, as a proxy that guides searches, and as a source of parameters."""
+"""This room holds Hagan's formula and its three uses.
+
+It is a `smile` of its own, a `proxy` that guides searches, and the source of a `conversion`.
+"""

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy
@@ -33,10 +33,10 @@ from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.problem import solve
 
 _DEVIATIONS, _SIDE = 2.0, np.linspace(0.0, 1.0, 6)
-# Where the formula's density is examined: in deviations, and near a floor in shares of the level.
+# The formula's density is checked at these deviations, and at these shares of the shifted forward.
 _EXAMINED, _NEAR_FLOOR = np.sinh(np.linspace(-3.0, 3.0, 241)), np.geomspace(1e-4, 0.99, 160)
 _NEGLIGIBLE, _CLEARANCE = 1e-10, 0.9
-_EXACT = 1e-4  # of the vol: the PDE's own accuracy
+_EXACT = 1e-4  # The PDE itself is accurate to this share of the vol.
 # A fit advises a larger shift, but here that would change the formula's smile too.
 _FLOOR_CODES = ("shift_too_small", "quote_near_floor")
 _NEAR_THE_FLOOR = (
@@ -62,14 +62,14 @@ class Conversion(NamedTuple):
     fitted_vols: Floats
     rmse: float
     max_error: float
-    unconverted_max_error: float  # with the formula's parameters in the PDE as they are
-    formula_arbitrage: tuple[tuple[float, float], ...]  # where its density is negative
+    unconverted_max_error: float  # This is the error if the PDE takes the formula's parameters.
+    formula_arbitrage: tuple[tuple[float, float], ...]  # Its density is negative in these ranges.
     notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
 class FormulaModel:
-    """Parameters as the formula means them."""
+    """A model whose parameters were fitted with Hagan's formula, and not with the PDE."""
 
     model: Sabr
     formula: Formula
@@ -86,7 +86,7 @@ class FormulaModel:
         return formula_vols(self.model.dynamics, strikes + self.model.shift, is_normal)
 
     def quotes(self, strikes: Floats) -> Quotes:
-        """Its vols as normal ones."""
+        """Return the formula's vols at these strikes as normal quotes."""
         model, vols = self.model, self.own_vols(strikes)
         if not (is_priced := (vols > 0.0) & (vols < 1e30)).all():
             message = f"The formula has no vol above 0 at {listing(strikes[~is_priced])}."
@@ -94,13 +94,12 @@ class FormulaModel:
         market = model.forward, model.expiry, strikes.tolist()
         if self.formula is Formula.HAGAN_BLACK:
             black = Quotes(*market, vols.tolist(), VolType.BLACK, model.shift)
-            vols[black.places] = black.implied(
-                black.quoted.strikes, black.quoted.log_time_values, 0
-            )[0]
+            quoted = black.quoted
+            vols[black.places] = black.implied(quoted.strikes, quoted.log_time_values, 0)[0]
         return Quotes(*market, vols.tolist(), VolType.NORMAL)
 
     def at_the_money(self, vol: float, vol_type: VolType) -> "FormulaModel":
-        """With the least alpha that gives this vol at the forward. Its own is a guess of that."""
+        """Find the least alpha that gives this ATM vol, searching around the model's own alpha."""
 
         def excess(alpha: float) -> float:
             quotes = replace(self, model=replace(self.model, alpha=alpha)).quotes(at)
@@ -134,10 +133,10 @@ class FormulaModel:
 
 
 class Converting(NamedTuple):
-    """A conversion that is checked, and ready to fit."""
+    """A conversion that is ready to fit. Its first `count` quotes are at the strikes asked for."""
 
     source: FormulaModel
-    count: int  # type: ignore[assignment]  # of the strikes asked for; the forward may follow them
+    count: int  # type: ignore[assignment]
     arbitrage: tuple[tuple[float, float], ...]
     unconverted_max_error: float
     fit: Calibration
@@ -166,20 +165,13 @@ def converting(source: FormulaModel, strikes: Floats | None) -> Converting:
         strikes = _usual_strikes(model, deviation, arbitrage)
     if np.unique(every := np.append(strikes, [forward] * (forward not in strikes))).size < 3:
         raise InvalidInputError.at("strikes", "Give at least two besides the forward.")
-    held, quotes = {"beta": model.beta}, source.quotes(every)
+    fixed, quotes = {"beta": model.beta}, source.quotes(every)
     vols = np.array(quotes.vols[: strikes.size], np.float64)
     unconverted = float(np.abs(solve(model).vols(strikes).normal - vols).max())
     if model.nu == 0.0 and unconverted <= _EXACT * vol:
-        held |= {"rho": model.rho, "nu": 0.0}  # a search would only chase the grid's error
-    fit = calibration(
-        quotes,
-        model.shift,
-        model.boundary,
-        held,
-        True,
-        DEFAULT_NUMERICS,
-        (model.accrual_start, model.decay),
-    )
+        fixed |= {"rho": model.rho, "nu": 0.0}  # A search would only fit the grid's error.
+    period = model.accrual_start, model.decay
+    fit = calibration(quotes, model.shift, model.boundary, fixed, True, DEFAULT_NUMERICS, period)
     return Converting(source, strikes.size, arbitrage, unconverted, fit)
 
 
@@ -194,20 +186,16 @@ def convert(model: Sabr, formula: str, strikes: ArrayLike | None = None) -> Conv
 def convert_many(
     models: Sequence[Sabr], formula: str, strikes: ArrayLike | None = None
 ) -> list[Conversion | PricingError]:
-    """What `convert` gives for each model, but faster. A failure stands in its place."""
-    kind, at = (
-        Formula.parse(formula, "formula"),
-        None if strikes is None else as_levels(strikes, "strikes"),
-    )
+    """Convert each model as `convert` does, but faster. A failure is returned in place."""
+    kind = Formula.parse(formula, "formula")
+    at = None if strikes is None else as_levels(strikes, "strikes")
     for model in models:
         instance(model, Sabr, "model")
     ready = [attempt(lambda one: converting(FormulaModel(one, kind), at), m) for m in models]
-    fits = iter(solve_calibrations([one.fit for one in ready if isinstance(one, Converting)]))
+    fits = solve_calibrations([one.fit if isinstance(one, Converting) else one for one in ready])
     return [
-        attempt(lambda one: one.result(or_raise(next(fits))), one)
-        if isinstance(one, Converting)
-        else one
-        for one in ready
+        attempt(cast(Converting, one).result, fit) if isinstance(fit, SabrFit) else fit
+        for one, fit in zip(ready, fits, strict=True)
     ]
 
 

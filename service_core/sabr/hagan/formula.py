@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from service_core.market.implied import (
-    log_bachelier_time_value,
-    log_black_time_value,
-)
+from service_core.market.implied import log_bachelier_time_value, log_black_time_value
 from service_core.market.inverse_bachelier import SQRT_TWO_PI
 from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, helper, inlined, kernel
 from service_core.sabr.pde.coordinates import Dynamics, z_of_y
 
-# As a share of the distance over which the smile bends. Differences of order 4 then keep 9 digits.
+# The bump is this share of the smile's width. Fourth-order differences then keep 9 digits.
 _BUMP = 4e-3
 
 
@@ -37,7 +34,7 @@ def formula_vol(model: Dynamics, level: float) -> float:
 
 @helper
 def _normal_vol(model: Dynamics, level: float) -> float:
-    """(B.69), which shares z / x(z) with the Black vol."""
+    """Return the normal vol (B.69), which shares the factor z / x(z) with the Black vol."""
     alpha, beta, rho, nu, forward, expiry, _, _ = model
     log_level, middle = log_ratio(level, forward), math.sqrt(forward) * math.sqrt(level)
     scale, square = math.pow(middle, 1.0 - beta), log_level**2
@@ -51,7 +48,7 @@ def _normal_vol(model: Dynamics, level: float) -> float:
 
 @kernel
 def formula_vols(model: Dynamics, levels: Floats, is_normal: bool) -> Floats:
-    """Normal or Black. NaN at or under the floor."""
+    """Return the formula's normal or Black vols. They are NaN at or under the floor."""
     vols = np.full(levels.size, math.nan)
     for i, level in enumerate(levels):
         if model.free or level > 0.0:
@@ -62,7 +59,7 @@ def formula_vols(model: Dynamics, levels: Floats, is_normal: bool) -> Floats:
 
 @helper
 def _deviation_and_slopes(model: Dynamics, level: float) -> tuple[float, float, float]:
-    """The vol times the root of the expiry, and two derivatives in the level, or in its log."""
+    """Return vol sqrt(T) and its first two derivatives by log(level), or by level if free."""
     turn = model.alpha * math.sqrt(1.0 - model.rho**2) / max(model.nu, 0.1)
     bump = _BUMP * (turn if model.free else min(1.0, turn * model.backbone / model.forward))
     around = np.empty(5)

@@ -1,7 +1,7 @@
-"""Hagan's expansion of the normal vol, as a cheap guide to where the PDE's root or best fit lies.
+"""The Hagan proxy: a cheap normal vol that shows a search where to start. No result rests on it.
 
-It is (K - f) / z(K) times the correction of Hagan et al. (2002), (B.69). That is taken as an
-exponential, so that it stays positive at any expiry. No result rests on it.
+It is (K - f) / z(K) times the correction of Hagan et al. (2002), (B.69). The correction is taken as
+an exponential, so that it stays positive at any expiry.
 """
 
 import math
@@ -11,16 +11,16 @@ import numpy as np
 from service_core.numerics.cholesky import gauss_newton_step
 from service_core.numerics.elementary import exp
 from service_core.numerics.jit import Floats, gil_kernel, helper, inlined, kernel
+from service_core.sabr.calibration.bounds import INNER_LEAST_NU, INNER_MOST_NU, INNER_RHO
 from service_core.sabr.model import ALPHA, EXPIRY, NU, RHO, SHIFT, dynamics_of
 from service_core.sabr.pde.coordinates import Dynamics, growth_at, y_of_level, z_of_y
 
 _BUMP, _SETTLED, _LEAST_DAMPING, _MOST_STEPS = 1e-6, 3e-3, 1e-12, 60
-MOST_RHO, LEAST_NU, _MOST_NU = 0.99, 0.01, 4.0  # nu times the root of the expiry
 
 
 @helper
 def _terms(model: Dynamics, level: float) -> tuple[float, float, float, float]:
-    """What alpha, rho and nu leave alone: y, (K - f) / y, and the correction's two factors."""
+    """Return y, (K - f) / y and the correction's two factors. None involves alpha, rho or nu."""
     _, beta, _, _, forward, expiry, backbone, free = model
     y = y_of_level(model, level)
     local = (level - forward) / y if y != 0.0 else backbone
@@ -40,7 +40,7 @@ def _correction(model: Dynamics, bend: float, tilt: float) -> float:
 
 @gil_kernel
 def guess_alphas(parameters: Floats, normal_vols: Floats) -> Floats:
-    """Move each alpha to about its at-the-money vol. Returns d log(vol) / d log(alpha)."""
+    """Overwrite each alpha with the proxy's for its ATM vol. Return d log(vol) / d log(alpha)."""
     slopes = np.empty(len(parameters))
     for i, row in enumerate(parameters):
         leading = normal_vols[i] / dynamics_of(row).backbone
@@ -56,7 +56,7 @@ def guess_alphas(parameters: Floats, normal_vols: Floats) -> Floats:
 
 @helper
 def move(row: Floats, step: Floats, moved: Floats) -> None:
-    """By a step in (log(alpha), rho, nu sqrt(T)), which are of one size. A step of 0 is exact."""
+    """Write `row` plus a step in (log(alpha), rho, nu sqrt(T)) to `moved`. A step of 0 is exact."""
     for place in range(row.size):
         moved[place] = row[place]
     moved[ALPHA] *= math.exp(step[0])
@@ -74,12 +74,12 @@ def _set_vols(row: Floats, terms: Floats, vols: Floats) -> None:
 
 
 @kernel
-def fit_expansion(
-    parameters: Floats, is_free: Floats, strikes: Floats, targets: Floats, scales: Floats
+def fit_proxy(
+    parameters: Floats, is_fitted: Floats, strikes: Floats, targets: Floats, scales: Floats
 ) -> Floats:
-    """Move each row to the least squares of scales (vols - targets), and return the vols there.
+    """Fit each row in place to its target vols by Levenberg-Marquardt, and return its vols.
 
-    Levenberg-Marquardt. `is_free` has a 1 for each of alpha, rho and nu that may move.
+    `scales` weight the errors. `is_fitted` has a 1 for each of alpha, rho and nu that may move.
     """
     count = strikes.shape[1]
     vols, terms, jacobian = np.empty(strikes.shape), np.empty((4, count)), np.empty((3, count))
@@ -94,7 +94,7 @@ def fit_expansion(
         for _ in range(_MOST_STEPS):
             for p in range(3 if has_moved else 0):
                 for q in range(3):
-                    step[q] = _BUMP * is_free[p] * (p == q)
+                    step[q] = _BUMP * is_fitted[p] * (p == q)
                 move(row, step, trial)
                 _set_vols(trial, terms, moved)
                 for k in range(count):
@@ -102,7 +102,7 @@ def fit_expansion(
             for k in range(count):
                 errors[k] = scales[i, k] * (vols[i, k] - targets[i, k])
             gain = gauss_newton_step(errors, jacobian, damping, step)[0]
-            _shorten(row, is_free, step)
+            _shorten(row, is_fitted, step)
             move(row, step, trial)
             _set_vols(trial, terms, moved)
             for k in range(count):
@@ -119,9 +119,38 @@ def fit_expansion(
 
 
 @inlined
-def _shorten(row: Floats, is_free: Floats, step: Floats) -> None:
-    """No step goes over halfway to a bound, where rho or nu would lose its hold on the smile."""
+def _shorten(row: Floats, is_fitted: Floats, step: Floats) -> None:
+    """Cut a step to half the way to a bound, where rho or nu would stop affecting the smile."""
     rho, nu = row[RHO], row[NU] * math.sqrt(row[EXPIRY])
     step[0] = min(max(step[0], -0.5), 0.5)
-    step[1] = is_free[1] * min(max(step[1], -0.5 * (MOST_RHO + rho)), 0.5 * (MOST_RHO - rho))
-    step[2] = is_free[2] * min(max(step[2], 0.5 * (LEAST_NU - nu)), 0.5 * (_MOST_NU - nu))
+    step[1] = is_fitted[1] * min(max(step[1], -0.5 * (INNER_RHO + rho)), 0.5 * (INNER_RHO - rho))
+    down, up = 0.5 * (INNER_LEAST_NU - nu), 0.5 * (INNER_MOST_NU - nu)
+    step[2] = is_fitted[2] * min(max(step[2], down), up)
+
+
+@kernel
+def shape_errors(
+    model: Dynamics, levels: Floats, vols: Floats, weights: Floats, rhos: Floats, nus: Floats
+) -> tuple[Floats, Floats]:
+    """Fit a multiple of (K - f) / z(K) for each rho and nu. Return it and the squared error.
+
+    This is the normal vol's short-expiry limit. Unlike Hagan's formula, it cannot turn negative.
+    """
+    alpha, beta, _, _, forward, expiry, backbone, free = model
+    ys = np.empty(levels.size)
+    for k in range(levels.size):
+        ys[k] = y_of_level(model, levels[k])
+    factors, errors = np.empty((rhos.size, nus.size)), np.empty((rhos.size, nus.size))
+    for i in range(rhos.size):
+        for j in range(nus.size):
+            trial = Dynamics(alpha, beta, rhos[i], nus[j], forward, expiry, backbone, free)
+            cross = square = total = 0.0
+            for k in range(levels.size):
+                z = z_of_y(trial, ys[k])
+                shape = (levels[k] - forward) / z if z != 0.0 else alpha * backbone
+                cross += weights[k] * shape * vols[k]
+                square += weights[k] * shape * shape
+                total += weights[k] * vols[k] * vols[k]
+            factors[i, j] = cross / square
+            errors[i, j] = total - cross * cross / square if square > 0.0 else math.inf
+    return factors, errors

@@ -1,6 +1,6 @@
-"""Hagan's formula as a smile, so that its arbitrage can be seen beside the cure."""
+"""Hagan's formula as a smile, so that its arbitrage can be compared with the PDE's smile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,10 +22,10 @@ _CURE = "The default method has no such flaw."
 @brief
 @dataclass(frozen=True, eq=False)
 class FormulaSmile(SabrSmile):
-    """The formula has no bounds. `examined` is the range over which it was measured."""
+    """The formula has no grid. Its diagnostics are measured over the range `examined`."""
 
     examined: Support
-    nodal: Floats
+    nodal: Floats = field(repr=False)
 
     @property
     def support(self) -> Support:
@@ -69,9 +69,8 @@ class FormulaSmile(SabrSmile):
 
     @property
     def deviation(self) -> float:
-        return (
-            self.model.dynamics.alpha * self.model.dynamics.backbone * float(np.sqrt(self.expiry))
-        )
+        dynamics = self.model.dynamics
+        return dynamics.alpha * dynamics.backbone * float(np.sqrt(self.expiry))
 
     def _not_priced(self, strikes: Floats) -> NotComputableError:
         return NotComputableError.at(
@@ -108,18 +107,11 @@ def formula_smile(model: Sabr, plan: Plan) -> FormulaSmile:
         where = _between(np.concatenate((rates[:1], rates, rates[-1:]))[negative])
         message = f"The formula implies negative probabilities {where}. {_CURE}"
         notices.append(Notice("negative_density", message))
-    return FormulaSmile(
-        float(model.forward),
-        float(model.expiry),
-        float(model.shift),
-        Diagnostics(total, mean, float(density.min()), arbitrage_free=not notices),
-        tuple(notices),
-        model,
-        plan,
-        None,
-        Support(*(ends - model.shift).tolist(), *masses.tolist()),
-        np.array([levels[vols > 0.0], density[vols > 0.0]]),
-    )
+    market = float(model.forward), float(model.expiry), float(model.shift)
+    diagnostics = Diagnostics(total, mean, float(density.min()), arbitrage_free=not notices)
+    examined = Support(*(ends - model.shift).tolist(), *masses.tolist())
+    nodal = np.array([levels[vols > 0.0], density[vols > 0.0]])
+    return FormulaSmile(*market, diagnostics, tuple(notices), model, plan, None, examined, nodal)
 
 
 def _quadrature(knots: Floats, in_logs: bool) -> tuple[Floats, Floats]:

@@ -24,13 +24,13 @@ from service_core.sabr.pde.tables import (
 )
 
 _ROUNDING = 1e-14
-_MOST_POINTS_ON_LANES = 4000  # beyond this, they outgrow the CPU's caches
-# Beyond this growth at zero, the free boundary's vols miss 5e-4 of their value.
+_MOST_POINTS_ON_LANES = 4000  # Larger grids outgrow the CPU's caches, four at a time.
+# Where `growth_at_zero` is above this, a free boundary's vols err by over 5e-4 of their value.
 _RESOLVED_GROWTH = 30.0
 
 
 def solve_density(model: Sabr, plan: Plan) -> PdeSmile:
-    """By any scheme."""
+    """Solve one model on the auto grid, by any time scheme."""
     knots, operator, start = auto_problem(model.dynamics, plan.points, plan.n_sd)
     state = SCHEMES[plan.scheme].advance(operator, start, plan.steps)
     result, summary = np.empty((table.ROWS, plan.points)), np.empty(REMOVED + 1)
@@ -39,22 +39,18 @@ def solve_density(model: Sabr, plan: Plan) -> PdeSmile:
 
 
 def solve_densities(models: Sequence[Sabr], plan: Plan) -> list[PdeSmile | PricingError]:
-    """What `solve_density` gives for each, bit for bit. The default scheme runs on lanes."""
+    """Solve each as `solve_density` does, bit for bit. The default scheme takes four at a time."""
     if plan.scheme is not Scheme.SDIRK4 or plan.points > _MOST_POINTS_ON_LANES:
         return map_slices(lambda model: attempt(solve_density, model, plan), models)
     tables = tables_on(np.array([model.row for model in models]), plan)
     solve_rows(tables, np.arange(len(models)), plan)
-    rows = zip(
-        models,
-        tables.store.reshape(len(models), table.ROWS, -1),
-        tables.summaries.tolist(),
-        strict=True,
-    )
+    stored = tables.store.reshape(len(models), table.ROWS, -1)
+    rows = zip(models, stored, tables.summaries.tolist(), strict=True)
     return [attempt(_smile, model, plan, its.copy(), summary) for model, its, summary in rows]
 
 
 def default_smile_at(tables: Tables, row: int, model: Sabr) -> PdeSmile:
-    """It has a copy of its table, so that it does not keep the others alive."""
+    """Make a solved row into a smile. Its table is copied, so that the others can be freed."""
     summary = tables.summaries[row].tolist()
     return _smile(model, make_plan(model), table_of(tables, row).copy(), summary)
 

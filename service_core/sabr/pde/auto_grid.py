@@ -41,12 +41,12 @@ DEVIATIONS = 5.5
 _LEVEL_RANGE = 1e9
 # The growth of the variance rate may widen the domain by up to about exp(10 / 2).
 _MAX_WIDENING_GROWTH = 10.0
-_MOMENTS_AT_START = 4  # to match the order in space
+_MOMENTS_AT_START = 4  # The initial mass matches as many moments as the scheme's order in space.
 
 
 class Size(NamedTuple):
     points: int
-    step_factor: int  # on a scheme's usual number of steps
+    step_factor: int  # It multiplies a scheme's usual number of steps.
 
 
 SIZES = _USUAL, _HARD, _FREE, _HARD_FREE = Size(128, 1), Size(256, 4), Size(384, 2), Size(768, 8)
@@ -54,7 +54,7 @@ SIZES = _USUAL, _HARD, _FREE, _HARD_FREE = Size(128, 1), Size(256, 4), Size(384,
 
 @helper
 def auto_size(model: Dynamics) -> Size:
-    """Market smiles all take the usual size. The others keep the rest to 5e-4 of their vols."""
+    """Choose a size that keeps vols within 5e-4 of their value. Market smiles take the smallest."""
     is_steep = abs(growth_at_zero(model)) > 3.0
     if model.free and model.beta > 0.0:
         return _HARD_FREE if is_steep else _FREE
@@ -97,7 +97,7 @@ def auto_knots(model: Dynamics, points: int, deviations: float) -> tuple[Floats,
     bends = deviation**-2 + model.nu**2 + 1.0 / (z_bottom**2 + (0.05 * deviation) ** 2)
     centre, width = 0.0, 3.0 / math.sqrt(bends)
     if model.free and model.beta > 0.0:
-        centre = z_of_level(model, 0.0)  # where the density has its spike
+        centre = z_of_level(model, 0.0)  # The density has its spike there.
         width = math.hypot(0.02 * width / (1.0 + growth_at(model, 0.0) ** 2), 0.1 * centre)
 
     first = math.asinh((z_low - centre) / width)
@@ -113,7 +113,7 @@ def auto_knots(model: Dynamics, points: int, deviations: float) -> tuple[Floats,
         for j in range(points):
             knots[j] = level_of_y(model, y[j])
             slopes[j] *= abs(knots[j]) ** model.beta
-    else:  # the same in logs, which the compiler vectorises
+    else:  # This is the same in logs, which the compiler vectorises.
         for j in range(points):
             log_level = log_level_of_y(model, y[j])
             knots[j] = model.forward * exp(log_level)
@@ -149,7 +149,7 @@ def _cell_integrals(operator: Floats, nodes: Floats, exponent: float) -> Floats:
 
 @helper
 def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> None:
-    """The free boundary's coefficients. 1 / D^2 is singular at zero, so it cannot be sampled."""
+    """Average a free boundary's coefficients over each cell, since 1 / D^2 is singular at zero."""
     inverse_variance = _cell_integrals(operator, nodes, -2.0 * model.beta)
     weighted_backbone = _cell_integrals(operator, nodes, -model.beta)
     weight, growth = operator[WEIGHT], operator[GROWTH]
@@ -157,7 +157,7 @@ def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> No
         vol = vol_at_y(model, y_of_level(model, nodes[j]))
         weight[j] = 0.5 * model.expiry * vol * vol / inverse_variance[j]
         distance = nodes[j] - model.forward
-        if abs(nodes[j]) < 0.5 * abs(distance):  # nearer the cusp of Gamma than the forward
+        if abs(nodes[j]) < 0.5 * abs(distance):  # The node is nearer Gamma's cusp than the forward.
             rise = weighted_backbone[j] / inverse_variance[j] - model.backbone
             growth[j] = growth_scale(model) * rise / distance
         else:
@@ -166,7 +166,7 @@ def _average_across_zero(model: Dynamics, nodes: Floats, operator: Floats) -> No
 
 @helper
 def _sample(model: Dynamics, nodes: Floats, slopes: Floats, operator: Floats) -> None:
-    """The coefficients at the nodes, above a floor or for normal SABR."""
+    """Sample the coefficients at the nodes, for an absorbing boundary or for normal SABR."""
     weight, growth = operator[WEIGHT], operator[GROWTH]
     inner = range(1, nodes.size - 1)
     for j in inner:

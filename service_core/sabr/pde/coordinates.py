@@ -22,7 +22,7 @@ class Dynamics(NamedTuple):
     beta: float
     rho: float
     nu: float
-    forward: float  # with the shift
+    forward: float  # It includes the shift.
     expiry: float
     backbone: float  # |forward|^beta
     free: bool
@@ -40,13 +40,13 @@ def _same_side(model: Dynamics, level: float) -> bool:
 
 @inlined
 def y_of_log_level(model: Dynamics, log_level: float) -> float:
-    """(4.17), from log(F / f)."""
+    """Return y of (4.17), given log(F / f)."""
     return model.forward / model.backbone * log_level * exprel((1.0 - model.beta) * log_level)
 
 
 @inlined
 def log_level_of_y(model: Dynamics, y: float) -> float:
-    """(4.24), as log(F / f). Past the floor it is minus infinity."""
+    """Return log(F / f) at y, by (4.24). Past the floor it is minus infinity."""
     relative = y * (model.backbone / model.forward)
     rise = (1.0 - model.beta) * relative
     return relative * logrel(rise) if rise > -1.0 else -math.inf
@@ -62,7 +62,7 @@ def y_of_level(model: Dynamics, level: float) -> float:
 
 @helper
 def level_of_y(model: Dynamics, y: float) -> float:
-    """(4.37), or (4.24), which stays at 0 past the floor."""
+    """Return F at y, by (4.37) for a free boundary, or else by (4.24), which stops at the floor."""
     power = 1.0 - model.beta
     if model.free:
         return signed_power(signed_power(model.forward, power) + power * y, 1.0 / power)
@@ -71,14 +71,14 @@ def level_of_y(model: Dynamics, y: float) -> float:
 
 @inlined
 def vol_at_y(model: Dynamics, y: float) -> float:
-    """D without the backbone, which is also dy/dz."""
+    """Return D / |F|^beta, which is also dy/dz."""
     slant = y * (model.nu / model.alpha) + model.rho
     return model.alpha * math.sqrt(slant * slant + (1.0 - model.rho) * (1.0 + model.rho))
 
 
 @inlined
 def y_of_z(model: Dynamics, z: float) -> float:
-    """(4.25), as a product of positive terms."""
+    """Return y at z, by (4.25). It is a product of positive terms, so that no digits cancel."""
     x, rho = abs(model.nu * z), model.rho if z > 0.0 else -model.rho
     growth = exprel(x)
     return 0.5 * model.alpha * z * growth * (1.0 + rho + (1.0 - rho) / (1.0 + x * growth))
@@ -86,7 +86,7 @@ def y_of_z(model: Dynamics, z: float) -> float:
 
 @inlined
 def z_of_y(model: Dynamics, y: float) -> float:
-    """(4.36). With w = nu |y| / alpha, exp(nu |z|) is 1 + w slope."""
+    """Return z at y, by (4.36). With w = nu |y| / alpha, exp(nu |z|) is 1 + w slope."""
     w, rho = abs(model.nu * y / model.alpha), model.rho if y > 0.0 else -model.rho
     root = math.sqrt((w + rho) ** 2 + (1.0 - rho) * (1.0 + rho)) if w < 1e150 else w
     growth = (root + w + rho) / (1.0 + rho) if w + rho > 0.0 else (1.0 - rho) / (root - w - rho)

@@ -20,13 +20,13 @@ _LEVEL_RANGE = 1e60
 
 
 class Axis(NamedTuple):
-    """The ends of a grid, in the variable in which it is even. The forward is at 0."""
+    """The ends of a grid, in the variable in which it is evenly spaced. The forward is at 0."""
 
     model: Dynamics
     transformed: bool
     low: float
     high: float
-    bottom: float  # the level at `low`, exactly
+    bottom: float  # This is the level at `low`, with no rounding error.
     notices: tuple[Notice, ...]
 
     def levels(self, positions: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Axis(NamedTuple):
 class Cells(NamedTuple):
     edges: Floats
     centres: Floats
-    spacing: float  # along the axis
+    spacing: float  # It is measured in the axis's variable.
     forward_cell: int
 
 
@@ -88,7 +88,7 @@ def forward_cell(axis: Axis, plan: Plan) -> int:
 
 
 def make_cells(axis: Axis, plan: Plan) -> Cells:
-    """(4.38)."""
+    """Lay out the cells of (4.38), with the forward at the centre of one."""
     count, cell = plan.points - 2, forward_cell(axis, plan)
     spacing = -axis.low / (cell - 0.5)
     centres = spacing * np.arange(1.0 - cell, count + 1.0 - cell, dtype=np.float64)
@@ -114,7 +114,7 @@ def make_strikes(axis: Axis, plan: Plan) -> tuple[Floats, Floats]:
 
 
 def coefficients(model: Dynamics, nodes: Floats) -> tuple[Floats, Floats]:
-    """D and the growth of the variance rate, at the inner nodes."""
+    """Return the local vol D and the growth of the variance rate, at the inner nodes."""
     inner = nodes[1:-1]
     if model.free and model.beta > 0.0 and (np.abs(inner) < 1e-9 * np.diff(nodes)[1:]).any():
         raise InvalidInputError.at(

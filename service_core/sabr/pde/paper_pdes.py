@@ -1,4 +1,4 @@
-"""The papers' two formulations, and Dupire's on the auto grid.
+"""The papers' two PDEs, for the density and for call prices (Dupire's), on their own grids.
 
 Dupire's equation is stepped in the second differences of the call prices. Taking them commutes
 with every scheme, so the prices are the same; but the tails keep their digits, and the equation
@@ -57,14 +57,16 @@ def solve_call_prices(model: Sabr, plan: Plan) -> PdeSmile:
         axis = make_axis(model, plan)
         strikes, spacings = make_strikes(axis, plan)
         operator, notices = _operator(axis, strikes, spacings)[0], axis.notices
-        start = point_mass(strikes, model.dynamics.forward, 2)  # the payoff's second differences
+        start = point_mass(
+            strikes, model.dynamics.forward, 2
+        )  # Differencing the payoff gives this.
     state = SCHEMES[plan.scheme].advance(operator, start, plan.steps)
     table = tabulate_call_spline(strikes, times_mass_matrix(operator, state))
     return _smile(model, plan, table, operator, strikes, notices)
 
 
 def _operator(axis: Axis, nodes: Floats, spacings: Floats) -> tuple[Floats, Floats]:
-    """The operator, and each inner node's spacing along the axis as a width in F."""
+    """Return the operator, and the width in F of each inner node's cell."""
     vols, growths = coefficients(axis.model, nodes)
     widths = spacings * vols if axis.transformed else spacings
     operator = new_operator(nodes)

@@ -13,7 +13,7 @@ from service_core.sabr.model import Sabr
 from service_core.sabr.pde.auto_grid import DEVIATIONS, SIZES, Size, auto_size
 
 MIN_POINTS = 5
-# The papers' own choices.
+# The papers use these sizes for their grids.
 _PAPER_POINTS, _PAPER_STEPS, _PAPER_DEVIATIONS = 500, 40, 4.0
 # Laying out a node and tabulating its density cost about as much as this many solves.
 _SOLVES_PER_POINT = 20
@@ -80,7 +80,7 @@ class Numerics:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The choices that will have no effect."""
+        """Notices of the choices that will have no effect."""
         if self.method is Method.HAGAN and (self.scheme or self.grid != Grid()):
             return (Notice("unused_field", "The formula takes no `grid` or `scheme`."),)
         if self.grid.f_max is not None and self.grid.n_sd is not None:
@@ -101,12 +101,12 @@ class Plan(NamedTuple):
     steps: int
     n_sd: float
     f_max: float | None = None
-    guarded: bool = False  # whether negative probabilities are removed, or shown
-    forward_cell: int | None = None  # on the papers' grids, where it must not jump
+    guarded: bool = False  # If so, negative probabilities are removed.
+    forward_cell: int | None = None  # It keeps the papers' grids from jumping under a bump.
 
     @property
     def work(self) -> int:
-        """In rows of tridiagonal systems."""
+        """The cost of a solve, counted in rows of tridiagonal systems."""
         solves = self.steps * SCHEMES[self.scheme].solves_per_step
         return self.points * (solves + _SOLVES_PER_POINT)
 
@@ -131,16 +131,9 @@ def _plan(size: Size, numerics: Numerics) -> Plan:
     else:
         points, steps, n_sd = _PAPER_POINTS, _PAPER_STEPS, _PAPER_DEVIATIONS
     is_ours = (method, kind, scheme) == (Method.DENSITY_PDE, GridKind.AUTO, Scheme.SDIRK4)
-    return Plan(
-        method,
-        scheme,
-        kind,
-        grid.points or points,
-        grid.steps or steps,
-        float(grid.n_sd or n_sd),
-        grid.f_max,
-        guarded=is_ours and (grid.steps or steps) >= steps,
-    )
+    guarded = is_ours and (grid.steps or steps) >= steps
+    points, steps, n_sd = grid.points or points, grid.steps or steps, float(grid.n_sd or n_sd)
+    return Plan(method, scheme, kind, points, steps, n_sd, grid.f_max, guarded)
 
 
 _DEFAULT_PLANS = {size: _plan(size, DEFAULT_NUMERICS) for size in SIZES}

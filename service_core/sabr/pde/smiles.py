@@ -1,8 +1,8 @@
-"""What solving a SABR model gives."""
+"""The smile that solving a SABR model gives, with its diagnostics and notices."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from service_core.errors import NotComputableError, Notice
 from service_core.market.expired import Expired, expired_diagnostics
@@ -19,12 +19,12 @@ from service_core.sabr.pde.wings import table_vols, wing_starts
 # Every scheme keeps the mass and the mean up to rounding. Past this, rounding has taken over.
 _MOMENT_TOLERANCE = 1e-7
 SUMMARY_SIZE = 7
-LOWEST, HIGHEST = 5, 6  # the places in a summary of where the wings start
+LOWEST, HIGHEST = 5, 6  # A summary has the levels at which the wings start at these indices.
 
 
 @dataclass(frozen=True, eq=False)
 class SabrSmile(Smile):
-    """The smile of `model`, as solved under `plan`. Levels are decimals, without the shift."""
+    """The smile of `model`, as solved under `plan`. Its rates are decimals, without the shift."""
 
     diagnostics: Diagnostics
     notices: tuple[Notice, ...]
@@ -41,19 +41,15 @@ class SabrSmile(Smile):
 @brief
 @dataclass(frozen=True, eq=False)
 class PdeSmile(SabrSmile):
-    table: Floats
+    table: Floats = field(repr=False)
     wing_starts: tuple[float, float]
-    nodal: Floats | None  # levels and densities, where the nodes are not the table's knots
+    nodal: Floats | None = field(repr=False)  # Nodes and densities, if not at the table's knots.
 
     @property
     def support(self) -> Support:
-        table = self.table
-        return Support(
-            float(table[KNOT, 0]) - self.shift,
-            float(table[KNOT, -1]) - self.shift,
-            float(table[BELOW, 0]),
-            float(table[ABOVE, -1]),
-        )
+        low, high = float(self.table[KNOT, 0]), float(self.table[KNOT, -1])
+        masses = float(self.table[BELOW, 0]), float(self.table[ABOVE, -1])
+        return Support(low - self.shift, high - self.shift, *masses)
 
     @property
     def nbytes(self) -> int:
@@ -87,14 +83,14 @@ class PdeSmile(SabrSmile):
 def _table_prices(
     table: Floats, forward: float, shift: float, strikes: Floats, calls: float, puts: float
 ) -> Floats:
-    """In one call, since this is what a batch of prices asks for most."""
+    """Price vanillas in a single kernel call, since batches of prices ask for this most."""
     time_values = evaluate_all(table, forward, shift, strikes)[TIME_VALUE]
     return vanilla_prices(forward, strikes, time_values, calls, puts)
 
 
 @kernel
 def summarise(model: Dynamics, table: Floats) -> tuple[float, ...]:
-    """SUMMARY_SIZE numbers: what `measure` finds, and where the wings start."""
+    """Return SUMMARY_SIZE numbers: the table's moments and minima, and where its wings start."""
     return measure(table, model.forward) + wing_starts(model, table)
 
 
@@ -124,18 +120,10 @@ def pde_smile(
     arbitrage_free = least_density >= 0.0 and least_mass >= 0.0
     if not arbitrage_free:
         notices += (_negative_density(plan, least_density, least_mass, courant_number),)
+    market = float(model.forward), float(model.expiry), float(model.shift)
+    diagnostics = Diagnostics(total, model.forward * total + drift, least_density, arbitrage_free)
     return PdeSmile(
-        float(model.forward),
-        float(model.expiry),
-        float(model.shift),
-        Diagnostics(total, model.forward * total + drift, least_density, arbitrage_free),
-        notices,
-        model,
-        plan,
-        courant_number,
-        table,
-        (lowest, highest),
-        nodal,
+        *market, diagnostics, notices, model, plan, courant_number, table, (lowest, highest), nodal
     )
 
 

@@ -20,8 +20,8 @@ from service_core.numerics.elementary import log_ratio
 from service_core.numerics.jit import Floats, gil_kernel, helper
 from service_core.sabr.pde.coordinates import Dynamics, level_of_z, z_of_level
 
-# An absorbing edge bends the vols near it. A strike is clear of the bend this share of the way
-# there in z, and also this share of the way in F, which bounds the price's relative error.
+# A grid's absorbing edge distorts the vols near it. So a wing starts this share of the way to the
+# edge in z, or this share of the way in F if that is further, which bounds the price's error.
 _CLEAR_IN_Z, _CLEAR_IN_LEVEL = 0.78, 1e-4
 
 
@@ -36,7 +36,7 @@ def _clear_of(model: Dynamics, edge: float) -> float:
 def wing_starts(model: Dynamics, table: Floats) -> tuple[float, float]:
     """The lowest and highest level that the table resolves."""
     bottom = table[KNOT, 0]
-    if model.free or bottom > 0.0:  # the floor belongs to the model, and so does its bend
+    if model.free or bottom > 0.0:  # An edge at the model's own floor distorts nothing.
         bottom = _clear_of(model, bottom)
     return (
         max(bottom, resolved_limit(table, model.forward, False)),
@@ -49,7 +49,7 @@ def _log_wing_value(model: Dynamics, table: Floats, start: float, level: float) 
     forward = model.forward
     at_start = math.log(evaluate(table, start, start > forward)[2])
     closeness = z_of_level(model, start) / z_of_level(model, level)
-    # Above a floor the Black vol leads, which keeps the price within its bounds.
+    # Above a floor the Black vol is extrapolated, which keeps the price within its bounds.
     deviation = math.nan if model.free else black_deviation(forward, start, at_start)
     if math.isfinite(deviation):
         deviation *= closeness * log_ratio(level, forward) / log_ratio(start, forward)
@@ -63,7 +63,7 @@ def _log_wing_value(model: Dynamics, table: Floats, start: float, level: float) 
 def log_time_values(
     model: Dynamics, table: Floats, lowest: float, highest: float, shift: float, strikes: Floats
 ) -> Floats:
-    """From the table between the levels `lowest` and `highest`, and from the wings outside."""
+    """Read log time values from the table between `lowest` and `highest`, and the wings outside."""
     values = np.empty(strikes.size)
     for i in range(strikes.size):
         level = strikes[i] + shift

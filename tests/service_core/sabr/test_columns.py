@@ -1,6 +1,8 @@
 """Many smiles as one value: each row is the single smile, to the bit."""
 
+import copy
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -102,3 +104,26 @@ def test_shapes_that_do_not_fit_are_refused_by_name():
         solve_columns(**ANDREASEN_HUGE | {"rho": [0, 0.1]}).prices([0.01, 0.02, 0.03])
     empty = solve_columns(**ANDREASEN_HUGE | {"rho": []})
     assert empty.prices(0.03).shape == empty.greeks(0.03).vega.shape == (0,)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+@pytest.mark.parametrize("accrual_start", [None, 0.5])
+def test_columns_are_copied_and_printed_before_and_after_use(clone, accrual_start):
+    given = dict(beta=0.5, rho=[0.0, 2.0, -0.3], nu=0.4, forward=0.03, expiry=1.0)
+    columns = solve_columns(**given, atm_normal_vol=0.008, accrual_start=accrual_start)
+    before, deltas = clone(columns), columns.greeks(0.03).fixed_atm_delta
+    for other in (before, clone(columns)):
+        assert_array_equal(other.greeks(0.03).fixed_atm_delta, deltas)
+        assert other.smile(2).model == columns.smile(2).model
+        assert str(other.errors[1]) == str(columns.errors[1])
+        assert repr(other) == "<SabrColumns of 3 smiles, 1 with errors>"
+        with pytest.raises(TypeError):
+            other.errors[0] = None
+
+
+def test_greeks_keep_all_thirteen_and_still_unpack_as_nine():
+    found = greeks(solve(Sabr(0.05, 0.5, -0.2, 0.4, 0.03, 1.0)), [0.02, 0.04])
+    assert (len(found), len(found._asdict())) == (9, 13)
+    for other in (found._replace(delta=None), pickle.loads(pickle.dumps(found))):
+        assert_array_equal(other.sticky_strike_delta, found.sticky_strike_delta)
+        assert_array_equal(other._asdict()["fixed_atm_d_nu"], found.fixed_atm_d_nu)

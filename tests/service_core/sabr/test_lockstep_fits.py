@@ -67,3 +67,9 @@ def test_a_fit_keeps_its_jacobian(fixed):
         step = -1e-6 if model[name] > 0.9 else 1e-6
         expected = (vols(name, step) - vols(name, 0)) / step
         assert_allclose(column, expected, atol=3e-3 * np.abs(expected).max(), err_msg=name)
+
+
+def test_a_changed_copy_of_a_fit_keeps_its_jacobian():
+    quotes = Quotes(1.0, 1.0, [0.5, 0.8, 1.0, 1.2], [0.38, 0.325, 0.3, 0.286], "black")
+    changed = calibrate(quotes)._replace(notices=())
+    assert (changed.free, changed.jacobian.shape) == (("alpha", "rho", "nu"), (4, 3))
