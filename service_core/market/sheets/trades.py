@@ -90,11 +90,8 @@ def read_trades(
     asked = locals()
     given = Given(**{field.name: asked.get(field.name) for field in dataclasses.fields(Given)})
     instance(content, bytes, "content")
-    sheets = [
-        s
-        for s in read_file(content, encoding, _is_header, limits, sheet)
-        if sheet or not s.is_hidden
-    ]
+    sheets = read_file(content, encoding, _is_header, limits, sheet)
+    sheets = [s for s in sheets if sheet or not s.is_hidden]
     found = [(s, row) for s in sheets for row in [*filter(_is_header, s.rows[:HEADER_WITHIN])][:1]]
     if not found:
         message = "No header row was found. It needs `expiry`, `tenor` and `strike`."
@@ -124,11 +121,8 @@ class _TradeReader:
     def __init__(self, sheet: Sheet, header: Row, given: Given) -> None:
         self._sheet, self._header, self._given, self._log = sheet, header, given, NoticeLog()
         self._log.from_files += sheet.notices
-        self._places = {
-            f: place
-            for place, text in reversed([*enumerate(header.cells)])
-            if (f := _field_of(text))
-        }
+        headings = reversed([*enumerate(header.cells)])  # The leftmost of two columns wins.
+        self._places = {f: place for place, text in headings if (f := _field_of(text))}
         self._rows = list(self._trade_rows())
         if not self._rows:
             raise InvalidInputError.at("body", "There are no trades under the header.")
@@ -240,11 +234,8 @@ class _TradeReader:
             columns["notional"] = list(map(_signed, sizes, self._cells("direction")))
         if assumption := self._expiries.check_years(is_rate=True):
             self._log.assumptions.append(assumption)
-        ids = (
-            [excerpt(str(cell.text), 197) for cell in self._cells("id")]
-            if "id" in self._places
-            else None
-        )
+        has_ids = "id" in self._places
+        ids = [excerpt(str(cell.text), 197) for cell in self._cells("id")] if has_ids else None
         return TradeSheet(columns, ids, self._reading(), self._log.notices("trades"))
 
     def _rate_reader(self, field: str) -> Callable[[Cell], object]:
@@ -268,10 +259,8 @@ class _TradeReader:
 
     def _notional(self, cell: Cell) -> float:
         if not match_number(cell.text) and (sized := _SIZED.fullmatch(cell.text[:80])):
-            return (
-                self._numbers.plain(cell._replace(text=sized[1] + sized[3]))
-                * _SIZES[sized[2].lower()]
-            )
+            count = self._numbers.plain(cell._replace(text=sized[1] + sized[3]))
+            return count * _SIZES[sized[2].lower()]
         if zeros := _ZEROS.search(cell.heading[:80]):
             return self._numbers.plain(cell) * 10.0 ** zeros[1].count("0")
         words = (word.removesuffix("s") for word in re.findall(r"[a-z]+", cell.heading.lower()))
@@ -283,10 +272,8 @@ class _TradeReader:
             return ["payer"] * len(self._rows)
         words = [excerpt(cell.text.lower()) for cell in self._cells("option_type")]
         # P is a payer beside R, and a put beside C.
-        said = {
-            *words,
-            *re.findall(r"[a-z]+", self._header.cells[self._places["option_type"]].lower()),
-        }
+        heading = self._header.cells[self._places["option_type"]].lower()
+        said = {*words, *re.findall(r"[a-z]+", heading)}
         is_payer, is_put = said & {"r", "rec", "receiver"}, said & {"c", "call"}
         kinds = _TYPES | (
             {"p": "payer" if is_payer else "receiver"} if bool(is_payer) != bool(is_put) else {}
@@ -294,19 +281,11 @@ class _TradeReader:
         return [kinds.get(word, word) for word in words]
 
     def _reading(self) -> TableReading:
-        tops = sorted((place, field) for field, place in self._places.items())
-        columns = [
-            ColumnReading(
-                Cell(0, place, "", "").letters,
-                str(self._header.cells[place]),
-                field,
-                self._units.get(field),
-            )
-            for place, field in tops
-        ]
-        return TableReading(
-            self._sheet.format, self._sheet.name, self._header.number, False, columns
-        )
+        sheet, columns = self._sheet, []
+        for place, field in sorted((place, field) for field, place in self._places.items()):
+            top = Cell(0, place, "", str(self._header.cells[place]))
+            columns.append(ColumnReading(top.letters, top.text, field, self._units.get(field)))
+        return TableReading(sheet.format, sheet.name, self._header.number, False, columns)
 
 
 def _signed(notional: object, direction: Cell) -> object:

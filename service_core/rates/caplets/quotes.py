@@ -61,7 +61,7 @@ class CapQuotes:
 
     @property
     def quoted(self) -> Floats:
-        """The vols, with NaN for no quote."""
+        """Return the vols as an array, with NaN for no quote."""
         return np.array(self.vols, np.float64)
 
 

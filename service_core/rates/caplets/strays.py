@@ -64,7 +64,6 @@ def stray_quote_notices(caps: Sequence[tuple[Quotes, Floats]]) -> list[Notice]:
 
 
 def _quotes_of(cap: Quotes, fitted_vols: Floats) -> list[_Quote]:
-    """Return the cap's quotes by rising strike, keeping one for each strike."""
     found = {}
     for strike, vol, fitted in zip(cap.strikes, cap.vols, fitted_vols.tolist(), strict=True):
         if vol:

@@ -198,9 +198,8 @@ class Stripper:
         for step, (rows, found) in enumerate(self._steps):
             last = count if step == len(self._steps) - 1 else min(rows.stop, count)
             if last > rows.start:
-                if (
-                    key := (rows.start, last, found.shape.tobytes(), strikes.tobytes())
-                ) not in self._known:
+                key = (rows.start, last, found.shape.tobytes(), strikes.tobytes())
+                if key not in self._known:
                     strip = self._strip.part(slice(rows.start, last))
                     self._known[key] = strip.log_values(found.shape[np.newaxis], strikes)[0]
                 with np.errstate(invalid="ignore"):

@@ -30,8 +30,6 @@ _PERIOD = re.compile(r"(d)(?:ays?)?|(w)(?:ee)?(?:ks?)?|(m)(?:os?|ths?|onths?)?|(
 
 
 class _Section(NamedTuple):
-    """A format has sections, which semicolons separate."""
-
     condition: tuple[str, float] | None
     is_date: bool
     is_percentage: bool  # A percentage format scales by 100, but a literal % does not.

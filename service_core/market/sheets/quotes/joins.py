@@ -1,7 +1,5 @@
 """This stage joins the smiles to other tables, such as those of forwards or ATM vols."""
 
-from collections.abc import Iterator
-
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.sheets.quotes.drafts import Draft, Drafted
 from service_core.market.sheets.values.cells import Cell
@@ -117,17 +115,11 @@ def check_one_market(tables: list[Drafted]) -> None:
     for kind in (True, False):
         quoting = [t for t in tables if has_smiles(t) is kind and any(d.entries for d in t.drafts)]
         seen: dict[Node, str] = {}
-        for node, name in _nodes(quoting):
-            if seen.setdefault(node, name) != name:
+        for sheet, draft in ((t.layout.table.sheet, d) for t in quoting for d in t.drafts):
+            # The sheets of an ORE file are currencies, whatever their nodes.
+            node = (0.0, None) if sheet.format == "ore" else node_of(draft)
+            if seen.setdefault(node, sheet.name) != sheet.name:
                 names = ", ".join(dict.fromkeys(t.layout.table.sheet.name for t in quoting))
                 advice = "" if kind else " A matrix of forwards must say so in its title or name."
                 message = f"Name the one that holds the quotes: {excerpt(names, 200)}.{advice}"
                 raise InvalidInputError.at("sheet", message)
-
-
-def _nodes(tables: list[Drafted]) -> Iterator[tuple[Node, str]]:
-    for table in tables:
-        sheet = table.layout.table.sheet
-        for draft in table.drafts:
-            # The sheets of an ORE file are currencies, whatever their nodes.
-            yield ((0.0, None) if sheet.format == "ore" else node_of(draft)), sheet.name

@@ -45,7 +45,6 @@ class Table(NamedTuple):
         return Cell(line.number, index, heading, text, self.source)
 
     def sample(self, index: int | None) -> list[str]:
-        """Return the first texts in a column, without the blanks."""
         if index is None:
             return []
         return [text for line in self.lines[:_SAMPLE] if (text := text_at(line, index))]

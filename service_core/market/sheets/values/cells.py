@@ -168,7 +168,7 @@ class CellParser:
         return value
 
     def scaled(self, cell: Cell, kind: str, parameter: str, unit: Unit | None) -> Number:
-        """`unit` is for a cell that shows none. A `kind` may not mix cells with and without."""
+        """`unit` is the default. Refuse a `kind` of number that has a unit only in some cells."""
         value, own = self.read(cell)
         unit = own or unit
         if value:
