@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.rates.saved_cube import saved
 from benchmarks import peers
 from benchmarks.cubes import OFFSETS, SHIFT, Node, WholeCube, whole_cubes
 from benchmarks.measure import duration, peak_bytes, race, table
@@ -46,7 +45,7 @@ def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ..
     formula = peers.FormulaCube(*whole.sparse(), SHIFT, whole.dense())
     cube, theirs = _fit(smiles), formula.fit()
     fit_request = {"smiles": smiles, "vol_type": "normal", "shift": SHIFT}
-    book_request = {"cube": saved(cube), "trades": book}
+    book_request = {"cube": orjson.loads(cube.to_json()), "trades": book}
     columns = [book[name].tolist() for name in ("expiry", "tenor", "strike", "forward")]
     times = race(
         {

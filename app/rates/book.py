@@ -26,7 +26,6 @@ from app.web.fields import (
 )
 from app.web.routing import Router
 from service_core import InvalidInputError
-from service_core.errors import fields_of
 from service_core.rates import BookValue, Cube, TradeGreeks, Trades, book_risk, price_book
 from service_core.rates.risk.book import book_work
 from service_core.sabr.solver import DEFAULT_NUMERICS
@@ -76,23 +75,24 @@ class TradeColumns(Payload):
     )
 
     def trades(self, most: int) -> Trades:
-        columns = {name: column for name, column in self if name != "id"}
         for name, column in self:
             if isinstance(column, list) and len(column) > most:
                 message = f"{len(column)} is over this service's limit of {most} (SABR_MAX_TRADES)."
-                raise InvalidInputError.at(name, message)
-        trades = Trades(**{name: _without_nan(column) for name, column in columns.items()})
+                raise InvalidInputError.at(f"trades.{name}", message)
+        trades = Trades(**{name: _as_column(column) for name, column in self if name != "id"})
         if self.id is not None and len(self.id) != len(trades):
             message = f"There are {len(self.id)} of them for {len(trades)} trades."
-            raise InvalidInputError.at("id", message)
+            raise InvalidInputError.at("trades.id", message)
         return trades
 
 
-def _without_nan(column: Any) -> Any:
-    """To the library, as to pandas, NaN is a value that was left out. Here it is a fault."""
-    if isinstance(column, list):
-        return [value if value == value else "NaN" for value in column]
-    return column if column == column else "NaN"
+def _as_column(given: Any) -> Any:
+    """One value becomes a list of one, so that the only trade of a book also fails alone.
+
+    To the library, as to pandas, NaN is a value that was left out. Here it is a fault.
+    """
+    column = given if isinstance(given, list) else [given]
+    return None if given is None else [value if value == value else "NaN" for value in column]
 
 
 class BookRequest(CubeFields):
@@ -100,10 +100,8 @@ class BookRequest(CubeFields):
     trades: TradeColumns = about("The book.", _TRADES)
 
     def book(self, call: Call, with_risk: bool) -> tuple[Cube, Trades]:
-        with fields_of("trades"):
-            trades = self.trades.trades(call.settings.max_trades)
-            work = book_work(len(self.cube.nodes), len(trades), with_risk)
-        call.reserve(work)
+        trades = self.trades.trades(call.settings.max_trades)
+        call.reserve(book_work(len(self.cube.nodes), len(trades), with_risk))
         return self.cube.cube(call.settings.max_batch_strikes), trades
 
 
@@ -149,6 +147,9 @@ class RiskAnswer(BookAnswer):
         [[1e4, 1.6e6, 2e5]],
         _VEGA,
     )
+    quote_labels: list[list[str]] = about(
+        "Parallel to `quote_vegas`: the name of each quote.", [["1Yx5Y -100bp", "1Yx5Y ATM"]]
+    )
     node_vegas: list[float] = about("Their sums: a node's quotes all move.", [1.8e6], _VEGA)
 
 
@@ -173,9 +174,13 @@ def price(request: BookRequest, call: Call) -> Result:
 @router.post("/cube/risk", "A book's Greeks and vega by quote", RiskAnswer, csv=True)
 def risk(request: BookRequest, call: Call) -> Result:
     """What /cube/price gives, with each trade's Greeks and the total's vega by quote."""
-    value, greeks, quote_vegas, node_vegas = book_risk(*request.book(call, with_risk=True))
-    by_node = {"quote_vegas": quote_vegas, "node_vegas": node_vegas.tolist()}
-    return _value_fields(value, request) | {"greeks": greeks._asdict()} | by_node
+    found = book_risk(*request.book(call, with_risk=True))
+    return _value_fields(found.value, request) | {
+        "greeks": found.greeks._asdict(),
+        "quote_vegas": found.quote_vegas,
+        "quote_labels": found.quote_labels,
+        "node_vegas": found.node_vegas.tolist(),
+    }
 
 
 def _value_fields(value: BookValue, request: BookRequest) -> Result:

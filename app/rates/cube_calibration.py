@@ -8,7 +8,7 @@ import orjson
 from fastapi import Query
 from pydantic import Field
 
-from app.rates.saved_cube import CUBE, CURVE, CurveFields, SavedCube, SwapFields, saved
+from app.rates.saved_cube import CUBE, CURVE, CurveFields, SavedCube, SwapFields
 from app.sabr.answers import model_notices, with_model
 from app.sabr.calibration import CalibrateAnswer
 from app.sabr.schemas import NU
@@ -48,6 +48,7 @@ from service_core.rates import (
     calibrate_cube,
     calibrate_cube_sheet,
 )
+from service_core.rates.cube import stored
 from service_core.rates.cube.calibration import fit_work
 from service_core.sabr.fitting import default_fixed
 from service_core.sabr.model import Boundary
@@ -266,7 +267,7 @@ def _answer(found: CubeFit, places: list[Result], request: FitFields, call: Call
             place |= with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
             place |= {"quoted_vols": quotes.vols, "vol_type": quotes.vol_type}
     doubts = [index for index, place in enumerate(places) if place.get("warnings")]
-    cube = saved(found.cube)
+    cube = stored.write(found.cube)
     too_large = _size_notices(cube, call.settings.max_body_bytes)
     return {
         "cube": cube,

@@ -1,6 +1,6 @@
-"""A cube as callers keep it. This is a stored format: a change needs a new `version`."""
+"""The schema of a cube as callers keep it. The library reads and writes the format."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -21,9 +21,9 @@ from app.web.fields import (
     no_longer_than,
     one_of,
 )
-from service_core import InvalidInputError, Quotes, VolType
+from service_core import InvalidInputError, VolType
 from service_core.errors import fields_of
-from service_core.rates import Cube, CubeNode, Curve, EmptyNode
+from service_core.rates import Cube, Curve
 from service_core.sabr.model import Boundary
 
 CURVE = {"times": [1, 40], "discount_factors": [0.965, 0.24]}
@@ -67,11 +67,6 @@ class SavedNode(Payload):
     quote_shift: Number = about("The shift of Black vols.", 0.06, RATE, 0.0)
     weights: Levels | None = about("Those of the fit.", [1, 1, 1], PURE, None)
 
-    def node(self) -> CubeNode:
-        quoted = self.strikes, self.vols, self.vol_type, self.quote_shift, self.weights
-        quotes = Quotes(self.forward, self.expiry, *quoted)
-        return CubeNode(self.tenor, quotes, self.alpha, self.rho, self.nu)
-
 
 class SavedCube(Payload):
     """Keep it as it is, and post it back. It is never fitted again."""
@@ -95,47 +90,9 @@ class SavedCube(Payload):
     curve: CurveFields | None = about("Gives forwards and annuities.", CURVE, default=None)
 
     def cube(self, most_quotes: int) -> Cube:
-        with fields_of("cube"):
-            sizes = self._checked_sizes(most_quotes)
-            nodes: list[CubeNode | EmptyNode] = []
-            for index, node in enumerate(self.nodes):
-                with fields_of(f"nodes.{index}"):
-                    nodes.append(node.node() if node else EmptyNode(sizes.pop()))
-            shared = self.beta, self.shift, self.boundary, self.match_atm, self.held
-            return Cube(nodes, *shared, self.curve.curve() if self.curve else None)
-
-    def _checked_sizes(self, most_quotes: int) -> list[int]:
-        """Last first."""
-        if len(self.failed_sizes) != (count := self.nodes.count(None)):
-            message = f"There are {len(self.failed_sizes)} of them for {count} null nodes."
-            raise InvalidInputError.at("failed_sizes", message)
         quotes = sum(self.failed_sizes) + sum(len(node.vols) for node in self.nodes if node)
-        if quotes > most_quotes:
+        if quotes > most_quotes and len(self.failed_sizes) == self.nodes.count(None):
             message = f"They hold over {most_quotes} quotes (SABR_MAX_BATCH_STRIKES)."
-            raise InvalidInputError.at("nodes", message)
-        return self.failed_sizes[::-1]
-
-
-def saved(cube: Cube) -> dict[str, Any]:
-    return {
-        "version": 1,
-        "beta": cube.beta,
-        "shift": cube.shift,
-        "boundary": cube.boundary,
-        "match_atm": cube.match_atm,
-        "held": cube.held,
-        "nodes": [_saved_node(node) if isinstance(node, CubeNode) else None for node in cube.nodes],
-        "failed_sizes": [node.quote_count for node in cube.nodes if isinstance(node, EmptyNode)],
-        "curve": cube.curve and vars(cube.curve),
-    }
-
-
-def _saved_node(node: CubeNode) -> dict[str, Any]:
-    tenor, quotes, alpha, rho, nu = node
-    fields = {
-        **{"expiry": quotes.expiry, "tenor": tenor, "forward": quotes.forward},
-        **{"alpha": alpha, "rho": rho, "nu": nu},
-        **{"strikes": quotes.strikes, "vols": quotes.vols, "vol_type": quotes.vol_type},
-        "quote_shift": quotes.shift,
-    }
-    return fields if set(quotes.weights or ()) == {1.0} else fields | {"weights": quotes.weights}
+            raise InvalidInputError.at("cube.nodes", message)
+        nodes, curve = [node and vars(node) for node in self.nodes], self.curve and vars(self.curve)
+        return Cube.from_json(vars(self) | {"nodes": nodes, "curve": curve})

@@ -1,4 +1,10 @@
-"""What a rates desk builds on smiles.
+"""What a rates desk builds on smiles. Each room imports only those that come after it here:
+
+    risk                  a book's value, and its risk by labelled quote
+    products              trades resolved against a market, and a file for each kind of trade
+    market                a cube and its curve, as one value
+    cube, caplets, cms    what is fitted to swaptions and to caps, and what needs a whole density
+    curves                discounting, forwards and annuities
 
 >>> from service_core import Sabr, solve
 >>> smile = solve(Sabr(alpha=0.2, beta=1, rho=0, nu=0, forward=0.03, expiry=10))
@@ -26,10 +32,14 @@ from service_core.rates.cube.calibration import (
     calibrate_cube,
     calibrate_cube_sheet,
 )
-from service_core.rates.cube.cube import Cube, CubeNode, CubeSmile, EmptyNode
+from service_core.rates.cube.cube import Cube, CubeSmile
+from service_core.rates.cube.nodes import CubeNode, EmptyNode
 from service_core.rates.curves.discount import Curve
-from service_core.rates.products.trades import Failure, Trades
-from service_core.rates.risk.book import BookRisk, BookValue, TradeGreeks, book_risk, price_book
+from service_core.rates.market import Market
+from service_core.rates.products.columns import Failure
+from service_core.rates.products.trades import Trades
+from service_core.rates.risk.book import book_risk, price_book
+from service_core.rates.risk.results import BookRisk, BookValue, TradeGreeks
 
 __all__ = [
     "Accrual",
@@ -53,6 +63,7 @@ __all__ = [
     "FittedCap",
     "JointCalibration",
     "JointFit",
+    "Market",
     "Period",
     "SpreadOptions",
     "SpreadQuote",

@@ -24,7 +24,7 @@ _SAME = 1e-9  # A point within this share of the edge is not beyond it.
 _MUCH_NEARER = 4.0
 
 
-class Weights(NamedTuple):
+class BilinearWeights(NamedTuple):
     """For each point, a column of nodes and the weight of each."""
 
     nodes: Places
@@ -71,10 +71,10 @@ class NodeGrid:
         if nodes.size < grid.size:
             self._fill_holes(grid)
 
-    def weights(self, expiries: Floats, tenors: Floats) -> Weights:
+    def weights(self, expiries: Floats, tenors: Floats) -> BilinearWeights:
         return self._weights(self._expiry_bracket(expiries), _bracket(self._tenors, tenors))
 
-    def expiry_slopes(self, expiries: Floats, tenors: Floats) -> Weights:
+    def expiry_slopes(self, expiries: Floats, tenors: Floats) -> BilinearWeights:
         """The weights of the derivative by the expiry. On a node, it is that of the side below."""
         above = np.searchsorted(self._expiries, expiries)
         is_inside = (above > 0) & (above < self._expiries.size)
@@ -99,9 +99,9 @@ class NodeGrid:
     def _expiry_bracket(self, expiries: Floats) -> _Bracket:
         return _bracket(self._logs, np.log(np.maximum(expiries, self._expiries[0])))
 
-    def _weights(self, rows: _Bracket, columns: _Bracket) -> Weights:
+    def _weights(self, rows: _Bracket, columns: _Bracket) -> BilinearWeights:
         corners = list(_corners(rows, columns))
-        return Weights(
+        return BilinearWeights(
             np.vstack([self._sources[:, row, column] for row, column, _ in corners]),
             np.vstack([share * self._shares[:, row, column] for row, column, share in corners]),
         )

@@ -19,24 +19,20 @@ from service_core.errors import (
 from service_core.market.quotes import Fit, Quotes
 from service_core.market.sheets import QuoteSheet, SheetSmile
 from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
+from service_core.printing import brief
 from service_core.rates.cube.bilinear import check_grid_size
-from service_core.rates.cube.cube import (
-    Cube,
-    CubeNode,
-    EmptyNode,
-    claim_place,
-    forward_notices,
-)
-from service_core.rates.cube.interpolation import NodeKind
+from service_core.rates.cube.cube import Cube, forward_notices
 from service_core.rates.cube.node_fits import Outcome, QuotedNode, fit_nodes
+from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, claim_place
 from service_core.rates.curves.discount import ASSUMED_DAY_COUNT, NO_SWAP, Curve
 from service_core.sabr.fitting import shared_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.solver import USUAL_WORK, SabrSmile
 
-_SMILE_SOLVES, _LONE_SOLVES = 15, 4
+_SMILE_SOLVES, _ATM_SOLVES = 15, 4
 
 
+@brief
 class SwaptionQuotes(NamedTuple):
     """One node's quotes, in decimals and years. Give `strikes` or `strike_offsets`.
 
@@ -56,7 +52,7 @@ class SwaptionQuotes(NamedTuple):
 
     @classmethod
     def of(cls, smile: object) -> "SwaptionQuotes":
-        """From anything with these fields, such as a sheet's smile."""
+        """Take the fields from anything that has them, such as a sheet's smile."""
         if not all(hasattr(smile, name) for name in cls._fields):
             instance(smile, cls, "smiles")
         found = cls(*(getattr(smile, name) for name in cls._fields))
@@ -67,6 +63,7 @@ class SwaptionQuotes(NamedTuple):
 _Smile = TypeVar("_Smile", SwaptionQuotes, SheetSmile)
 
 
+@brief
 class CubeFit(NamedTuple):
     """`fits` is parallel to the smiles. The errors are over all their quotes, in those vols."""
 
@@ -162,9 +159,9 @@ def calibrate_cube_sheet(
 
 
 def fit_work(quote_counts: Sequence[int]) -> float:
-    """In rows of a tridiagonal solve."""
+    """An estimate of the work, in rows of a tridiagonal solve."""
     return sum(
-        (_SMILE_SOLVES if n > 1 else _LONE_SOLVES) * (USUAL_WORK + 100 * n) for n in quote_counts
+        (_SMILE_SOLVES if n > 1 else _ATM_SOLVES) * (USUAL_WORK + 100 * n) for n in quote_counts
     )
 
 
@@ -187,7 +184,7 @@ def _with_forwards(
 
 
 def _years(time: object) -> float:
-    """NaN for what is no number, which then fails only its own node."""
+    """A time that is not a number becomes NaN, so that it fails only its own node."""
     return found if isinstance(found := attempt(real, time, "time"), float) else math.nan
 
 

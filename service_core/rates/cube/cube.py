@@ -1,43 +1,26 @@
 """A fitted swaption cube: its nodes, checked once, and the smile that it gives anywhere."""
 
+import json
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from service_core.checks import flag, instance, read_only, real, settle
 from service_core.errors import InvalidInputError, Notice, fields_of, listing, require_positive
-from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Floats
-from service_core.rates.cube.interpolation import Interpolation, NodeKind
+from service_core.rates.cube import stored
+from service_core.rates.cube.interpolation import Interpolator
+from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, atm_normal_vol, claim_place
 from service_core.rates.curves.discount import NO_SWAP, Curve
 from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.solver import SabrSmile
 
-_EDITED = 0.005  # of a vol: far more than a change of numerics between releases moves one
-
-
-class CubeNode(NamedTuple):
-    """One node's quotes and fitted parameters. `tenor` is the swap's length in years."""
-
-    tenor: float
-    quotes: Quotes
-    alpha: float
-    rho: float
-    nu: float
-
-    @property
-    def has_smile(self) -> bool:
-        return self.quotes.quoted.vols.size > 1
-
-
-class EmptyNode(NamedTuple):
-    """The place of a smile that could not be fitted, so that results stay parallel to the input."""
-
-    quote_count: int
+# A vol that is off its quote by this share was edited: no change of numerics moves one so far.
+_EDITED = 0.005
 
 
 class CubeSmile(NamedTuple):
@@ -63,6 +46,7 @@ class Cube:
     curve: Curve | None = None
 
     def __post_init__(self) -> None:
+        instance(self.held, Iterable, "held")
         settle(
             self,
             nodes=tuple(self.nodes),
@@ -72,18 +56,44 @@ class Cube:
             match_atm=flag(self.match_atm, "match_atm"),
             held=tuple(self.held),
         )
-        if not {"rho", "nu"}.issuperset(self.held):
+        if not {"rho", "nu"}.issuperset(map(str, self.held)):
             raise InvalidInputError.at("held", "Only rho and nu can be.")
         if self.curve is not None:
             instance(self.curve, Curve, "curve")
-        Sabr(1.0, self.beta, 0.0, 0.0, 1.0, 0.0, 0.0, self.boundary)  # which checks beta
+        Sabr(1.0, self.beta, 0.0, 0.0, 1.0, 0.0, 0.0, self.boundary)  # This checks beta.
         if not self.fitted:
             raise InvalidInputError.at("nodes", "At least one must have parameters.")
         seen: dict[tuple[float, float], int] = {}
         for index, node in self.fitted.items():
             with fields_of(f"nodes.{index}"):
+                for name in ("tenor", "alpha", "rho", "nu"):
+                    real(getattr(node, name), name)
                 claim_place(seen, node.quotes.expiry, node.tenor, index)
-        interpolation_of(self)  # so that a cube with none is refused now
+        interpolator_of(self)  # This refuses a grid that is too large.
+
+    def __repr__(self) -> str:
+        curve = "a curve" if self.curve else "no curve"
+        return (
+            f"<Cube of {len(self.nodes)} nodes, beta {self.beta:g}, shift {self.shift:g}, {curve}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle leaves out what has been worked out from the fields."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def to_json(self) -> str:
+        """The stored format, which the service takes as `cube`, and any later release opens."""
+        return json.dumps(stored.write(self))
+
+    @classmethod
+    def from_json(cls, saved: str | bytes | Mapping[str, Any]) -> Self:
+        """Open what `to_json` or the service wrote, as text or already parsed."""
+        try:
+            parsed = json.loads(saved) if isinstance(saved, str | bytes) else saved
+        except (ValueError, RecursionError) as error:
+            raise InvalidInputError.at("cube", f"It is not JSON: {error}.") from None
+        with fields_of("cube"):
+            return cls(**stored.read(parsed))
 
     @cached_property
     def fitted(self) -> dict[int, CubeNode]:
@@ -101,15 +111,15 @@ class Cube:
         is_valid = are_valid(rows)
         for index in (index for index in self.fitted if not is_valid[index]):
             with fields_of(f"nodes.{index}"):
-                Sabr.of_row(rows[index])  # which says why
+                Sabr.of_row(rows[index])  # This raises the reason.
         return read_only(rows)
 
     def smile(self, expiry: float, tenor: float, forward: float | None = None) -> CubeSmile:
-        """Centred on `forward`: by default the curve's, or else between the nodes'."""
+        """The smile is centred on `forward`: by default the curve's, or else between the nodes'."""
         expiries, tenors = np.array([real(expiry, "expiry")]), np.array([real(tenor, "tenor")])
         require_positive("expiry", expiries[0], or_zero=True)
         require_positive("tenor", tenors[0])
-        between, notices = self._interpolation, list(self.notices)
+        interpolator, notices = self._interpolator, list(self.notices)
         if forward is not None:
             forwards = np.array([real(forward, "forward")])
         elif self.curve is not None:
@@ -118,15 +128,15 @@ class Cube:
                 raise InvalidInputError.at("tenor", NO_SWAP)
             notices += self.curve.notices(expiry + tenor)
         else:
-            weights = between.levels.weights(expiries, tenors)
+            weights = interpolator.atm_grid.weights(expiries, tenors)
             forwards = weights.interpolate(self.parameters[:, FORWARD])
-        if between.is_beyond(expiries, tenors)[0]:
+        if interpolator.is_beyond(expiries, tenors)[0]:
             message = "This lies beyond the nodes, where the vol, rho and nu are held flat."
             notices.append(Notice("cube_extrapolated", message))
-        located = between.locate(expiries, tenors, forwards)
-        if located.smiles.errors:
-            raise located.failure(0)
-        return CubeSmile(located.smiles.smile(0), tuple(notices))
+        found = interpolator.locate(expiries, tenors, forwards)
+        if found.smiles.errors:
+            raise found.failure(0)
+        return CubeSmile(found.smiles.smile(0), tuple(notices))
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -135,13 +145,13 @@ class Cube:
 
     def _edit_notices(self) -> Iterator[Notice]:
         """A scenario may move the parameters on purpose, so that is said and not refused."""
-        vols = self._interpolation.vols
+        vols = self._interpolator.vols
         if moved := [
             index
             for index, node in self.fitted.items()
             if (self.match_atm or not node.has_smile)
             and node.quotes.atm >= 0
-            and not math.isclose(vols[index], normal_level(node.quotes)[0], rel_tol=_EDITED)
+            and not math.isclose(vols[index], atm_normal_vol(node.quotes)[0], rel_tol=_EDITED)
         ]:
             yield Notice(
                 "cube_edited",
@@ -159,42 +169,21 @@ class Cube:
             )
 
     @cached_property
-    def _interpolation(self) -> Interpolation:
+    def _interpolator(self) -> Interpolator:
         tenors, kinds = np.full(len(self.nodes), math.nan), np.full(len(self.nodes), -1)
         tenors[list(self.fitted)] = [node.tenor for node in self.fitted.values()]
         kinds[list(self.fitted)] = [NodeKind.of(n.quotes, self.held) for n in self.fitted.values()]
-        return Interpolation(self.parameters, tenors, kinds)
+        return Interpolator(self.parameters, tenors, kinds)
 
 
 def forward_notices(cube: Cube) -> list[Notice]:
     """Trades take their forwards from the curve, so it should agree with the nodes' own."""
     if cube.curve is None:
         return []
-    between = interpolation_of(cube)
-    rows, tenors = cube.parameters[between.places], between.tenors[between.places]
+    interpolator = interpolator_of(cube)
+    rows, tenors = cube.parameters[interpolator.places], interpolator.tenors[interpolator.places]
     return cube.curve.mismatch_notices(rows[:, EXPIRY], tenors, rows[:, FORWARD])
 
 
-def interpolation_of(cube: Cube) -> Interpolation:
-    return cube._interpolation
-
-
-def claim_place(
-    seen: dict[tuple[float, float], int], expiry: float, tenor: float, index: int
-) -> None:
-    require_positive("tenor", tenor)
-    if (first := seen.setdefault((expiry, tenor), index)) != index:
-        message = (
-            f"Node {first}, counted from 0, already has expiry {expiry:g} and tenor {tenor:g}."
-        )
-        raise InvalidInputError.at("tenor", message)
-
-
-def normal_level(quotes: Quotes) -> tuple[float, float]:
-    """The normal vol of the quote at the money, and its derivative by that quote."""
-    vol = float(quotes.quoted.vols[quotes.central])
-    if not quotes.is_black:
-        return vol, 1.0
-    level, half = quotes.forward + quotes.shift, vol * math.sqrt(quotes.expiry / 8.0)
-    call = level * math.erf(half)
-    return call * math.sqrt(2.0 * math.pi / quotes.expiry), level * math.exp(-half * half)
+def interpolator_of(cube: Cube) -> Interpolator:
+    return cube._interpolator

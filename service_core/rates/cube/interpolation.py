@@ -5,17 +5,16 @@ that have a smile. Alpha is solved for last, at the option's own forward and exp
 """
 
 import math
-from collections.abc import Collection
-from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from service_core.errors import NotComputableError, PricingError
-from service_core.market.quotes import Quotes, VolType
+from service_core.market.quotes import VolType
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.cube.bilinear import NodeGrid, Places, Weights
+from service_core.rates.cube.bilinear import BilinearWeights, NodeGrid, Places
+from service_core.rates.cube.nodes import NodeKind
 from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of, guess_alphas
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, SHIFT, are_valid
 
@@ -24,22 +23,6 @@ from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO,
 SMALL_NU = 0.05
 # Between nodes, the at-the-money vol is met to under 0.1 bp, and to this share of itself.
 _SLACK, _RELATIVE_SLACK = 9e-6, 1e-3
-
-
-class NodeKind(IntEnum):
-    """What a node's own quotes determine. Nodes are fitted in this order."""
-
-    SMILE = 0  # alpha, rho and nu, less those that the whole cube holds
-    TWO_QUOTES = 1  # alpha and one of rho and nu; the other is borrowed from the smiles
-    ONE_QUOTE = 2  # alpha alone; rho and nu are borrowed from the two kinds above
-
-    @classmethod
-    def of(cls, quotes: Quotes, held: Collection[str]) -> "NodeKind":
-        """`held` names which of rho and nu the whole cube holds."""
-        strikes = len(set(quotes.quoted.strikes.tolist()))
-        if strikes == 1:
-            return cls.ONE_QUOTE
-        return cls.TWO_QUOTES if strikes == 2 and not held else cls.SMILE
 
 
 class Shapes:
@@ -67,12 +50,12 @@ class Shapes:
         by_logs = weights.adjoint(by_nu * nu_per_log(self._nu_at(weights)), count)
         return np.array([weights.adjoint(by_rho, count), by_logs / nu_per_log(self._nus)])
 
-    def _nu_at(self, weights: Weights) -> Floats:
+    def _nu_at(self, weights: BilinearWeights) -> Floats:
         logs = weights.interpolate(self._logs)
         return SMALL_NU * np.where(logs < 0.0, np.maximum(1.0 + logs, 0.0), np.exp(logs))
 
 
-class Located(NamedTuple):
+class InterpolatedSmiles(NamedTuple):
     """Smiles from a cube, with the weights of the nodes' levels in each.
 
     `asked` has their parameters, with the at-the-money vols in place of the alphas.
@@ -81,7 +64,7 @@ class Located(NamedTuple):
     smiles: SabrColumns
     asked: Floats
     tenors: Floats
-    levels: Weights
+    atm_weights: BilinearWeights
 
     def failure(self, row: int) -> PricingError:
         """Why a row has no smile, in terms of what a cube's caller can change."""
@@ -103,13 +86,13 @@ class Located(NamedTuple):
         return NotComputableError.at("forward", message)
 
 
-class Interpolation:
+class Interpolator:
     """The arrays have a row for each node. An empty node has NaN, and a kind of -1."""
 
     def __init__(self, parameters: Floats, tenors: Floats, kinds: Places) -> None:
         self.parameters, self.tenors, self.kinds = parameters, tenors, kinds
         self.places = np.flatnonzero(kinds >= 0)
-        self.levels = NodeGrid(self.places, parameters[self.places, EXPIRY], tenors[self.places])
+        self.atm_grid = NodeGrid(self.places, parameters[self.places, EXPIRY], tenors[self.places])
         self.shapes = self.lenders(NodeKind.ONE_QUOTE) or Shapes(self.places, parameters, tenors)
 
     def lenders(self, kind: NodeKind) -> Shapes | None:
@@ -119,18 +102,18 @@ class Interpolation:
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
         """An option that has expired needs no node."""
-        level, shape = (of.is_beyond(expiries, tenors) for of in (self.levels, self.shapes.grid))
+        level, shape = (of.is_beyond(expiries, tenors) for of in (self.atm_grid, self.shapes.grid))
         return (level | shape) & (expiries > 0.0)
 
-    def expiry_slopes(self, located: Located) -> Floats:
+    def expiry_slopes(self, located: InterpolatedSmiles) -> Floats:
         """Rows of the derivatives by the expiry of the at-the-money vol, of rho and of nu."""
         points = located.asked[:, EXPIRY], located.tenors
-        of_vols = self.levels.expiry_slopes(*points).interpolate(self.vols)
+        of_vols = self.atm_grid.expiry_slopes(*points).interpolate(self.vols)
         return np.array([of_vols, *self.shapes.expiry_slopes(*points, located.asked[:, NU])])
 
-    def locate(self, expiries: Floats, tenors: Floats, forwards: Floats) -> Located:
+    def locate(self, expiries: Floats, tenors: Floats, forwards: Floats) -> InterpolatedSmiles:
         """A smile for each point, in about one solve."""
-        levels = self.levels.weights(expiries, tenors)
+        levels = self.atm_grid.weights(expiries, tenors)
         rows = np.tile(self.parameters[self.places[0]], (expiries.size, 1))
         rows[:, ALPHA] = vols = levels.interpolate(self.vols)
         rows[:, RHO], rows[:, NU] = self.shapes.at(expiries, tenors)
@@ -140,7 +123,7 @@ class Interpolation:
         slack = np.minimum(_SLACK, _RELATIVE_SLACK * vols)
         defects = levels.interpolate(self.defects)
         smiles = columns_at_vols(rows.copy(), VolType.NORMAL, defects, slack)
-        return Located(smiles, rows, tenors, levels)
+        return InterpolatedSmiles(smiles, rows, tenors, levels)
 
     @cached_property
     def smiles(self) -> SabrColumns:

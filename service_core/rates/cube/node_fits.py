@@ -8,8 +8,8 @@ import numpy as np
 
 from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
 from service_core.market.quotes import Fit, Quotes, VolType
-from service_core.rates.cube.cube import normal_level
-from service_core.rates.cube.interpolation import NodeKind, Shapes
+from service_core.rates.cube.interpolation import Shapes
+from service_core.rates.cube.nodes import NodeKind, atm_normal_vol
 from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.solver import (
@@ -112,7 +112,7 @@ class _Fitter(NamedTuple):
             quotes, shape = atm_only[index], given[index]
             market = quotes.forward, quotes.expiry, self.shift, self.boundary
             model = Sabr(1.0, shape["beta"], shape["rho"], shape["nu"], *market)
-            return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, normal_level(quotes)[0])
+            return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, atm_normal_vol(quotes)[0])
 
         def fit(quotes: Quotes, smile: SabrSmile | PricingError) -> Fit[SabrSmile]:
             fitted, rmse, worst, notices = quotes.residuals(solved := or_raise(smile))

@@ -12,8 +12,8 @@ import numpy as np
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
-from service_core.rates.cube.cube import Cube, EmptyNode, interpolation_of, normal_level
-from service_core.rates.cube.interpolation import NodeKind
+from service_core.rates.cube.cube import Cube, interpolator_of
+from service_core.rates.cube.nodes import EmptyNode, NodeKind, atm_normal_vol
 from service_core.sabr.fitting import FitSensitivity, fit_sensitivity
 from service_core.sabr.model import EXPIRY, NU, RHO
 
@@ -30,17 +30,17 @@ class QuoteVegas(NamedTuple):
 
 def quote_vegas(cube: Cube, gradients: Floats) -> QuoteVegas:
     """`gradients` has a row for each node: by its at-the-money normal vol, its rho and its nu."""
-    between, gradients, unstable = interpolation_of(cube), gradients.copy(), []
+    interpolator, gradients, unstable = interpolator_of(cube), gradients.copy(), []
     vegas = [
         np.zeros(node.quote_count if isinstance(node, EmptyNode) else len(node.quotes.vols))
         for node in cube.nodes
     ]
     for kind in reversed(NodeKind):
         nodes = []
-        for index in np.flatnonzero((between.kinds == kind) & gradients.any(axis=1)).tolist():
+        for index in np.flatnonzero((interpolator.kinds == kind) & gradients.any(axis=1)).tolist():
             quotes = cube.fitted[index].quotes
             if quotes.places.size == 1 and quotes.atm >= 0:
-                vegas[index][quotes.places] = gradients[index, 0] * normal_level(quotes)[1]
+                vegas[index][quotes.places] = gradients[index, 0] * atm_normal_vol(quotes)[1]
             else:
                 nodes.append(index)
         if not nodes:
@@ -51,8 +51,8 @@ def quote_vegas(cube: Cube, gradients: Floats) -> QuoteVegas:
             vegas[index][places] = by_quote[: places.size]
             if _is_unstable(cube, index, kind, shape_moves):
                 unstable.append(index)
-        if lenders := between.lenders(kind):
-            points = cube.parameters[nodes, EXPIRY], between.tenors[nodes]
+        if lenders := interpolator.lenders(kind):
+            points = cube.parameters[nodes, EXPIRY], interpolator.tenors[nodes]
             by_rho, by_nu = np.array([one.by_given for one in found]).T
             gradients[:, 1:] += lenders.adjoint(*points, by_rho, by_nu).T
     return QuoteVegas(vegas, _unstable_notices(sorted(unstable)))
@@ -80,11 +80,11 @@ def _sensitivities(
 
 def _fitted_shapes(cube: Cube, nodes: list[int], kind: NodeKind) -> Flags:
     """For each node, whether its fit moved rho, and whether it moved nu."""
-    between = interpolation_of(cube)
-    if kind is NodeKind.TWO_QUOTES and (lenders := between.lenders(kind)):
+    interpolator = interpolator_of(cube)
+    if kind is NodeKind.TWO_QUOTES and (lenders := interpolator.lenders(kind)):
         # The stored format does not say which was borrowed: it is the one that the lenders give.
         own = cube.parameters[nodes]
-        rhos, nus = lenders.at(own[:, EXPIRY], between.tenors[nodes])
+        rhos, nus = lenders.at(own[:, EXPIRY], interpolator.tenors[nodes])
         has_own_nu = np.abs(own[:, NU] - nus) > np.abs(own[:, RHO] - rhos)
         return np.column_stack((~has_own_nu, has_own_nu))
     moved = [kind is NodeKind.SMILE and name not in cube.held for name in ("rho", "nu")]

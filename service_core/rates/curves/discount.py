@@ -10,6 +10,7 @@ from service_core.checks import real, reals, settle
 from service_core.errors import InvalidInputError, Notice, require_positive
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.printing import brief
 
 MOST_PERIODS = 1200  # a century of months
 NO_SWAP = (
@@ -24,6 +25,7 @@ _SAME_FORWARD = 2e-4
 _USUAL_ACCRUALS, _USUAL_DAY_COUNTS = (1.0, 0.5, 0.25), (1.0, 365 / 360)
 
 
+@brief
 @dataclass(frozen=True)
 class Curve:
     """Discount factors at rising times in years, with straight lines between their logs.

@@ -1,1 +1,5 @@
-"""A book's value and its risk."""
+"""A book's value and its risk.
+
+The products give sensitivities to the points that they read. Here the adjoints of the market take
+those back to its quotes, and each result carries its label.
+"""
