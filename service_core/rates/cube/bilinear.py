@@ -22,6 +22,8 @@ _SAME = 1e-9  # A point within this share of the edge is not beyond it.
 # A straight line between nodes at distances d1 and d2 errs in proportion to d1 d2. On that scale,
 # a value that is held flat over a distance d errs by about this many times d.
 _MUCH_NEARER = 4.0
+# A source with more holes than this on the way is bridging a gap, and any nearer node is better.
+_SHORT_GAP = 2
 
 
 class BilinearWeights(NamedTuple):
@@ -56,7 +58,7 @@ class NodeGrid:
     A hole is interpolated both along the expiry and along the tenor. Each line counts for
     1 / (d1 d2)^2, where d1 and d2 are the distances in logs to its two nodes. A hole in a corner
     has neither line, and is held flat along the expiry. But any hole takes the value of a node
-    that is much nearer than those sources.
+    that is much nearer than those sources, or merely nearer if they lie across a long gap.
     """
 
     def __init__(self, nodes: Places, expiries: Floats, tenors: Floats) -> None:
@@ -111,7 +113,7 @@ class NodeGrid:
         (rows, columns), known, log_tenors = np.nonzero(grid < 0), grid >= 0, np.log(self._tenors)
         down = _lines(grid, self._logs, self._logs, rows, columns)
         across = _lines(grid.T, self._tenors, log_tenors, columns, rows)
-        nodes, shares, errors = (np.array(pair) for pair in zip(down, across, strict=True))
+        nodes, shares, errors, gaps = (np.array(pair) for pair in zip(down, across, strict=True))
         with np.errstate(all="ignore"):
             shares *= (errors**-2 / (errors**-2).sum(axis=0))[:, np.newaxis]
         self._sources = np.repeat(self._sources, 4, axis=0)
@@ -125,12 +127,13 @@ class NodeGrid:
         before, after = (side[rows, columns] for side in _neighbours(~self._is_held_flat))
         taken = np.where(before >= 0, before, after)
         reach[is_corner] = np.abs(self._logs[rows] - self._logs[taken])[is_corner]
+        gaps = np.where(is_corner, np.abs(rows - taken), gaps.min(axis=0))
         for array in (self._sources, self._shares):
             array[:, rows, columns] = array[:, taken, columns]
 
         places = np.stack(np.meshgrid(self._logs, log_tenors, indexing="ij"), axis=-1)
         distances, nearest = scipy.spatial.KDTree(places[known]).query(places[rows, columns])
-        is_near = _MUCH_NEARER * distances < reach
+        is_near = np.where(gaps > _SHORT_GAP, 1.0, _MUCH_NEARER) * distances < reach
         cells = rows[is_near], columns[is_near]
         self._sources[:, *cells] = grid[known][nearest[is_near]]
         self._shares[:, *cells], self._is_held_flat[cells] = np.eye(4, 1), True
@@ -147,10 +150,10 @@ def _neighbours(is_known: Flags) -> tuple[Places, Places]:
 
 def _lines(
     grid: Places, axis: Floats, logs: Floats, rows: Places, columns: Places
-) -> tuple[Places, Floats, Floats]:
-    """For each hole, the line down its column: its two nodes, their shares, and d1 d2.
+) -> tuple[Places, Floats, Floats, Floats]:
+    """For each hole, the line down its column: two nodes, their shares, d1 d2, and its holes.
 
-    A hole with no node on one side has nodes of -1, and an infinite d1 d2.
+    A hole with no node on one side has nodes of -1, and an infinite d1 d2 and count of holes.
     """
     before, after = (side[rows, columns] for side in _neighbours(grid >= 0))
     exists = (before >= 0) & (after >= 0)
@@ -159,7 +162,8 @@ def _lines(
     # Two times that differ by one rounding may have the same log.
     errors = np.maximum((logs[rows] - logs[before]) * (logs[after] - logs[rows]), 1e-30)
     nodes = grid[[before, after], columns]
-    return nodes, np.array([1.0 - share, share]), np.where(exists, errors, np.inf)
+    errors, holes = np.where(exists, [errors, after - before - 1], np.inf)
+    return nodes, np.array([1.0 - share, share]), errors, holes
 
 
 def _bracket(axis: Floats, at: Floats) -> _Bracket:

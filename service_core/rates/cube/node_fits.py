@@ -1,6 +1,5 @@
 """Fitting a cube's nodes: whole smiles first, and then those that must borrow rho or nu."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
 from service_core.market.quotes import Fit, Quotes, VolType
 from service_core.rates.cube.interpolation import Shapes
-from service_core.rates.cube.nodes import NodeKind, atm_normal_vol
+from service_core.rates.cube.nodes import NodeKind, atm_normal_vol, is_on_bound
 from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary, Sabr
 from service_core.sabr.solver import (
@@ -22,8 +21,6 @@ from service_core.sabr.solver import (
 
 Outcome = Fit[SabrSmile] | PricingError
 _Given = Mapping[int, Mapping[str, float]]  # by node, the parameters that its fit does not move
-
-_MET = 1e-7  # A fit meets its quotes if it is within this share of them.
 
 
 class QuotedNode(NamedTuple):
@@ -93,15 +90,11 @@ class _Fitter(NamedTuple):
         return {i: next(fits) if isinstance(p, Calibration) else p for i, p in problems.items()}
 
     def fit_pairs(self, held: Mapping[str, float], borrowed: _Given) -> dict[int, Outcome]:
-        """Two quotes give the level and the skew. Where no rho can meet them, nu moves instead."""
+        """Two quotes give the level and the skew. Once rho is on its bound, nu moves instead."""
         fits = self.fit({i: {**held, "nu": shape["nu"]} for i, shape in borrowed.items()})
-        missed = [i for i, fit in fits.items() if self._error(i, fit) > _MET]
-        for index, fit in self.fit(
-            {i: {**held, "rho": borrowed[i]["rho"]} for i in missed}
-        ).items():
-            if self._error(index, fit) < self._error(index, fits[index]):
-                fits[index] = fit
-        return fits
+        rhos = {i: fit.smile.model.rho for i, fit in fits.items() if isinstance(fit, Fit)}
+        on_bound = {i: {**held, "rho": rho} for i, rho in rhos.items() if is_on_bound(rho)}
+        return fits | {i: fit for i, fit in self.fit(on_bound).items() if isinstance(fit, Fit)}
 
     def fit_alphas(self, given: _Given) -> dict[int, Outcome]:
         """One quote at the money needs only a root in alpha, which is quicker than a fit."""
@@ -126,10 +119,6 @@ class _Fitter(NamedTuple):
         }
         others = self.fit({index: given[index] for index in given if index not in atm_only})
         return others | {index: _in_terms_of_quotes(one) for index, one in fits.items()}
-
-    def _error(self, index: int, fit: Outcome) -> float:
-        level = float(self.nodes[index].quotes.quoted.vols[0])
-        return fit.rmse / level if isinstance(fit, Fit) else math.inf
 
 
 def _in_terms_of_quotes(outcome: Outcome) -> Outcome:

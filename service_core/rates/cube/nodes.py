@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from service_core.errors import InvalidInputError, require_positive
 from service_core.market.quotes import Quotes
+from service_core.sabr.fitting import MOST_RHO
 
 
 class CubeNode(NamedTuple):
@@ -34,7 +35,7 @@ class NodeKind(IntEnum):
     """What a node's own quotes determine. Nodes are fitted in this order."""
 
     SMILE = 0  # alpha, rho and nu, less those that the whole cube holds
-    TWO_QUOTES = 1  # alpha and one of rho and nu; the other is borrowed from the smiles
+    TWO_QUOTES = 1  # alpha and rho; nu is borrowed from the smiles, unless rho is on its bound
     ONE_QUOTE = 2  # alpha alone; rho and nu are borrowed from the two kinds above
 
     @classmethod
@@ -44,6 +45,11 @@ class NodeKind(IntEnum):
         if strikes == 1:
             return cls.ONE_QUOTE
         return cls.TWO_QUOTES if strikes == 2 and not held else cls.SMILE
+
+
+def is_on_bound(rho: float) -> bool:
+    """Whether a fit has taken rho as far as it may go."""
+    return abs(rho) > MOST_RHO - 1e-6
 
 
 def claim_place(

@@ -13,9 +13,9 @@ from service_core.errors import InvalidInputError, Notice, listing
 from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube.cube import Cube, interpolator_of
-from service_core.rates.cube.nodes import EmptyNode, NodeKind, atm_normal_vol
+from service_core.rates.cube.nodes import EmptyNode, NodeKind, atm_normal_vol, is_on_bound
 from service_core.sabr.fitting import FitSensitivity, fit_sensitivity
-from service_core.sabr.model import EXPIRY, NU, RHO
+from service_core.sabr.model import EXPIRY
 
 _NODES_AT_ONCE = 200
 _FLAT = 0.01  # Under this nu sqrt(T), any rho fits, and the least skew sends it to a bound.
@@ -80,13 +80,8 @@ def _sensitivities(
 
 def _fitted_shapes(cube: Cube, nodes: list[int], kind: NodeKind) -> Flags:
     """For each node, whether its fit moved rho, and whether it moved nu."""
-    interpolator = interpolator_of(cube)
-    if kind is NodeKind.TWO_QUOTES and (lenders := interpolator.lenders(kind)):
-        # The stored format does not say which was borrowed: it is the one that the lenders give.
-        own = cube.parameters[nodes]
-        rhos, nus = lenders.at(own[:, EXPIRY], interpolator.tenors[nodes])
-        has_own_nu = np.abs(own[:, NU] - nus) > np.abs(own[:, RHO] - rhos)
-        return np.column_stack((~has_own_nu, has_own_nu))
+    if kind is NodeKind.TWO_QUOTES:
+        return np.array([(True, is_on_bound(cube.fitted[index].rho)) for index in nodes])
     moved = [kind is NodeKind.SMILE and name not in cube.held for name in ("rho", "nu")]
     return np.tile(moved, (len(nodes), 1))
 

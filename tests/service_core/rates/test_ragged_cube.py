@@ -90,14 +90,16 @@ def test_a_ragged_node_meets_every_quote_that_it_has(places, match_atm):
     assert codes_of(found) == ["too_few_quotes"] * (len(places) < 3 and places != [2])
 
 
-def test_two_quotes_borrow_nu_unless_no_rho_can_meet_them():
-    def shape(wing):
-        pair = smile_at(2, vols=[None, None, 0.0103, None, wing])
-        nodes = fit([smile_at(1), pair]).cube.nodes
-        return np.isclose([nodes[1].rho, nodes[1].nu], [nodes[0].rho, nodes[0].nu]).tolist()
-
-    assert shape(0.012) == [False, True]
-    assert shape(0.0175) == [True, False]
+def test_two_quotes_borrow_nu_until_rho_is_on_its_bound_and_never_jump():
+    wings, nodes = np.linspace(0.0135, 0.0165, 16), []
+    for wing in wings:
+        cube = fit([smile_at(1), smile_at(2, vols=[None, None, 0.0103, None, wing])]).cube
+        assert vols_at(cube, [smile_at(2)], 0.02) == pytest.approx([wing], abs=1e-8)
+        nodes.append(cube.nodes[1])
+    rhos, nus = np.array([(node.rho, node.nu) for node in nodes]).T
+    assert nus[rhos < 0.998] == pytest.approx(cube.nodes[0].nu)
+    assert rhos[0] < 0.9 < 0.998 < rhos[-1]
+    assert np.abs(np.diff(nus)).max() < 0.05
 
 
 def test_a_ragged_node_in_a_file_loses_only_its_quote_under_the_floor():
@@ -194,6 +196,23 @@ def test_a_usd_tenor_that_is_quoted_only_at_its_ends_comes_from_the_tenors_besid
     lost = [s for s in usd.smiles if s.tenor == 7 and 0.1 < s.expiry < 29]
     cube = calibrate_cube([s for s in usd.smiles if s not in lost], shift=0.06).cube
     assert vols_at(cube, lost) == pytest.approx([*map(atm_quote, lost)], abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("is_lost", "expiry", "tenor", "tolerance"),
+    [
+        (lambda s: s.expiry < 0.1 and 1 < s.tenor < 30, 1 / 12, 4, 3e-4),
+        (lambda s: s.tenor == 1 and 0.7 < s.expiry < 5.1, 1, 1, 4e-4),
+        (lambda s: s.expiry + s.tenor > 31.1, 20, 30, 15e-4),
+    ],
+    ids=["first expiry", "first tenor", "triangle"],
+)
+def test_a_long_gap_on_the_usd_cubes_edge_is_not_bridged(is_lost, expiry, tenor, tolerance, usd):
+    """Bridged, these were 27, 15 and 34 bp off."""
+    cube = calibrate_cube([s for s in usd.smiles if not is_lost(s)], shift=0.06).cube
+    lost = min(usd.smiles, key=lambda s: abs(s.expiry - expiry) + abs(s.tenor - tenor))
+    assert vols_at(cube, [lost]) == pytest.approx([atm_quote(lost)], abs=tolerance)
+    assert "cube_extrapolated" in codes_of(cube.smile(lost.expiry, lost.tenor))
 
 
 def test_no_stray_usd_quote_moves_a_distant_node_without_a_warning(usd):
