@@ -23,7 +23,7 @@ STRIKES = np.linspace(0.02, 0.05, MANY)
 MODEL = core.Sabr(0.04, 0.5, -0.2, 0.3, 0.03, 2.0, SHIFT)
 CURVE = rates.Curve(times := np.linspace(0.1, 60, MANY), np.exp(-0.03 * times))
 # These classes are known to fail. Take each out when it is mended.
-NOT_YET_MENDED = "BookRisk BookValue Cube CubeFit Curve Greeks SabrColumns TradeGreeks Trades"
+NOT_YET_MENDED = "BookRisk BookValue Cube CubeFit Curve Greeks TradeGreeks Trades"
 
 
 def quotes_of(model, count):
