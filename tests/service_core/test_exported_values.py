@@ -23,7 +23,7 @@ STRIKES = np.linspace(0.02, 0.05, MANY)
 MODEL = core.Sabr(0.04, 0.5, -0.2, 0.3, 0.03, 2.0, SHIFT)
 CURVE = rates.Curve(times := np.linspace(0.1, 60, MANY), np.exp(-0.03 * times))
 # These classes are known to fail. Take each out when it is mended.
-NOT_YET_MENDED = "BookRisk BookValue Cube CubeFit Curve Greeks TradeGreeks Trades"
+NOT_YET_MENDED = "Greeks"
 
 
 def quotes_of(model, count):
@@ -69,6 +69,7 @@ def cube_values():
     ]
     yield from (CURVE, smiles[0], rates.EmptyNode(1))
     yield (fit := rates.calibrate_cube(smiles, "normal", SHIFT))
+    yield rates.Market(fit.cube, CURVE)
     yield fit.cube.smile(1.2, 3.5)
     yield (trades := random_trades(ROWS, annuity=4.0, forward=[None, 0.03, -1, 0.03] * (ROWS // 4)))
     yield rates.price_book(fit.cube, trades)
