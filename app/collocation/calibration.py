@@ -1,5 +1,6 @@
 """/collocation/calibrate and /collocation/repair."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,6 +9,7 @@ from app.collocation.model import KINDS, CollocationAnswer, with_model
 from app.runtime.cache import Job
 from app.smiles.answers import warnings
 from app.smiles.quotes import EXAMPLE, STRIKES, VOL, FitAnswer, QuoteFields, fit_fields
+from app.smiles.schemas import WORK_PER_STRIKE
 from app.web.call import Call, Result, Task
 from app.web.fields import (
     COUNT,
@@ -95,7 +97,7 @@ class RepairAnswer(Answer):
 @router.post("/collocation/calibrate", "Fit a collocation", CollocationFit)
 def calibrate(request: CollocationFitRequest, call: Call) -> Result:
     """Fit an arbitrage-free smile to one expiry's quotes, however many there are."""
-    return call.run(collocation_task(request))
+    return call.run(collocation_task(request, request.quotes(), request.shift))
 
 
 @router.post("/collocation/repair", "Repair quotes", RepairAnswer)
@@ -122,12 +124,11 @@ def repair_quotes(request: RepairRequest, call: Call) -> Result:
     }
 
 
-def collocation_task(request: CollocationFitRequest) -> Task[Calibration]:
-    quotes = request.quotes()
-    problem = request.calibration(quotes, request.shift, Kind.EXP_BSPLINE)
-    return Task(
-        problem, request.strike_count, request.work, lambda fit: fit_answer(request, quotes, fit)
-    )
+def collocation_task(
+    request: CollocationFitRequest, quotes: Quotes, shift: float | str
+) -> Task[Calibration]:
+    problem, count = request.calibration(quotes, shift, Kind.EXP_BSPLINE), len(quotes.strikes)
+    return Task(problem, count, WORK_PER_STRIKE * count, partial(fit_answer, request, quotes))
 
 
 def fit_answer(request: QuoteFields, quotes: Quotes, fit: Fit[CollocationSmile]) -> Result:

@@ -1,11 +1,12 @@
 """/heston-clv/calibrate and /heston-clv/price."""
 
 from app.heston.clv_schemas import ClvFit, ClvFitRequest, ClvPriceAnswer, ClvPriceRequest
-from app.smiles.answers import scaled, warnings
+from app.smiles.answers import warnings
 from app.web.call import Call, Result
 from app.web.routing import Router
 from service_core.errors import Notice
 from service_core.heston.clv import Calibration, Contract, Method, Pricing, Scheme
+from service_core.market.notionals import scaled
 from service_core.market.options import OptionType
 from service_core.market.units import doubt_discount_factor
 

@@ -7,13 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from app.sabr.answers import model_fields, model_notices
-from app.sabr.greeks import (
-    GREEK_FIELDS,
-    GreekLists,
-    GreekTotals,
-    greek_notices,
-    with_work_of_greeks,
-)
+from app.sabr.greeks import GREEK_FIELDS, GreekLists, GreekTotals, greek_notices, work_with_greeks
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrModel, SabrParameters
 from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, WORK_PER_STRIKE, Positive
@@ -37,6 +31,7 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import Numerics, PricingError
 from service_core.errors import Notice, attempt, listing
+from service_core.market.options import OptionType
 from service_core.market.units import doubt_discount_factor, doubt_periods
 from service_core.rates.caplets import pricing as rates
 from service_core.rates.caplets.flat_vols import VarianceTime
@@ -103,12 +98,12 @@ def cap(request: CapRequest, call: Call) -> Result:
     _raise_first(tasks)
     results = run_tasks(call, tasks, solve_smiles)
     _raise_first(results)
-    solved = [result for result in results if isinstance(result, dict)]
+    smiles, notices = zip(*results, strict=True)
     periods = [
-        rates.Period(one["smile"], period.accrual, period.discount_factor)
-        for one, period in zip(solved, request.periods, strict=True)
+        rates.Period(smile, period.accrual, period.discount_factor)
+        for smile, period in zip(smiles, request.periods, strict=True)
     ]
-    price, prices, each = rates.price_cap(
+    price, prices, each = value = rates.price_cap(
         periods, request.strike, request.option_type, request.notional, request.greeks
     )
     answer: Result = {"price": price, "period_prices": prices}
@@ -117,26 +112,26 @@ def cap(request: CapRequest, call: Call) -> Result:
     )
     if any(period.smile.model.accrual_start is not None for period in periods):
         answer["effective_sabr"] = [model_fields(p.smile.model.effective) for p in periods]
-    if each is not None:
+    if each is not None and (every := value.greeks):
         columns = {name: getattr(each, name) for name in GREEK_FIELDS}
-        totals = {name: sum(values.tolist()) for name, values in columns.items()}  # NaN is null
+        totals = {name: every[name] for name in GREEK_FIELDS}  # NaN is null
         answer |= {"greeks": totals, "period_greeks": columns}
-        for i, one in enumerate(solved):
+        for i, its_notices in enumerate(notices):
             gamma, d_beta = each.gamma[i : i + 1] * request.notional, each.d_beta[i : i + 1]
-            one["notices"] += greek_notices(gamma, d_beta, np.array([request.strike]), kind)
-    return answer | {"warnings": warnings(_merged([one["notices"] for one in solved]))}
+            its_notices += greek_notices(gamma, d_beta, np.array([request.strike]), kind)
+    return answer | {"warnings": warnings(_merged(notices))}
 
 
 def _task(request: CapRequest, period: Period, numerics: Numerics) -> Task[Problem | AtTheMoney]:
-    def answer(smile: SabrSmile) -> Result:
+    def answer(smile: SabrSmile) -> tuple[SabrSmile, list[Notice]]:
         notices = model_notices(smile, period.sabr, numerics)
         notices += doubt_periods(accrual=period.accrual)
         notices += doubt_discount_factor(period.discount_factor)
         check_priced_strikes(smile, np.array([request.strike]), "strike", notices)
-        return {"smile": smile, "notices": notices}
+        return smile, notices
 
     task = Task(period.sabr.problem(numerics), 1, WORK_PER_STRIKE, answer)
-    return with_work_of_greeks(task) if request.greeks else task
+    return task._replace(work=work_with_greeks(task, OptionType.CALL)) if request.greeks else task
 
 
 def _raise_first(results: Sequence[object]) -> None:
@@ -146,7 +141,7 @@ def _raise_first(results: Sequence[object]) -> None:
             raise result.within(f"periods.{index}") if is_its_own else result
 
 
-def _merged(by_period: list[list[Notice]]) -> list[Notice]:
+def _merged(by_period: Sequence[list[Notice]]) -> list[Notice]:
     """One warning for each code: the first period's words, and all the periods that have it."""
     found: dict[str, tuple[str, dict[int, None]]] = {}
     for index, notices in enumerate(by_period):

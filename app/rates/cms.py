@@ -8,7 +8,7 @@ from app.collocation.model import EXAMPLE, CollocationModel
 from app.sabr.answers import effective_fields, model_notices
 from app.sabr.schemas import EXAMPLE as SABR
 from app.sabr.schemas import SabrModel, SabrParameters
-from app.smiles.answers import check_priced_strikes, scaled, warnings
+from app.smiles.answers import check_priced_strikes, warnings
 from app.smiles.schemas import PRICE, Positive, StrikesAnswer
 from app.web.call import Call, Result
 from app.web.fields import (
@@ -28,8 +28,6 @@ from app.web.fields import (
 from app.web.routing import Router
 from service_core import InvalidInputError, Smile
 from service_core.errors import Notice, fields_of
-from service_core.market.units import doubt_discount_factor, doubt_levels, doubt_periods
-from service_core.numerics.jit import Floats
 from service_core.rates import (
     CmsLeg,
     Swap,
@@ -45,7 +43,6 @@ router = Router()
 SWAP = {"fixed_periods": 10, "payment_delay": 0.25}
 _LEG: dict[str, object] = {"collocation": EXAMPLE, **SWAP}
 _REPLICATION_WORK, _WORK_PER_STRIKE, _WORK_PER_SPREAD = 2e5, 2e3, 2e4
-_HIGH_CUTOFF = 5.0  # A rate of up to 500% may be meant. More is likelier to be in percent.
 
 
 class SwapFields(Payload):
@@ -83,24 +80,13 @@ class CmsLegFields(SwapFields, RateFields):
 
     def leg(self, call: Call, strikes: Sized = ()) -> tuple[CmsLeg, list[Notice], Result]:
         swap, (smile, notices, answer) = self.swap(), self.smile(call, strikes)
-        notices += doubt_periods(fixed_accrual=swap.fixed_accrual)
-        if swap.payment_delay > swap.fixed_periods * swap.fixed_accrual:
-            notices += doubt_periods(payment_delay=swap.payment_delay)
-        if self.cutoff is not None and self.cutoff >= _HIGH_CUTOFF:
-            notices += doubt_levels("cutoff", smile.forward, self.cutoff, self.cutoff)
-        return CmsLeg(smile, swap, self.cutoff), notices, answer
+        leg = CmsLeg(smile, swap, self.cutoff)
+        return leg, notices + leg.unit_notices(), answer
 
 
 class Multipliers(Payload):
     discount_factor: Positive = about("To the payment. It multiplies the prices.", 0.78, PURE, 1.0)
     notional: Number = about("Multiplies the prices; negative if sold.", 1e6, "currency", 1.0)
-
-    def priced(
-        self, prices: dict[str, Floats], strikes: list[float], accrual: float, notices: list[Notice]
-    ) -> Result:
-        notices += [*doubt_discount_factor(self.discount_factor), *doubt_periods(accrual=accrual)]
-        size = accrual * self.discount_factor * self.notional
-        return {"strikes": np.array(strikes)} | {n: scaled(p, size) for n, p in prices.items()}
 
 
 class CmsRequest(CmsLegFields, Multipliers):
@@ -184,10 +170,11 @@ def cms(request: CmsRequest, call: Call) -> Result:
         notices += request.unused_option_fields("needs `strikes`")
         notices += rate.notices
     else:
-        rate, caplets, floorlets, doubts = cms_options(smile, swap, request.strikes, request.cutoff)
-        prices = {"caplets": caplets, "floorlets": floorlets}
-        notices += doubts
-        answer |= request.priced(prices, request.strikes, request.accrual, notices)
+        size = request.discount_factor, request.notional, request.accrual
+        found = cms_options(smile, swap, request.strikes, request.cutoff, *size)
+        rate, notices = found.rate, [*notices, *found.notices]
+        answer["strikes"] = np.array(request.strikes)
+        answer |= {"caplets": found.caplets, "floorlets": found.floorlets}
         check_priced_strikes(smile, answer["strikes"], "strikes", notices)
     fields = rate._asdict()
     del fields["notices"]
@@ -206,13 +193,10 @@ def spread(request: SpreadRequest, call: Call) -> Result:
         legs.append(leg)
         doubts += fields.unused_option_fields("has no effect in a leg")
         notices += [Notice(code, f"In `{name}`: {message}") for code, message in doubts]
-    found = cms_spread_options(legs[0], legs[1], request.correlation, request.strikes)
-    notices += found.notices
-    forward = legs[0].smile.forward
-    notices += doubt_levels("strikes", forward, min(request.strikes), max(request.strikes))
-    prices = {"calls": found.calls, "puts": found.puts}
-    answer = request.priced(prices, request.strikes, request.accrual, notices)
-    return answer | {"cms_rates": found.cms_rates, "warnings": warnings(notices)}
+    size = request.discount_factor, request.notional, request.accrual
+    found = cms_spread_options(legs[0], legs[1], request.correlation, request.strikes, *size)
+    answer = {"strikes": np.array(request.strikes), "calls": found.calls, "puts": found.puts}
+    return answer | {"cms_rates": found.cms_rates, "warnings": warnings([*notices, *found.notices])}
 
 
 @router.post("/cash-swaption", "Cash-settled swaptions", CashAnswer, csv=True)
@@ -220,9 +204,10 @@ def cash_swaption(request: CashRequest, call: Call) -> Result:
     """Settled at the par yield: by replication, with the market's formula beside it."""
     swap = Swap(request.fixed_periods, request.fixed_accrual)
     smile, notices, answer = request.smile(call, request.strikes)
-    prices = cash_swaptions(smile, swap, request.strikes)._asdict()
+    size = request.discount_factor, request.notional
+    prices = cash_swaptions(smile, swap, request.strikes, *size)._asdict()
     notices += prices.pop("notices")
     answer["cash_annuity"] = prices.pop("cash_annuity")
-    answer |= request.priced(prices, request.strikes, 1.0, notices)
+    answer |= {"strikes": np.array(request.strikes)} | prices
     check_priced_strikes(smile, answer["strikes"], "strikes", notices)
     return answer | {"warnings": warnings(notices)}

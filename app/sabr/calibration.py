@@ -5,18 +5,12 @@ from typing import Annotated
 from app.sabr.answers import model_notices, with_model
 from app.sabr.schemas import ALPHA, NU, NumericsFields, PeriodFields, SabrAnswer
 from app.smiles.quotes import EXAMPLE, FitAnswer, QuoteFields, fit_fields
-from app.web.batch import (
-    ITEM_ANSWERS,
-    Failure,
-    Items,
-    batch_answer,
-    read_tasks,
-    run_tasks,
-)
+from app.smiles.schemas import WORK_PER_STRIKE
+from app.web.batch import ITEM_ANSWERS, Failure, Items, batch_answer, read_tasks, run_tasks
 from app.web.call import Call, Result, Task
 from app.web.fields import PURE, Answer, Flag, Name, Number, Payload, about, example, one_of
 from app.web.routing import Router
-from service_core.market.quotes import Fit
+from service_core.market.quotes import Fit, Quotes
 from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
 from service_core.sabr.model import Boundary
 from service_core.sabr.solver import SabrSmile
@@ -62,26 +56,30 @@ class CalibrateBatchAnswer(Answer):
 @router.post("/calibrate", "Fit SABR to one smile", CalibrateAnswer)
 def calibrate(request: CalibrateRequest, call: Call) -> Result:
     """Fit the arbitrage-free model to one expiry's quotes. Post its `sabr` to /price as it is."""
-    return call.run(calibration_task(request))
+    return call.run(_task(request))
 
 
 @router.post("/calibrate/batch", "Fit SABR to many smiles", CalibrateBatchAnswer)
 def calibrate_batch(request: CalibrateBatch, call: Call) -> Result:
     """Many /calibrate requests. One bad smile never spoils a cube."""
-    tasks = read_tasks(call, CalibrateRequest, request.items, calibration_task)
+    tasks = read_tasks(call, CalibrateRequest, request.items, _task)
     return batch_answer(call, run_tasks(call, tasks, solve_calibrations))
 
 
-def calibration_task(request: CalibrateRequest) -> Task[Calibration]:
-    quotes, numerics, fixed = request.quotes(), request.numerics(), None
+def _task(request: CalibrateRequest) -> Task[Calibration]:
+    return sabr_task(request, request.quotes(), request.shift)
+
+
+def sabr_task(request: CalibrateRequest, quotes: Quotes, shift: float | str) -> Task[Calibration]:
+    numerics, fixed = request.numerics(), None
     if request.fixed is not None:
         fixed = {name: value + 0.0 for name, value in request.fixed if value is not None}
     problem = calibration(
-        quotes, request.shift, request.boundary, fixed, request.match_atm, numerics, request.period
+        quotes, shift, request.boundary, fixed, request.match_atm, numerics, request.period
     )
 
     def answer(fit: Fit[SabrSmile]) -> Result:
         notices = model_notices(fit.smile, request, numerics) + request.payoff_notices()
         return with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
 
-    return Task(problem, request.strike_count, request.work, answer)
+    return Task(problem, len(quotes.strikes), WORK_PER_STRIKE * len(quotes.strikes), answer)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import create_model
 
-from app.smiles.answers import price_fields, scaled, warnings
+from app.smiles.answers import warnings
 from app.smiles.schemas import PriceFields
 from app.web.call import Result, Task
 from app.web.fields import about
 from service_core.errors import Notice, PricingError, attempt, listing, or_raise
+from service_core.market.notionals import scaled
 from service_core.market.options import OptionType
 from service_core.market.smile import extremes
 from service_core.numerics.jit import Floats
@@ -89,42 +90,45 @@ GreekTotals: Any = create_model(
 )
 
 
-def with_work_of_greeks(
-    task: Task[Problem | AtTheMoney], option_type: str = OptionType.CALL
-) -> Task[Problem | AtTheMoney]:
+def work_with_greeks(task: Task[Problem | AtTheMoney], kind: OptionType) -> float:
     model, plan = task.problem.model, task.problem.plan
     work = task.work + SOLVES * (plan.work + task.work)
-    if OptionType.parse(option_type, "option_type").is_digital:
+    if kind.is_digital:
         work += digital_gamma_work(model, plan)
-    return task._replace(work=work)
+    return work
 
 
-class _Wanted(NamedTuple):
+class _Priced(NamedTuple):
+    result: Result
     options: Options
     multiplier: float
 
 
-def price_fields_for_greeks(
-    smile: SabrSmile, request: PriceFields, notices: list[Notice]
-) -> Result:
-    """Its `greeks` say what `add_greeks` is to put there."""
-    priced = price_fields(smile, request, notices)
+def with_greeks(
+    task: Task[Problem | AtTheMoney], request: PriceFields
+) -> Task[Problem | AtTheMoney]:
+    """A /price task that also gives the Greeks. Those of a batch are solved together."""
     kind = OptionType.parse(request.option_type, "option_type")
-    return priced | {"greeks": _Wanted(Options(smile, priced["strikes"], kind), request.multiplier)}
+
+    def answer(smile: SabrSmile) -> _Priced:
+        result = task.answer(smile)
+        return _Priced(result, Options(smile, result["strikes"], kind), request.multiplier)
+
+    return Task(task.problem, task.strikes, work_with_greeks(task, kind), answer, _add_greeks)
 
 
-def add_greeks(results: list[Result]) -> list[Result | PricingError]:
-    tables = greek_tables([result["greeks"].options for result in results])
-    return [attempt(_with_greeks, *pair) for pair in zip(results, tables, strict=True)]
+def _add_greeks(priced: list[_Priced]) -> list[Result | PricingError]:
+    tables = greek_tables([one.options for one in priced])
+    return [attempt(_result, *pair) for pair in zip(priced, tables, strict=True)]
 
 
-def _with_greeks(result: Result, found: Floats | PricingError) -> Result:
-    table, ((_, strikes, kind), multiplier) = or_raise(found), result["greeks"]
+def _result(priced: _Priced, found: Floats | PricingError) -> Result:
+    table, (result, (_, strikes, kind), multiplier) = or_raise(found), priced
     result["warnings"] += warnings(greek_notices(table[GAMMA], table[D_BETA], strikes, kind))
     if multiplier != 1.0:
         scaled(table[~np.isnan(table)], multiplier)  # which refuses an overflow
-    result["greeks"] = dict(zip(GREEK_FIELDS, multiplier * table, strict=False))
-    return result
+    greeks = dict(zip(GREEK_FIELDS, multiplier * table, strict=False))
+    return {"strikes": strikes, "prices": result["prices"], "greeks": greeks, **result}
 
 
 def greek_notices(gamma: Floats, d_beta: Floats, strikes: Floats, kind: OptionType) -> list[Notice]:

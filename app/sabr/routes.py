@@ -5,7 +5,7 @@ from typing import Any
 
 from app.sabr import schemas
 from app.sabr.answers import model_notices, with_model
-from app.sabr.greeks import add_greeks, price_fields_for_greeks, with_work_of_greeks
+from app.sabr.greeks import with_greeks
 from app.smiles.answers import density_fields, price_fields, smile_fields
 from app.web.batch import batch_answer, read_tasks, run_tasks
 from app.web.call import Call, Result, Task
@@ -51,10 +51,8 @@ def smile_batch(request: schemas.SmileBatch, call: Call) -> Result:
 
 
 def _price_task(request: schemas.PriceRequest) -> Task[Problem | AtTheMoney]:
-    if not request.greeks:
-        return _task(request, price_fields)
-    task = with_work_of_greeks(_task(request, price_fields_for_greeks), request.option_type)
-    return task._replace(finish=add_greeks)
+    task = _task(request, price_fields)
+    return with_greeks(task, request) if request.greeks else task
 
 
 def _task(

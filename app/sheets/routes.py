@@ -1,26 +1,26 @@
 """/sheet and /calibrate/sheet."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 from fastapi import Query
 
-from app.collocation.calibration import (
-    CollocationFit,
-    CollocationFitRequest,
-    collocation_task,
-)
-from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, calibration_task
+from app.collocation.calibration import CollocationFit, CollocationFitRequest, collocation_task
+from app.sabr.calibration import CalibrateAnswer, CalibrateRequest, sabr_task
 from app.sheets.reading import Labelled, ReadAnswer, table_fields
 from app.sheets.settings import Model, SheetSettings
 from app.sheets.upload import FILES
 from app.smiles.answers import warnings
 from app.smiles.quotes import VOL
-from app.web.batch import Failure, batch_answer, one_by_one, read_tasks, run_tasks
-from app.web.call import Call, Result
+from app.web.batch import Failure, Item, batch_answer, make_tasks, one_by_one, run_tasks
+from app.web.call import Call, Result, Task, Wanted
 from app.web.fields import Answer, about
 from app.web.query import from_query
 from app.web.routing import Router
-from service_core.market.sheets import SheetSmile
+from app.web.validation import validate
+from service_core import PricingError, Quotes
+from service_core.errors import attempt, or_raise
+from service_core.market.sheets import QuoteSheet, SheetSmile
 from service_core.sabr.fitting import solve_calibrations
 
 router = Router()
@@ -72,12 +72,11 @@ def calibrate_sheet(request: Annotated[SheetSettings, Query()], call: Call) -> R
     """Calibrate every smile in a file, or in several that are joined on expiry and tenor."""
     shared, read = request.shared_fields(), request.smiles(call)
     read.check_fittable(is_one_quote_enough=_holds_shape(shared.get("fixed")))
-    items = [shared | _fit_fields(smile) for smile in read.smiles]
     if request.choice(Model, "model") is Model.SABR:
-        tasks = read_tasks(call, CalibrateRequest, items, calibration_task)
+        tasks = _tasks(call, read, CalibrateRequest, shared, sabr_task)
         fits = run_tasks(call, tasks, solve_calibrations)
     else:
-        others = read_tasks(call, CollocationFitRequest, items, collocation_task)
+        others = _tasks(call, read, CollocationFitRequest, shared, collocation_task)
         fits = run_tasks(call, others, one_by_one)
     answers = batch_answer(call, fits)["items"]
     for smile, answer in zip(read.smiles, answers, strict=True):
@@ -91,7 +90,27 @@ def _holds_shape(fixed: object) -> bool:
     return isinstance(fixed, dict) and {"rho", "nu"} <= fixed.keys()
 
 
-def _fit_fields(smile: SheetSmile) -> dict[str, Any]:
+def _tasks(
+    call: Call,
+    sheet: QuoteSheet,
+    payload: type[Item],
+    shared: Result,
+    task: Callable[[Item, Quotes, float], Task[Wanted]],
+) -> list[Task[Wanted] | PricingError]:
+    """The settings are validated once, as a request with no quotes. Each smile brings its own."""
+    settings = attempt(validate, payload, shared | {"forward": 0, "expiry": 1}, call.settings)
+
+    def read(smile: SheetSmile) -> Task[Wanted]:
+        is_too_long = len(smile.vols) > call.settings.max_strikes
+        if smile.forward is None or is_too_long or isinstance(settings, PricingError):
+            # This raises the refusal that the smile would get as a request of its own.
+            validate(payload, shared | _fit_fields(smile), call.settings)
+        return task(or_raise(settings), smile.quotes(), smile.shift or 0.0)
+
+    return make_tasks(call, sheet.smiles, read)
+
+
+def _fit_fields(smile: SheetSmile) -> Result:
     return {name: value for name in _OF_A_FIT if (value := getattr(smile, name)) is not None}
 
 

@@ -3,14 +3,14 @@
 Each function appends its warnings to `notices`.
 """
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from app.smiles.schemas import DensityFields, PriceFields, StrikeFields
-from service_core.errors import NotComputableError, Notice, listing
+from service_core.errors import Notice, listing
+from service_core.market.notionals import scaled
 from service_core.market.options import OptionType
 from service_core.market.smile import Smile, all_finite, extremes
 from service_core.market.units import (
@@ -79,15 +79,6 @@ def density_fields(smile: Smile, request: DensityFields, notices: list[Notice]) 
         chances = np.array(request.probabilities)
         fields |= {"probabilities": chances, "quantiles": smile.quantiles(chances)}
     return fields | smile.support._asdict()
-
-
-def scaled(values: Floats, multiplier: float) -> Floats:
-    least, most = extremes(values)
-    if not math.isfinite(multiplier * least + multiplier * most):
-        raise NotComputableError.at(
-            "notional", f"The result overflows, with a total multiplier of {multiplier:g}."
-        )
-    return values if multiplier == 1.0 else multiplier * values
 
 
 def _check_levels(

@@ -35,6 +35,12 @@ def read_tasks(
     def read(data: object) -> Task[Wanted]:
         return task(validate(payload, data, call.settings))
 
+    return make_tasks(call, items, read)
+
+
+def make_tasks(
+    call: Call, items: Sequence[Any], read: Callable[[Any], Task[Wanted]]
+) -> list[Task[Wanted] | PricingError]:
     tasks, strikes, limit = [], 0, call.settings.max_batch_strikes
     for item in items:
         checkpoint()
@@ -52,7 +58,8 @@ def run_tasks(
     call: Call,
     tasks: Sequence[Task[Wanted] | PricingError],
     solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
-) -> list[Result | PricingError]:
+) -> list[Any]:
+    """For each task, what its `answer` or its `finish` gives, or else a refusal."""
     ready = [task for task in tasks if isinstance(task, Task)]
     works = [task.problem.work + task.work for task in ready]
     call.reserve(sum(works))
@@ -92,12 +99,9 @@ def _run_part(
         is_refused = isinstance(solution, PricingError)
         results.append(solution if is_refused else attempt(task.answer, solution))
     for finish in {task.finish for task in tasks if task.finish}:
-        waiting = {
-            index: result
-            for index, result in enumerate(results)
-            if tasks[index].finish is finish and isinstance(result, dict)
-        }
-        for index, finished in zip(waiting, finish(list(waiting.values())), strict=True):
+        sound = (i for i, result in enumerate(results) if not isinstance(result, PricingError))
+        waiting = [index for index in sound if tasks[index].finish is finish]
+        for index, finished in zip(waiting, finish([results[i] for i in waiting]), strict=True):
             results[index] = finished
     return results
 

@@ -20,14 +20,15 @@ Wanted = TypeVar("Wanted", bound=Solvable[Any])
 class Task(NamedTuple, Generic[Wanted]):
     """A request, checked and ready to run. `work` is what answering adds to the solve.
 
-    `finish` completes the answers of all the tasks that share it, so that it can work in lockstep.
+    With `finish`, `answer` gives a value of its own kind. `finish` turns those of all the tasks
+    that share it into results at once, so that it can work in lockstep.
     """
 
     problem: Wanted
     strikes: int
     work: float
-    answer: Callable[[Any], Result]
-    finish: Callable[[list[Result]], list[Result | PricingError]] | None = None
+    answer: Callable[[Any], Any]
+    finish: Callable[[list[Any]], list[Result | PricingError]] | None = None
 
 
 class Call(Request):
@@ -65,7 +66,7 @@ class Call(Request):
         return solution
 
     def run(self, task: Task[Wanted]) -> Result:
-        result = task.answer(self.solved(task.problem, task.work))
+        result: Result = task.answer(self.solved(task.problem, task.work))
         return result if task.finish is None else or_raise(task.finish([result])[0])
 
     def log_if_unforeseen(self, error: PricingError) -> None:

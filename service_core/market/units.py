@@ -4,7 +4,7 @@ from service_core.errors import Notice
 from service_core.market.quotes import HIGH_RATE
 from service_core.market.smile import Smile
 
-_LOW_BLACK_VOL, _FAR_DEVIATIONS = 0.01, 15.0
+LOW_BLACK_VOL, _FAR_DEVIATIONS = 0.01, 15.0
 _LONGEST_PERIOD = 2.0
 
 
@@ -21,11 +21,11 @@ def looks_like_percent(forward: float) -> bool:
 
 
 def doubt_forward(smile: Smile, least: float, most: float) -> tuple[Notice, ...]:
-    """A rate in percent has a tiny Black vol. So has a peg, but its strikes are near."""
+    """A rate typed in percent has a tiny Black vol. So has a peg, but its strikes are close by."""
     forward = smile.forward
     if looks_like_percent(forward):
         deviation, distance = smile.deviation, max(most - forward, forward - least)
-        is_low = deviation < _LOW_BLACK_VOL * abs(forward) * smile.expiry**0.5
+        is_low = deviation < LOW_BLACK_VOL * abs(forward) * smile.expiry**0.5
         if is_low and distance > max(_FAR_DEVIATIONS * deviation, 0.1 * abs(forward)):
             return (suspicious("forward", forward, "on which the vol is under 1%"),)
     return ()
@@ -41,7 +41,7 @@ def doubt_levels(field: str, forward: float, least: float, most: float) -> tuple
 
 
 def doubt_offsets(forward: float, least: float, most: float) -> tuple[Notice, ...]:
-    """Of the strikes that `strike_offsets` gave."""
+    """`least` and `most` are the strikes that `strike_offsets` gave, and not the offsets."""
     doubts = doubt_levels("strike_offsets", forward, least, most)
     if not doubts or abs(forward) >= HIGH_RATE:
         return doubts
@@ -64,7 +64,7 @@ def doubt_periods(**lengths: float) -> list[Notice]:
 
 
 def doubt_rates(**rates: float) -> list[Notice]:
-    """Interest rates and yields. A few currencies pass 50%; a slip of units always does."""
+    """Few interest rates or yields pass 50%, but nearly every one typed in percent does."""
     return [suspicious(f, rate, "over 50% a year") for f, rate in rates.items() if abs(rate) > 0.5]
 
 

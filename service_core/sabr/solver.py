@@ -4,6 +4,7 @@ from service_core.sabr.atm.problem import AtTheMoney, at_the_money, solve_at_the
 from service_core.sabr.greeks.bumped import D_BETA, GAMMA, SOLVES, Greeks, digital_gamma_work
 from service_core.sabr.greeks.of_smiles import Options, greek_tables, greeks
 from service_core.sabr.in_arrears import Arrears
+from service_core.sabr.input_notices import absorbed_notice, unit_notices
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, GridKind, Method, Numerics, Plan, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.problem import Problem, solve, solve_many

@@ -60,7 +60,8 @@ class SheetSmile(NamedTuple):
 
     def quotes(self) -> Quotes:
         """Return the smile as `Quotes`, which a calibration takes."""
-        market = self.required_forward(), self.expiry, self.absolute_strikes()
+        strikes = [strike + 0.0 for strike in self.absolute_strikes()]  # -0.0 becomes 0.0
+        market = self.required_forward() + 0.0, self.expiry, strikes
         return Quotes(*market, self.vols, self.vol_type, self.quote_shift or 0.0, self.weights)
 
     def without_gaps(self) -> "SheetSmile":

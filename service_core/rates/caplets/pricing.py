@@ -38,11 +38,18 @@ class Period(NamedTuple):
 
 @brief
 class CapValue(NamedTuple):
-    """Discounted, in the notional's currency. The arrays are parallel to the periods."""
+    """Values are discounted, in the notional's currency. Arrays are parallel to the periods."""
 
     price: float
     period_prices: Floats
     period_greeks: Greeks | None
+
+    @property
+    def greeks(self) -> dict[str, float] | None:
+        """The whole cap's Greeks by name, with every period's input moved by the same amount."""
+        if self.period_greeks is None:
+            return None
+        return {name: sum(each.tolist()) for name, each in self.period_greeks._asdict().items()}
 
 
 def price_cap(
@@ -71,7 +78,7 @@ def price_cap(
 def flat_normal_vol(
     periods: Sequence[Period], strike: float, variance_time: str = VarianceTime.PERIOD_END
 ) -> float:
-    """The one normal vol that gives the cap's price, or the floor's. NaN with no time value."""
+    """The one normal vol that prices the cap or the floor. It is NaN if there is no time value."""
     _check(periods)
     timing, strikes = (
         VarianceTime.parse(variance_time, "variance_time"),

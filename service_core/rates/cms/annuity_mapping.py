@@ -1,7 +1,8 @@
-"""A swap rate's distribution where it is paid: Hagan (2003), with a linear annuity mapping.
+"""A swap rate's distribution at its payment, in the linear terminal swap rate (TSR) model.
 
-Each outcome R is weighted by w = 1 + c (R - F). That turns negative far from the forward, so there
-it is floored at 0, and the line is moved until the total is 1 and the mean is the CMS rate again.
+As in Hagan (2003), the annuity mapping weights each outcome R by w = 1 + c (R - F). That turns
+negative far from the forward, so there it is floored at 0, and the line is moved until the total is
+1 and the mean is the CMS rate again.
 
 On the side where w rises, an option that pays (R - K)+ has the price
 
@@ -20,19 +21,19 @@ from service_core.market.smile import TAIL, TIME_VALUE
 from service_core.numerics.jit import Floats
 from service_core.rates.cms.convexity import Replication
 
-# The mean of the negative weight: under the first it is rounding, and over the second notable.
+# A mean negative weight under the first of these is ignored. One over the second gets a notice.
 _ROUNDING, _NOTABLE = 1e-16, 1e-5
 _SETTLED, _MOST_STEPS = 1e-13, 60
 
 
-class PaidRate:
-    """`zero` is the level at which the weight is 0, and beyond which it is floored."""
+class AnnuityMapping:
+    """The floored annuity mapping. Its weight is 0 at the rate `zero`, and stays 0 beyond it."""
 
     def __init__(self, replication: Replication) -> None:
         self._replication, self.smile = replication, replication.smile
         self.mean, slope = replication.rate.cms_rate, replication.slope
         if slope < 0.0 and replication.cutoff is not None:
-            # Puts do not feel a cut-off, so their weight has to bring the mean to it.
+            # Puts do not depend on the cut-off, so the slope is scaled to give the cut CMS rate.
             slope *= replication.variance / float(
                 replication.variance_up_to(np.array([math.inf]))[0]
             )
@@ -69,7 +70,7 @@ class PaidRate:
         return (rising, rising - gains) if sign > 0.0 else (rising - gains, rising)
 
     def _replicas(self, strikes: Floats) -> tuple[Floats, Floats, Floats]:
-        """On the rising side: the options, twice their integrals, and their chances of paying."""
+        """Prices, doubled integrals and exercise probabilities of calls, or of puts if w falls."""
         replication, values = self._replication, self.smile._values(strikes)
         intrinsic = np.maximum(self._sign * (self.smile.forward - strikes), 0.0)
         below = replication.variance_up_to(strikes)

@@ -26,11 +26,11 @@ from service_core.rates.cms.convexity import Swap
 
 _NOTABLE_MISS = 1e-4
 _MOST_STEPS = 500
-MOST_SMILES = 20  # the joint Jacobian is dense
+MOST_SMILES = 20  # The joint Jacobian is dense, so more would be slow.
 
 
 class Coupon(NamedTuple):
-    """Of a CMS leg: its fixing in years, and the forward swap rate then, as a decimal."""
+    """A CMS coupon. It fixes in `fixing` years, and its forward swap rate is a decimal."""
 
     fixing: float
     forward: float
@@ -121,8 +121,11 @@ class JointCalibration:
         return np.array([0.0, *(smile.quotes.expiry for smile in self.smiles)])
 
     def spread_terms(self) -> tuple[Floats, Floats]:
-        """(5.31) is linear in the adjustments, which a cubic spline carries to the fixings."""
-        from scipy.interpolate import CubicSpline  # here, since it takes a tenth of a start's time
+        """The constant and the matrix that give the fair spreads (5.31) from the adjustments.
+
+        A cubic spline interpolates the adjustments from the smiles' expiries to the fixings.
+        """
+        from scipy.interpolate import CubicSpline  # At the top, it would slow every start by 10%.
 
         fixings, forwards, discounts = np.array(self.coupons).T
         last = np.array([count for count, _ in self.spreads]) - 1
@@ -187,7 +190,7 @@ class JointCalibration:
 
 
 def _rows(rows: Iterable[Any], names: tuple[str, ...], field: str) -> list[list[float]]:
-    """At least one, each with a number for each name."""
+    """Check that there is at least one row, and that each has a number for each name."""
     checked = []
     for i, row in enumerate(rows):
         if not hasattr(row, "__len__") or len(row) != len(names):

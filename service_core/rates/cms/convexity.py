@@ -15,8 +15,9 @@ from service_core.market.smile import Smile
 from service_core.numerics.gauss import RunningIntegral
 from service_core.numerics.jit import Floats
 
-_CUTOFFS = (3.0, 5.0, 10.0, 20.0, 50.0)  # in deviations above the forward
-_TAIL, _NOTABLE_TAILS = 10.0, 0.05  # where a tail starts, in deviations, and a share
+_CUTOFFS = (3.0, 5.0, 10.0, 20.0, 50.0)  # These are in deviations above the forward.
+# A tail starts ten deviations out. Tails that give over 5% of the adjustment get a notice.
+_TAIL, _NOTABLE_TAILS = 10.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Swap:
             return np.where(rates == 0.0, self.fixed_periods * self.fixed_accrual, paid_off / rates)
 
     def adjustment_per_variance(self, forward: float) -> float:
-        """The theta of (5.30) over the forward, in a form that holds at a forward of 0 too."""
+        """The annuity mapping's slope: Le Floc'h's theta (5.30) over the forward, even at 0."""
         n, x = self.fixed_periods, self.fixed_accrual * forward
         if x <= -1.0:
             raise InvalidInputError.at(
@@ -80,7 +81,7 @@ def cms_rate(smile: Smile, swap: Swap, cutoff: float | None = None) -> CmsRate:
 
 
 class Replication:
-    """A swap rate's smile, integrated over its strikes once: Carr and Madan."""
+    """Carr and Madan's static replication, which integrates the smile over its strikes once."""
 
     def __init__(self, smile: Smile, swap: Swap, cutoff: float | None) -> None:
         instance(smile, Smile, "smile")

@@ -59,7 +59,7 @@ def linear_weight_gaps(forward: float, at_the_money: float, swap: Swap) -> tuple
 
 
 def _linear_chances(rates: Floats, chances: Floats, slope: float) -> Floats:
-    """Weighted as in `PaidRate`: by a line that is floored at 0, and moved to keep its mean."""
+    """Weight the states as `AnnuityMapping` does: by a floored line that keeps the mean."""
     weights = 1.0 + slope * (rates - chances @ rates)
     if weights[0] < 0.0:
         # Each rate is tried as the line's zero, with sums over the states above it.

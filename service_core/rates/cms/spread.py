@@ -14,19 +14,23 @@ from scipy.special import ndtri
 from service_core.checks import instance, real
 from service_core.errors import Notice, fields_of, require_correlation
 from service_core.market.dates import SAME_DATE
+from service_core.market.notionals import multiplier_of, scaled
 from service_core.market.smile import Smile, as_levels
+from service_core.market.units import doubt_levels, doubt_periods
 from service_core.numerics.copula import Copula, events
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 from service_core.printing import brief
-from service_core.rates.cms.annuity_mapping import PaidRate
+from service_core.rates.cms.annuity_mapping import AnnuityMapping
 from service_core.rates.cms.convexity import Replication, Swap
 
-# The levels' normal scores. A cell's error grows with its width squared times its probability.
+# The normal scores of the levels crowd the middle, since a cell's error is its width squared times
+# its probability.
 _SCORES = 1.25 * np.sinh(np.linspace(-2.3, 2.3, 401))
-_NARROWEST = 1e-5  # of a deviation. Across less, a difference of caplets is rounding.
+_NARROWEST = 1e-5  # Across a cell of fewer deviations, a difference of caplets is only rounding.
 _STRIKES_AT_ONCE = 8
 _CAP_SEARCHES, _CAP_POINTS = 5, 65
+_HIGH_CUTOFF = 5.0  # A rate of up to 500% may be meant. More is likelier to be in percent.
 
 
 class CmsLeg(NamedTuple):
@@ -36,10 +40,20 @@ class CmsLeg(NamedTuple):
     swap: Swap
     cutoff: float | None = None
 
+    def unit_notices(self) -> list[Notice]:
+        """Name the swap's terms and the cut-off if they look like months, days or percent."""
+        smile, swap, cutoff = self
+        notices = doubt_periods(fixed_accrual=swap.fixed_accrual)
+        if swap.payment_delay > swap.fixed_periods * swap.fixed_accrual:
+            notices += doubt_periods(payment_delay=swap.payment_delay)
+        if cutoff is not None and cutoff >= _HIGH_CUTOFF:
+            notices += doubt_levels("cutoff", smile.forward, cutoff, cutoff)
+        return notices
+
 
 @brief
 class SpreadOptions(NamedTuple):
-    """On the first rate less the second, per unit of notional, before accrual and discounting."""
+    """On the first rate less the second, times the accrual, discount factor and notional."""
 
     cms_rates: tuple[float, float]
     calls: Floats
@@ -48,22 +62,29 @@ class SpreadOptions(NamedTuple):
 
 
 class _Steps(NamedTuple):
-    """Column j of `events` is that of ending above a point that has j levels under it."""
+    """A discrete distribution. Column j of `events` is the event that it passes j of `levels`."""
 
     levels: Floats
     events: Floats
 
 
 def cms_spread_options(
-    first: CmsLeg, second: CmsLeg, correlation: float, strikes: ArrayLike
+    first: CmsLeg,
+    second: CmsLeg,
+    correlation: float,
+    strikes: ArrayLike,
+    discount_factor: float = 1.0,
+    notional: float = 1.0,
+    accrual: float = 1.0,
 ) -> SpreadOptions:
     """`correlation` is that of the two rates' normal scores. Rates are decimals."""
     require_correlation("correlation", correlation := real(correlation, "correlation"))
+    size, of_size = multiplier_of(discount_factor, notional, accrual)
     levels, steps, means, notices = as_levels(strikes, "strikes"), [], [], []
     for name, leg in (("first", first), ("second", second)):
         instance(leg, CmsLeg, name)
         with fields_of(name):
-            paid = PaidRate(replication := Replication(*leg))
+            paid = AnnuityMapping(replication := Replication(*leg))
         steps.append(_steps(paid, replication))
         means.append(paid.mean)
         doubts = (*replication.rate.notices, *paid.notices)
@@ -75,11 +96,13 @@ def cms_spread_options(
     parts = np.split(levels, range(_STRIKES_AT_ONCE, levels.size, _STRIKES_AT_ONCE))
     calls = np.concatenate([_calls(steps[0], steps[1], copula, part) for part in parts])
     gains = means[0] - means[1] - levels
-    calls = np.maximum(calls, np.maximum(gains, 0.0))  # against rounding
-    return SpreadOptions((means[0], means[1]), calls, calls - gains, tuple(notices))
+    calls = np.maximum(calls, np.maximum(gains, 0.0))  # Rounding must not undercut these bounds.
+    notices += [*doubt_levels("strikes", first.smile.forward, levels.min(), levels.max()), *of_size]
+    prices = scaled(calls, size), scaled(calls - gains, size)
+    return SpreadOptions((means[0], means[1]), *prices, tuple(notices))
 
 
-def _steps(paid: PaidRate, replication: Replication) -> _Steps:
+def _steps(paid: AnnuityMapping, replication: Replication) -> _Steps:
     least = _NARROWEST * replication.deviation
     edges = _apart(replication.edges, least)
     if replication.cutoff is not None:
@@ -98,7 +121,7 @@ def _steps(paid: PaidRate, replication: Replication) -> _Steps:
     return _Steps(levels, events(np.concatenate(([1.0], chances, [0.0]))))
 
 
-def _up_to_cap(paid: PaidRate, edges: Floats) -> Floats:
+def _up_to_cap(paid: AnnuityMapping, edges: Floats) -> Floats:
     """A cut-off caps the rate where its caplets reach 0. The mass there needs its own level."""
     around = edges
     for _ in range(_CAP_SEARCHES):
@@ -109,14 +132,14 @@ def _up_to_cap(paid: PaidRate, edges: Floats) -> Floats:
 
 
 def _apart(levels: Floats, least: float) -> Floats:
-    """The first of each cluster."""
+    """Of levels that lie within about `least` of each other, keep only the first."""
     _, firsts = np.unique(np.floor((levels - levels[0]) / least), return_index=True)
     levels = levels[firsts]
     return np.asarray(levels[np.diff(levels, prepend=-np.inf) > 0.1 * least])
 
 
 def _chances(levels: Floats, caplets: Floats) -> Floats:
-    """Of ending above a point in each cell, on average."""
+    """The probability of ending above a level, averaged over each cell: a call spread's price."""
     return np.clip(-np.diff(caplets) / np.diff(levels), 0.0, 1.0)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,7 +105,8 @@ def solve_at_the_money(
     """The smile of `model`, with the alpha that gives `vol` at the forward."""
     check_kinds(model, numerics)
     kind = VolType.parse(vol_type, "vol_type")
-    return at_the_money(model, numerics, kind, real(vol, _field(kind))).solve()
+    smile = at_the_money(model, numerics, kind, real(vol, _field(kind))).solve()
+    return replace(smile, is_from_normal_vol=kind is VolType.NORMAL)
 
 
 def _leading_alpha(model: Sabr, vol_type: VolType, vol: float) -> float:

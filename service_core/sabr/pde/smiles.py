@@ -11,6 +11,7 @@ from service_core.numerics.density.table import ABOVE, BELOW, KNOT, START, evalu
 from service_core.numerics.jit import Flags, Floats, gil_kernel, inlined, kernel
 from service_core.numerics.pde.schemes import Scheme
 from service_core.printing import brief
+from service_core.sabr.input_notices import absorbed_notice, unit_notices
 from service_core.sabr.model import Sabr
 from service_core.sabr.pde.coordinates import Dynamics
 from service_core.sabr.pde.plan import Method, Plan
@@ -27,10 +28,18 @@ class SabrSmile(Smile):
     """The smile of `model`, as solved under `plan`. Its rates are decimals, without the shift."""
 
     diagnostics: Diagnostics
-    notices: tuple[Notice, ...]
+    solver_notices: tuple[Notice, ...]
     model: Sabr
     plan: Plan
     courant_number: float | None
+    is_from_normal_vol: bool = field(default=False, kw_only=True)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What the solver has to report, and then what looks mistaken in the inputs."""
+        absorbed = absorbed_notice(self.model, self)
+        doubts = unit_notices(self.model, is_rate=self.is_from_normal_vol)
+        return (*self.solver_notices, *doubts, *([absorbed] if absorbed else []))
 
     @property
     def floor(self) -> float:
