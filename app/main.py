@@ -14,6 +14,7 @@ from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
 from app.rates import book, cap, cap_calibration, cms, cms_calibration, cube_calibration
+from app.rates.warmup import warm_up_books
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
 from app.runtime.service import Service
@@ -50,7 +51,7 @@ FAMILIES = (
     ),
     Family(
         "Rates",
-        _SMILE_KERNELS,
+        Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles, warm_up_books),
         (
             cube_calibration.router,
             book.router,

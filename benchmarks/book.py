@@ -1,7 +1,8 @@
 """A whole cube and a book on it, against QuantLib's cube on Hagan's formula."""
 
-import functools
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from benchmarks.cubes import OFFSETS, SHIFT, Node, WholeCube, whole_cubes
 from benchmarks.measure import duration, peak_bytes, race, table
 from benchmarks.servers import Server, load, serving
 from service_core.rates import Cube, SwaptionQuotes, Trades, book_risk, calibrate_cube, price_book
+from service_core.sabr.atlas.building import atlas_of
 
 _TRADES = 10_000
+_Run = Callable[[], object]
 
 
 def _smiles(nodes: list[Node]) -> Iterator[dict[str, Any]]:
@@ -27,12 +30,21 @@ def _fit(smiles: list[dict[str, Any]]) -> Cube:
     return calibrate_cube([SwaptionQuotes(**smile) for smile in smiles], "normal", SHIFT).cube
 
 
-def _book(count: int) -> dict[str, Any]:
+def _book(count: int, longest: float = 29.0, farthest: float = 1.0) -> dict[str, Any]:
+    """Strikes lie up to `farthest` deviations of 100 bp from the money, or at most 5%."""
     rng = np.random.default_rng(0)
-    forward = rng.uniform(0.03, 0.04, count)
-    expiry, tenor = np.exp(rng.uniform(np.log(0.1), np.log(29), count)), rng.uniform(1, 30, count)
-    strike = forward + 0.01 * np.minimum(np.sqrt(expiry), 2) * rng.uniform(-1, 1, count)
+    forward, tenor = rng.uniform(0.03, 0.04, count), rng.uniform(1, 30, count)
+    expiry = np.exp(rng.uniform(np.log(min(0.1, longest / 50)), np.log(longest), count))
+    reach = np.minimum(0.01 * farthest * np.minimum(np.sqrt(expiry), 2), 0.05)
+    strike = forward + reach * rng.uniform(-1, 1, count)
     return {"expiry": expiry, "tenor": tenor, "strike": strike, "forward": forward, "annuity": 4.0}
+
+
+_BOOKS = {
+    "trades": _book(_TRADES),
+    "short-dated trades": _book(_TRADES, longest=0.25, farthest=5.0),
+    "far out-of-the-money trades": _book(_TRADES, farthest=15.0),
+}
 
 
 def _poster(server: Server, path: str, request: dict[str, Any]) -> Callable[[], object]:
@@ -41,26 +53,43 @@ def _poster(server: Server, path: str, request: dict[str, Any]) -> Callable[[], 
 
 
 def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ...]]:
-    smiles, book = list(_smiles(whole.nodes)), _book(_TRADES)
+    smiles = list(_smiles(whole.nodes))
     formula = peers.FormulaCube(*whole.sparse(), SHIFT, whole.dense())
-    cube, theirs = _fit(smiles), formula.fit()
-    fit_request = {"smiles": smiles, "vol_type": "normal", "shift": SHIFT}
-    book_request = {"cube": orjson.loads(cube.to_json()), "trades": book}
-    columns = [book[name].tolist() for name in ("expiry", "tenor", "strike", "forward")]
-    times = race(
-        {
-            "their fit": formula.fit,
-            "fit": functools.partial(_fit, smiles),
-            "fit by HTTP": _poster(server, "/cube/calibrate", fit_request),
-            "their prices": functools.partial(peers.swaption_prices, theirs, *columns),
-            "prices": functools.partial(price_book, cube, Trades(**book)),
-            "prices by HTTP": _poster(server, "/cube/price", book_request),
-        },
-        9,
-    )
-    for job, shown in (("fit", "Fit 266 nodes"), ("prices", f"Price {_TRADES:,} trades")):
-        ratios = (times[ours] / times[f"their {job}"] for ours in (job, f"{job} by HTTP"))
-        yield name, shown, duration(times[f"their {job}"]), *(f"{ratio:.2f}" for ratio in ratios)
+    cube, fitted = _fit(smiles), formula.fit()
+
+    def row(job: str, theirs: _Run, ours: _Run, path: str, request: Any) -> tuple[str, ...]:
+        times = race({"theirs": theirs, "ours": ours, "http": _poster(server, path, request)}, 9)
+        ratios = (f"{times[who] / times['theirs']:.2f}" for who in ("ours", "http"))
+        return name, job, duration(times["theirs"]), *ratios
+
+    request: dict[str, Any] = {"smiles": smiles, "vol_type": "normal", "shift": SHIFT}
+    yield row("Fit 266 nodes", formula.fit, partial(_fit, smiles), "/cube/calibrate", request)
+    jobs: list[tuple[str, str, Callable[..., object]]] = [
+        *((kind, "price", price_book) for kind in _BOOKS),
+        ("trades", "risk", book_risk),
+    ]
+    for kind, route, function in jobs:
+        book = _BOOKS[kind]
+        columns = [book[name].tolist() for name in ("expiry", "tenor", "strike", "forward")]
+        yield row(
+            f"Price {_TRADES:,} {kind}" + ", with Greeks and vega by quote" * (route == "risk"),
+            partial(peers.swaption_prices, fitted, *columns),
+            partial(function, cube, Trades(**book)),
+            f"/cube/{route}",
+            {"cube": orjson.loads(cube.to_json()), "trades": book},
+        )
+
+
+def _first_book(smiles: list[dict[str, Any]], trades: Trades) -> float:
+    """The seconds that building the atlas adds to the first book at a beta."""
+    quotes = [SwaptionQuotes(**smile) for smile in smiles]
+    cube, times = calibrate_cube(quotes, "normal", SHIFT, fixed={"beta": 0.4}).cube, []
+    atlas_of.cache_clear()
+    for _ in range(2):
+        started = time.perf_counter()
+        price_book(cube, trades)
+        times.append(time.perf_counter() - started)
+    return times[0] - times[1]
 
 
 def cube_and_book() -> None:
@@ -70,18 +99,22 @@ def cube_and_book() -> None:
     header = ("Cube", "Job", "The formula", "Ours, times as long", "Over HTTP")
     table("A cube and a book, against QuantLib's cube on Hagan's formula", header, rows)
 
-    cube = _fit(list(_smiles(cubes["Made up"].nodes)))
+    smiles = list(_smiles(list(cubes.values())[-1].nodes))
+    cube, book = _fit(smiles), _BOOKS["trades"]
     few, many = (Trades(**_book(count)) for count in (_TRADES, 10 * _TRADES))
-    runs: dict[str, Callable[[], object]] = {
-        "prices": functools.partial(price_book, cube, few),
-        "risk": functools.partial(book_risk, cube, few),
-        "more": functools.partial(price_book, cube, many),
+    runs: dict[str, _Run] = {
+        "prices": partial(price_book, cube, few),
+        "A bare compiled loop of Hagan's formula, with no cube": partial(
+            peers.bare_formula, book["expiry"], book["forward"] + SHIFT, book["strike"] + SHIFT
+        ),
+        "Their whole risk": partial(book_risk, cube, few),
+        "The same trades with `exact`": partial(price_book, cube, few, exact=True),
+        "Ten times the trades": partial(price_book, cube, many),
     }
-    times = race(runs, 3)
-    ratios = (
-        times["risk"] / times["prices"],
-        times["more"] / times["prices"],
-        peak_bytes(runs["more"]) / peak_bytes(runs["prices"]),
-    )
-    costs = ("Their whole risk", "Ten times the trades", "The same, in peak memory")
-    table(f"In pricings of {_TRADES:,} trades", costs, [[f"{ratio:.1f}" for ratio in ratios]])
+    times = race(runs, 5)
+    costs = [(job, f"{times[job] / times['prices']:.2f}") for job in list(runs)[1:]]
+    memory = peak_bytes(runs["Ten times the trades"]) / peak_bytes(runs["prices"])
+    costs.append(("Ten times the trades, in peak memory", f"{memory:.2f}"))
+    table(f"In pricings of {_TRADES:,} trades", ("Job", "Times as much"), costs)
+    firsts = [(kind, duration(_first_book(smiles, Trades(**b)))) for kind, b in _BOOKS.items()]
+    table("The first book at a new beta", (f"{_TRADES:,} of these", "Takes longer by"), firsts)

@@ -1,5 +1,6 @@
 """What we are measured against: QuantLib, and FastAPI with nothing to do."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import QuantLib as ql
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from service_core.numerics.jit import Floats
+from service_core.numerics.jit import Floats, kernel
 
 TODAY = ql.Date(1, 1, 2026)
 ql.Settings.instance().evaluationDate = TODAY
@@ -91,6 +92,24 @@ def swaption_prices(cube: Any, *columns: list[float]) -> list[float]:
         )
         for expiry, tenor, strike, forward in zip(*columns, strict=True)
     ]
+
+
+@kernel
+def bare_formula(expiries: Floats, forwards: Floats, strikes: Floats) -> Floats:
+    """Hagan's normal vol at beta 0.5 and one set of parameters, then Bachelier's call."""
+    alpha, rho, nu, prices = 0.03, 0.2, 0.4, np.empty(expiries.size)
+    for i in range(expiries.size):
+        gain, middle = forwards[i] - strikes[i], math.sqrt(forwards[i] * strikes[i])
+        local = alpha * math.sqrt(middle)
+        zeta = nu * gain / local
+        chi = math.log((math.sqrt(1.0 - 2.0 * rho * zeta + zeta * zeta) - rho + zeta) / (1.0 - rho))
+        black = local / middle
+        correction = rho * nu * black / 8 - black**2 / 32 + (2 - 3 * rho * rho) * nu * nu / 24
+        deviation = local * zeta / chi * (1.0 + correction * expiries[i]) * math.sqrt(expiries[i])
+        d = gain / deviation
+        density = math.exp(-0.5 * d * d) / math.sqrt(2.0 * math.pi)
+        prices[i] = 0.5 * gain * math.erfc(-d * math.sqrt(0.5)) + deviation * density
+    return prices
 
 
 def _periods(counts: Sequence[int], unit: int) -> list[Any]:

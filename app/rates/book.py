@@ -1,5 +1,7 @@
 """/cube/smile, /cube/price and /cube/risk."""
 
+import math
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import Field, SkipValidation, StrictInt, StrictStr, create_model
@@ -17,6 +19,7 @@ from app.web.fields import (
     RATE,
     YEARS,
     Answer,
+    Flag,
     Number,
     Payload,
     Schema,
@@ -92,17 +95,26 @@ def _as_column(given: Any) -> Any:
     To the library, as to pandas, NaN is a value that was left out. Here it is a fault.
     """
     column = given if isinstance(given, list) else [given]
+    with suppress(TypeError, OverflowError):
+        if not math.isnan(sum(column)):
+            return column
     return None if given is None else [value if value == value else "NaN" for value in column]
 
 
 class BookRequest(CubeFields):
     model_config = example(cube=CUBE, trades=_TRADES)
     trades: TradeColumns = about("The book.", _TRADES)
+    exact: Flag = about(
+        "Solve the PDE for each trade, in place of reading the atlas. It is for validation, and "
+        "about 70 times as slow.",
+        True,
+        default=False,
+    )
 
-    def book(self, call: Call, with_risk: bool) -> tuple[Cube, Trades]:
+    def book(self, call: Call, with_risk: bool) -> tuple[Cube, Trades, bool]:
         trades = self.trades.trades(call.settings.max_trades)
-        call.reserve(book_work(len(self.cube.nodes), len(trades), with_risk))
-        return self.cube.cube(call.settings.max_batch_strikes), trades
+        call.reserve(book_work(len(self.cube.nodes), len(trades), with_risk, self.exact))
+        return self.cube.cube(call.settings.max_batch_strikes), trades, self.exact
 
 
 class TradeFailure(Schema):
@@ -156,7 +168,7 @@ class RiskAnswer(BookAnswer):
 @router.post("/cube/smile", "A smile from a cube", SmileAnswer, csv=True)
 def smile(request: CubeSmileRequest, call: Call) -> Result:
     """At any expiry and tenor. Its `sabr` posts to /price, /density and /cms."""
-    call.reserve(book_work(len(request.cube.nodes), 1, False) + request.work)
+    call.reserve(book_work(len(request.cube.nodes), 1, False, True) + request.work)
     cube = request.cube.cube(call.settings.max_batch_strikes)
     solved, doubts = cube.smile(request.expiry, request.tenor, request.forward)
     if solved.expiry == 0.0:

@@ -20,7 +20,6 @@ from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.atm.alphas import solve_for_vols
 from service_core.sabr.atm.problem import solve_at_the_money
 from service_core.sabr.greeks.bumped import Greeks, Solved, greeks_of_rows
-from service_core.sabr.hagan.proxy import guess_alphas as guess_alphas
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
     ALPHA,

@@ -3,8 +3,7 @@
 A point's value is a weighted sum of the nodes', so a sensitivity goes back by the same weights.
 """
 
-from collections.abc import Iterable
-from itertools import product
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,34 +11,46 @@ import scipy
 from numpy.typing import NDArray
 
 from service_core.errors import InvalidInputError
-from service_core.numerics.jit import Flags, Floats
+from service_core.numerics.jit import Flags, Floats, inlined, kernel
 
 Places = NDArray[np.intp]
-_Bracket = list[tuple[Places, Floats]]  # the two places on an axis around each point, with weights
 
 _MOST_CELLS = 1_000_000
 _SAME = 1e-9  # A point within this share of the edge is not beyond it.
 # A straight line between nodes at distances d1 and d2 errs in proportion to d1 d2. On that scale,
 # a value that is held flat over a distance d errs by about this many times d.
-_MUCH_NEARER = 4.0
+_MUCH_NEARER = 5.0
+_TENOR_SCALE = 0.75  # Vols vary less along the log of the tenor than along that of the expiry.
 # A source with more holes than this on the way is bridging a gap, and any nearer node is better.
 _SHORT_GAP = 2
 
 
 class BilinearWeights(NamedTuple):
-    """For each point, a column of nodes and the weight of each."""
+    """Each point is a mix of four cells of the grid, and each cell is a mix of nodes.
 
+    The arrays have a column for each point, or for each cell.
+    """
+
+    cells: Places
+    cell_shares: Floats
     nodes: Places
-    shares: Floats
+    node_shares: Floats
 
     def interpolate(self, values: Floats) -> Floats:
         """It adds term by term, so that a point's bits do not depend on the other points."""
-        return np.asarray(sum(self.shares * values[self.nodes]))
+        return self.of_cells(np.asarray(sum(self.node_shares * values[self.nodes])))
+
+    def of_cells(self, values: Floats) -> Floats:
+        return np.asarray(sum(self.cell_shares * values.take(self.cells)))
 
     def adjoint(self, sensitivities: Floats, count: int) -> Floats:
         """From derivatives by each point's value, to their sum by each of `count` nodes' values."""
-        sums = np.bincount(self.nodes.ravel(), (self.shares * sensitivities).ravel(), count)
-        return sums.astype(np.float64)
+        by_cell = _scatter(self.cells, self.cell_shares * sensitivities, self.nodes.shape[1])
+        return _scatter(self.nodes, self.node_shares * by_cell, count)
+
+
+def _scatter(places: Places, values: Floats, count: int) -> Floats:
+    return np.bincount(places.ravel(), values.ravel(), count).astype(np.float64)
 
 
 def check_grid_size(expiries: Floats, tenors: Floats) -> None:
@@ -63,8 +74,8 @@ class NodeGrid:
 
     def __init__(self, nodes: Places, expiries: Floats, tenors: Floats) -> None:
         check_grid_size(expiries, tenors)
-        self._expiries, rows = np.unique(expiries, return_inverse=True)
-        self._tenors, columns = np.unique(tenors, return_inverse=True)
+        self._expiries, rows = np.unique(expiries + 0.0, return_inverse=True)
+        self._tenors, columns = np.unique(tenors + 0.0, return_inverse=True)
         self._logs = np.log(self._expiries)
         grid = np.full((self._expiries.size, self._tenors.size), -1)
         grid[rows, columns] = nodes
@@ -74,18 +85,11 @@ class NodeGrid:
             self._fill_holes(grid)
 
     def weights(self, expiries: Floats, tenors: Floats) -> BilinearWeights:
-        return self._weights(self._expiry_bracket(expiries), _bracket(self._tenors, tenors))
+        return self._weights(expiries, tenors, False)
 
     def expiry_slopes(self, expiries: Floats, tenors: Floats) -> BilinearWeights:
         """The weights of the derivative by the expiry. On a node, it is that of the side below."""
-        above = np.searchsorted(self._expiries, expiries)
-        is_inside = (above > 0) & (above < self._expiries.size)
-        above = np.where(is_inside, above, 0)
-        below = above - is_inside
-        with np.errstate(all="ignore"):
-            slopes = 1.0 / (expiries * (self._logs[above] - self._logs[below]))
-        slopes[~is_inside] = 0.0
-        return self._weights([(below, -slopes), (above, slopes)], _bracket(self._tenors, tenors))
+        return self._weights(expiries, tenors, True)
 
     def is_beyond(self, expiries: Floats, tenors: Floats) -> Flags:
         """Whether each point is past the outer nodes, or beside a hole that is held flat."""
@@ -93,20 +97,14 @@ class NodeGrid:
         for axis, at in ((self._expiries, expiries), (self._tenors, tenors)):
             flags |= (at < (1.0 - _SAME) * axis[0]) | (at > (1.0 + _SAME) * axis[-1])
         if self._is_held_flat.any():
-            rows = self._expiry_bracket(np.nan_to_num(expiries))
-            for row, column, share in _corners(rows, _bracket(self._tenors, np.nan_to_num(tenors))):
-                flags |= self._is_held_flat[row, column] & (share > _SAME)
+            flags |= self.weights(expiries, tenors).of_cells(1.0 * self._is_held_flat) > _SAME
         return flags
 
-    def _expiry_bracket(self, expiries: Floats) -> _Bracket:
-        return _bracket(self._logs, np.log(np.maximum(expiries, self._expiries[0])))
-
-    def _weights(self, rows: _Bracket, columns: _Bracket) -> BilinearWeights:
-        corners = list(_corners(rows, columns))
-        return BilinearWeights(
-            np.vstack([self._sources[:, row, column] for row, column, _ in corners]),
-            np.vstack([share * self._shares[:, row, column] for row, column, share in corners]),
-        )
+    def _weights(self, expiries: Floats, tenors: Floats, are_slopes: bool) -> BilinearWeights:
+        points = (np.array(column, np.float64) for column in (expiries, tenors))
+        corners = _corners(self._expiries, self._tenors, *points, are_slopes)
+        mixes = (array.reshape(len(array), -1) for array in (self._sources, self._shares))
+        return BilinearWeights(*corners, *mixes)
 
     def _fill_holes(self, grid: Places) -> None:
         """Give each cell four nodes and their shares: two along the expiry, two along the tenor."""
@@ -131,7 +129,9 @@ class NodeGrid:
         for array in (self._sources, self._shares):
             array[:, rows, columns] = array[:, taken, columns]
 
-        places = np.stack(np.meshgrid(self._logs, log_tenors, indexing="ij"), axis=-1)
+        places = np.stack(
+            np.meshgrid(self._logs, _TENOR_SCALE * log_tenors, indexing="ij"), axis=-1
+        )
         distances, nearest = scipy.spatial.KDTree(places[known]).query(places[rows, columns])
         is_near = np.where(gaps > _SHORT_GAP, 1.0, _MUCH_NEARER) * distances < reach
         cells = rows[is_near], columns[is_near]
@@ -166,15 +166,33 @@ def _lines(
     return nodes, np.array([1.0 - share, share]), errors, holes
 
 
-def _bracket(axis: Floats, at: Floats) -> _Bracket:
-    position = np.interp(at, axis, np.arange(axis.size))
-    below = position.astype(np.intp)
-    share = position - below
-    return [(below, 1.0 - share), (np.minimum(below + 1, axis.size - 1), share)]
+@inlined
+def _bracket(axis: Floats, at: float) -> tuple[int, int]:
+    """The places under a point and at or above it. Beyond the axis, both are its end."""
+    above = 0
+    for place in range(axis.size):  # On so short an axis, counting is quicker than bisection.
+        above += int(axis[place] < at)
+    return max(above - 1, 0), min(above, axis.size - 1)
 
 
-def _corners(rows: _Bracket, columns: _Bracket) -> Iterable[tuple[Places, Places, Floats]]:
+@kernel
+def _corners(
+    expiry_axis: Floats, tenor_axis: Floats, expiries: Floats, tenors: Floats, are_slopes: bool
+) -> tuple[Places, Floats]:
     """The four cells around each point, with their weights."""
-    return (
-        (row, column, down * across) for (row, down), (column, across) in product(rows, columns)
-    )
+    cells, shares = np.empty((4, expiries.size), np.intp), np.empty((4, expiries.size))
+    logs = np.log(expiry_axis)
+    for i in range(expiries.size):
+        top, bottom = _bracket(expiry_axis, expiries[i])
+        left, right = _bracket(tenor_axis, tenors[i])
+        down = across = 0.0
+        span = logs[bottom] - logs[top]
+        if span > 0.0:
+            down = (1.0 / expiries[i] if are_slopes else math.log(expiries[i]) - logs[top]) / span
+        if left < right:
+            across = (tenors[i] - tenor_axis[left]) / (tenor_axis[right] - tenor_axis[left])
+        up = -down if are_slopes else 1.0 - down
+        for n in range(4):
+            cells[n, i] = (bottom if n > 1 else top) * tenor_axis.size + (right if n % 2 else left)
+            shares[n, i] = (down if n > 1 else up) * (across if n % 2 else 1.0 - across)
+    return cells, shares

@@ -11,11 +11,13 @@ import numpy as np
 
 from service_core.checks import flag, instance, read_only, real, settle
 from service_core.errors import InvalidInputError, Notice, fields_of, listing, require_positive
+from service_core.market.quotes import VolType
 from service_core.numerics.jit import Floats
 from service_core.rates.cube import stored
-from service_core.rates.cube.interpolation import Interpolator
+from service_core.rates.cube.interpolation import Interpolator, no_smile_error
 from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, atm_normal_vol, claim_place
 from service_core.rates.curves.discount import NO_SWAP, Curve
+from service_core.sabr.columns import columns_at_vols
 from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.solver import SabrSmile
 
@@ -63,12 +65,13 @@ class Cube:
         Sabr(1.0, self.beta, 0.0, 0.0, 1.0, 0.0, 0.0, self.boundary)  # This checks beta.
         if not self.fitted:
             raise InvalidInputError.at("nodes", "At least one must have parameters.")
-        seen: dict[tuple[float, float], int] = {}
-        for index, node in self.fitted.items():
-            with fields_of(f"nodes.{index}"):
-                for name in ("tenor", "alpha", "rho", "nu"):
-                    real(getattr(node, name), name)
-                claim_place(seen, node.quotes.expiry, node.tenor, index)
+        seen, index = dict[tuple[float, float], int](), 0
+        try:
+            for index, (tenor, quotes, alpha, rho, nu) in self.fitted.items():
+                real(alpha, "alpha"), real(rho, "rho"), real(nu, "nu")
+                claim_place(seen, quotes.expiry, real(tenor, "tenor"), index)
+        except InvalidInputError as error:
+            raise error.within(f"nodes.{index}") from None
         interpolator_of(self)  # This refuses a grid that is too large.
 
     def __repr__(self) -> str:
@@ -114,6 +117,12 @@ class Cube:
                 Sabr.of_row(rows[index])  # This raises the reason.
         return read_only(rows)
 
+    @cached_property
+    def highest_level(self) -> float:
+        """The largest size of any node's forward or strike."""
+        quoted = (node.quotes for node in self.fitted.values())
+        return max(abs(level) for quotes in quoted for level in (quotes.forward, *quotes.strikes))
+
     def smile(self, expiry: float, tenor: float, forward: float | None = None) -> CubeSmile:
         """The smile is centred on `forward`: by default the curve's, or else between the nodes'."""
         expiries, tenors = np.array([real(expiry, "expiry")]), np.array([real(tenor, "tenor")])
@@ -133,10 +142,10 @@ class Cube:
         if interpolator.is_beyond(expiries, tenors)[0]:
             message = "This lies beyond the nodes, where the vol, rho and nu are held flat."
             notices.append(Notice("cube_extrapolated", message))
-        found = interpolator.locate(expiries, tenors, forwards)
-        if found.smiles.errors:
-            raise found.failure(0)
-        return CubeSmile(found.smiles.smile(0), tuple(notices))
+        row = interpolator.smiles_at(expiries, tenors, forwards)
+        if (solved := columns_at_vols(row.copy(), VolType.NORMAL)).errors:
+            raise no_smile_error(row[0])
+        return CubeSmile(solved.smile(0), tuple(notices))
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:

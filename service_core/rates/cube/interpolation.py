@@ -6,23 +6,19 @@ that have a smile. Alpha is solved for last, at the option's own forward and exp
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from service_core.errors import NotComputableError, PricingError
-from service_core.market.quotes import VolType
 from service_core.numerics.jit import Flags, Floats
 from service_core.rates.cube.bilinear import BilinearWeights, NodeGrid, Places
 from service_core.rates.cube.nodes import NodeKind
-from service_core.sabr.columns import SabrColumns, columns_at_vols, columns_of, guess_alphas
+from service_core.sabr.columns import columns_of
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, SHIFT, are_valid
 
 # Below this, nu is interpolated linearly, so that a node with nu near 0 does not flatten its
 # neighbours.
 SMALL_NU = 0.05
-# Between nodes, the at-the-money vol is met to under 0.1 bp, and to this share of itself.
-_SLACK, _RELATIVE_SLACK = 9e-6, 1e-3
 
 
 class Shapes:
@@ -55,37 +51,6 @@ class Shapes:
         return SMALL_NU * np.where(logs < 0.0, np.maximum(1.0 + logs, 0.0), np.exp(logs))
 
 
-class InterpolatedSmiles(NamedTuple):
-    """Smiles from a cube, with the weights of the nodes' levels in each.
-
-    `asked` has their parameters, with the at-the-money vols in place of the alphas.
-    """
-
-    smiles: SabrColumns
-    asked: Floats
-    tenors: Floats
-    atm_weights: BilinearWeights
-
-    def failure(self, row: int) -> PricingError:
-        """Why a row has no smile, in terms of what a cube's caller can change."""
-        vol, forward, expiry, shift = self.asked[row, [ALPHA, FORWARD, EXPIRY, SHIFT]]
-        floor, has_floor = 0.0 - shift, not self.asked[row, FREE]
-        cure = "Fit the cube again with a larger `shift`."
-        if has_floor and forward <= floor:
-            message = f"{forward:g} must be above the cube's floor, {floor:g}. {cure}"
-        elif forward == floor:
-            message = (
-                f"At {forward:g} the free boundary has no smile. Fit the cube again at beta 0."
-            )
-        else:
-            message = (
-                f"No smile at {forward:g} has the cube's at-the-money vol, {vol:g}, over "
-                f"{expiry:g} years. Check their units."
-            )
-            message += f" Is the floor, {floor:g}, too near? {cure}" * has_floor
-        return NotComputableError.at("forward", message)
-
-
 class Interpolator:
     """The arrays have a row for each node. An empty node has NaN, and a kind of -1."""
 
@@ -105,52 +70,53 @@ class Interpolator:
         level, shape = (of.is_beyond(expiries, tenors) for of in (self.atm_grid, self.shapes.grid))
         return (level | shape) & (expiries > 0.0)
 
-    def expiry_slopes(self, located: InterpolatedSmiles) -> Floats:
-        """Rows of the derivatives by the expiry of the at-the-money vol, of rho and of nu."""
-        points = located.asked[:, EXPIRY], located.tenors
-        of_vols = self.atm_grid.expiry_slopes(*points).interpolate(self.vols)
-        return np.array([of_vols, *self.shapes.expiry_slopes(*points, located.asked[:, NU])])
-
-    def locate(self, expiries: Floats, tenors: Floats, forwards: Floats) -> InterpolatedSmiles:
-        """A smile for each point, in about one solve."""
-        levels = self.atm_grid.weights(expiries, tenors)
+    def smiles_at(self, expiries: Floats, tenors: Floats, forwards: Floats) -> Floats:
+        """Rows as in `Sabr.row`, with the at-the-money normal vol in place of alpha."""
         rows = np.tile(self.parameters[self.places[0]], (expiries.size, 1))
-        rows[:, ALPHA] = vols = levels.interpolate(self.vols)
+        rows[:, ALPHA] = self.atm_grid.weights(expiries, tenors).interpolate(self.vols)
         rows[:, RHO], rows[:, NU] = self.shapes.at(expiries, tenors)
         rows[:, FORWARD], rows[:, EXPIRY] = forwards, expiries
-        # An intrinsic value needs no floor, so such a forward gets a model that has none.
-        rows[np.ix_((expiries == 0.0) & ~are_valid(rows), [BETA, FREE])] = 0.0, 1.0
-        slack = np.minimum(_SLACK, _RELATIVE_SLACK * vols)
-        defects = levels.interpolate(self.defects)
-        smiles = columns_at_vols(rows.copy(), VolType.NORMAL, defects, slack)
-        return InterpolatedSmiles(smiles, rows, tenors, levels)
+        # An intrinsic value needs no floor, so an expired option that is under it gets none.
+        expired = np.flatnonzero(expiries == 0.0)
+        rows[np.ix_(expired[~are_valid(rows[expired])], [BETA, FREE])] = 0.0, 1.0
+        return rows
 
-    @cached_property
-    def smiles(self) -> SabrColumns:
-        """Those of the nodes at `places`."""
-        smiles = columns_of(self.parameters[self.places])
-        for row, error in smiles.errors.items():
-            raise error.within(f"cube.nodes.{self.places[row]}")
-        return smiles
+    def expiry_slopes(self, expiries: Floats, tenors: Floats, nus: Floats) -> Floats:
+        """Rows of the derivatives by the expiry of the at-the-money vol, of rho and of nu."""
+        of_vols = self.atm_grid.expiry_slopes(expiries, tenors).interpolate(self.vols)
+        return np.array([of_vols, *self.shapes.expiry_slopes(expiries, tenors, nus)])
+
+    def adjoint(self, expiries: Floats, tenors: Floats, by_smile: Floats) -> Floats:
+        """From rows of derivatives by each point's vol, rho and nu, to a row for each node."""
+        by_vol = self.atm_grid.weights(expiries, tenors).adjoint(by_smile[0], self.tenors.size)
+        return np.column_stack((by_vol, *self.shapes.adjoint(expiries, tenors, *by_smile[1:])))
 
     @cached_property
     def vols(self) -> Floats:
-        """Each node's at-the-money normal vol."""
-        vols = np.full(len(self.parameters), math.nan)
-        vols[self.places] = self.smiles.vols(self.parameters[self.places, FORWARD])
+        """Each node's at-the-money normal vol, which its parameters give."""
+        smiles, vols = columns_of(self.parameters[self.places]), np.full(self.tenors.size, math.nan)
+        for row, error in smiles.errors.items():
+            raise error.within(f"cube.nodes.{self.places[row]}")
+        vols[self.places] = smiles.vols(self.parameters[self.places, FORWARD])
         return vols
 
-    @cached_property
-    def defects(self) -> Floats:
-        """The log of each node's alpha over the expansion's guess at it.
 
-        It varies slowly. Carried between the nodes, it makes that guess good enough.
-        """
-        guessed = self.parameters.copy()
-        guess_alphas(guessed, self.vols)
-        with np.errstate(all="ignore"):
-            defects = np.log(self.parameters[:, ALPHA] / guessed[:, ALPHA])
-        return np.where(np.isfinite(defects), defects, 0.0)
+def no_smile_error(row: Floats) -> PricingError:
+    """Why a row of `smiles_at` has no smile, in terms of what a cube's caller can change."""
+    vol, forward, expiry, shift = row[[ALPHA, FORWARD, EXPIRY, SHIFT]]
+    floor, has_floor = 0.0 - shift, not row[FREE]
+    cure = "Fit the cube again with a larger `shift`."
+    if has_floor and forward <= floor:
+        message = f"{forward:g} must be above the cube's floor, {floor:g}. {cure}"
+    elif forward == floor:
+        message = f"At {forward:g} the free boundary has no smile. Fit the cube again at beta 0."
+    else:
+        message = (
+            f"No smile at {forward:g} has the cube's at-the-money vol, {vol:g}, over {expiry:g} "
+            "years. Check their units."
+        )
+        message += f" Is the floor, {floor:g}, too near? {cure}" * has_floor
+    return NotComputableError.at("forward", message)
 
 
 def nu_per_log(nus: Floats) -> Floats:

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from service_core.checks import instance, read_only
+from service_core.checks import flag, instance, read_only
 from service_core.errors import Notice, fields_of, listing
 from service_core.market.quotes import HIGH_RATE
-from service_core.rates.cube.adjoint import node_gradients
 from service_core.rates.cube.cube import Cube, interpolator_of
 from service_core.rates.cube.labels import quote_labels
 from service_core.rates.cube.quote_vega import quote_vegas
@@ -19,23 +18,31 @@ from service_core.rates.products.trades import ResolvedTrades, Trades, resolve
 from service_core.rates.risk.results import BookRisk, BookValue, TradeGreeks
 from service_core.sabr.fitting import STENCIL_SOLVES
 from service_core.sabr.model import Boundary
+from service_core.sabr.options import READ_WORK
 from service_core.sabr.solver import SOLVES, USUAL_WORK
 
+_ATM_SOLVES = 3  # Meeting an at-the-money vol takes about so many.
 
-def book_work(nodes: int, trades: int, with_risk: bool) -> float:
+
+def book_work(nodes: int, trades: int, with_risk: bool, exact: bool = False) -> float:
     """An estimate of the work, in rows of a tridiagonal solve."""
-    solves = trades * (1 + SOLVES * with_risk) + nodes * (1 + (SOLVES + STENCIL_SOLVES) * with_risk)
-    return USUAL_WORK * solves
+    each = USUAL_WORK * _ATM_SOLVES if exact else READ_WORK
+    for_risk = trades * SOLVES * (USUAL_WORK if exact else READ_WORK)
+    for_risk += nodes * STENCIL_SOLVES * USUAL_WORK
+    return nodes * USUAL_WORK + trades * each + with_risk * for_risk
 
 
-def price_book(cube: Cube | Market, trades: Trades) -> BookValue:
-    """Each trade is priced on its own smile, centred on its own forward."""
-    return _book_value(*_valued(cube, trades, with_risk=False))
+def price_book(cube: Cube | Market, trades: Trades, exact: bool = False) -> BookValue:
+    """Each trade is priced on its own smile, centred on its own forward.
+
+    Prices are read from the atlas. With `exact` the PDE is solved for each trade, to validate them.
+    """
+    return _book_value(*_valued(cube, trades, False, exact))
 
 
-def book_risk(cube: Cube | Market, trades: Trades) -> BookRisk:
+def book_risk(cube: Cube | Market, trades: Trades, exact: bool = False) -> BookRisk:
     """The value, each trade's Greeks, and the total's vega by quote. Nothing is fitted again."""
-    market, book, points = _valued(cube, trades, with_risk=True)
+    market, book, points = _valued(cube, trades, True, exact)
     sizes, is_good = book.annuity * book.notional, book.failures.is_good
     greeks = sizes * points.greeks
     message = "Floating point cannot hold this trade's Greeks."
@@ -43,7 +50,7 @@ def book_risk(cube: Cube | Market, trades: Trades) -> BookRisk:
     greeks[:, ~is_good] = math.nan
     by_smile = (sizes * points.by_smile)[:, is_good]
     interpolator = interpolator_of(market.cube)
-    gradients = node_gradients(interpolator, book.expiry[is_good], book.tenor[is_good], by_smile)
+    gradients = interpolator.adjoint(book.expiry[is_good], book.tenor[is_good], by_smile)
     vegas, notices = quote_vegas(market.cube, gradients)
     return BookRisk(
         _book_value(market, book, points, *notices),
@@ -55,13 +62,13 @@ def book_risk(cube: Cube | Market, trades: Trades) -> BookRisk:
 
 
 def _valued(
-    cube: Cube | Market, trades: Trades, with_risk: bool
+    cube: Cube | Market, trades: Trades, with_risk: bool, exact: bool
 ) -> tuple[Market, ResolvedTrades, PointValues]:
     market = cube if isinstance(cube, Market) else Market(cube)
     instance(trades, Trades, "trades")
     with fields_of("trades"):
         book = resolve(trades, market)
-    points = PointValues(book.failures.size, with_risk)
+    points = PointValues(book.failures.size, with_risk, flag(exact, "exact"))
     swaption.value(market, book, np.flatnonzero(book.failures.is_good), points)
     return market, book, points
 
@@ -85,8 +92,7 @@ def _book_value(
 def _trade_notices(cube: Cube, book: ResolvedTrades, points: PointValues) -> Iterator[Notice]:
     is_good = book.failures.is_good
     floor = -cube.shift if cube.boundary is Boundary.ABSORBING else -math.inf
-    quoted = (node.quotes for node in cube.fitted.values())
-    most = max(HIGH_RATE, 2.0 * max(abs(k) for one in quoted for k in (one.forward, *one.strikes)))
+    most = max(HIGH_RATE, 2.0 * cube.highest_level)
     is_far = np.fmax(np.abs(book.strike), np.abs(book.forward)) >= most
     causes = {
         Notice(

@@ -32,8 +32,10 @@ def test_a_node_is_a_calibrate_result_or_an_error(fitted, post):
 
 
 def test_a_trade_is_price_on_the_cubes_sabr(fitted, post):
-    risk = post("/cube/risk", cube=fitted["cube"], trades=TRADES)
-    assert post("/cube/price", cube=fitted["cube"], trades=TRADES).items() <= risk.items()
+    for exact in (False, True):
+        book = dict(cube=fitted["cube"], trades=TRADES, exact=exact)
+        risk = post("/cube/risk", **book)
+        assert post("/cube/price", **book).items() <= risk.items()
     sabr = post("/cube/smile", cube=fitted["cube"], expiry=3, tenor=4)["sabr"]
     sizes = dict(annuity=risk["annuities"][1], notional=1e6)
     alone = post("/price", sabr=sabr, strikes=0.045, greeks=True, **sizes)

@@ -51,22 +51,23 @@ def test_between_nodes_it_follows_the_stated_rule(fitted):
     assert found.model.nu == pytest.approx(low.nu * (high.nu / low.nu) ** share)
     smiles = made_up_smiles()
     halfway = 0.5 * (smiles[0].vols[2] + smiles[3].vols[0])  # 6M and 2Y
-    assert found.vols(0.035).normal[0] == pytest.approx(halfway, abs=1e-5)
+    assert found.vols(0.035).normal[0] == pytest.approx(halfway, abs=1e-12)
 
 
-def test_a_trade_is_priced_on_the_cubes_smile_whatever_else_is_in_the_book(fitted):
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_trade_is_priced_on_the_cubes_smile_whatever_else_is_in_the_book(exact, fitted):
     trades = random_trades(30)
-    value = price_book(fitted.cube, trades)
+    value = price_book(fitted.cube, trades, exact)
     for i, (expiry, tenor, strike) in enumerate(
         zip(trades.expiry, trades.tenor, trades.strike, strict=True)
     ):
         smile = solve(fitted.cube.smile(expiry, tenor).smile.model)
         unit = smile.prices(strike, trades.option_type[i])[0]
-        assert value.prices[i] == pytest.approx(
-            unit * value.annuities[i] * trades.notional[i], 1e-12
-        )
+        size = value.annuities[i] * trades.notional[i]
+        error = 0.0 if exact else 2e-7 * np.sqrt(expiry / (2 * np.pi))  # 0.002 bp of vega
+        assert value.prices[i] / size == pytest.approx(unit, rel=1e-12, abs=error)
         alone = Trades(expiry, tenor, strike, None, None, trades.notional[i], trades.option_type[i])
-        assert price_book(fitted.cube, alone).total == value.prices[i]
+        assert price_book(fitted.cube, alone, exact).total == value.prices[i]
 
 
 def test_prices_are_continuous_across_nodes_and_edges(fitted):

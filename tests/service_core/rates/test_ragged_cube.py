@@ -57,7 +57,7 @@ def test_a_hole_is_weighted_between_its_two_lines():
     cube = fit([atm_only(*place, vol) for place, vol in vols.items()], fixed=HELD).cube
     weights = np.array([np.log(2) ** 2, np.log(5 / 2) * np.log(8 / 5)]) ** -2
     expected = np.average([0.011, 0.0085], weights=weights)
-    assert vols_at(cube, [atm_only(2, 5, None)]) == pytest.approx([expected], abs=1e-5)
+    assert vols_at(cube, [atm_only(2, 5, None)]) == pytest.approx([expected], abs=1e-12)
 
 
 def test_a_hole_on_the_edge_takes_a_near_node_before_a_far_line():
