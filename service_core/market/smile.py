@@ -181,6 +181,10 @@ class Smile(ABC):
         nodes.sort()
         return np.asarray(nodes[(nodes >= lower) & (nodes <= upper)])
 
+    def tail_edges(self) -> Floats:
+        """It is empty, since `edges` reaches into the tails. The name is kept for its callers."""
+        return np.empty(0)
+
     def _cdf_and_density(self, levels: Floats) -> tuple[Floats, Floats]:
         values = self._values(levels)
         return np.where(levels >= self.forward, 1.0 - values[TAIL], values[TAIL]), values[DENSITY]

@@ -22,8 +22,6 @@ MANY = 900  # Numpy abbreviates an array by itself only above 1,000 items.
 STRIKES = np.linspace(0.02, 0.05, MANY)
 MODEL = core.Sabr(0.04, 0.5, -0.2, 0.3, 0.03, 2.0, SHIFT)
 CURVE = rates.Curve(times := np.linspace(0.1, 60, MANY), np.exp(-0.03 * times))
-# These classes are known to fail. Take each out when it is mended.
-NOT_YET_MENDED = "Greeks"
 
 
 def quotes_of(model, count):
@@ -204,6 +202,5 @@ def test_every_exported_value_pickles_copies_and_prints_in_under_a_screen():
     for value in values:
         use(value)
         faults |= {(type(value), fault) for fault in faults_of(value)}
-    faults = {(c, why) for c, why in faults if c.__name__ not in NOT_YET_MENDED.split()}
     faults |= {(c, "has no sample") for c in EXPORTED if not any(isinstance(v, c) for v in values)}
     assert not faults, "\n".join(sorted(f"{c.__module__}.{c.__name__} {why}" for c, why in faults))

@@ -17,6 +17,7 @@ from service_core.market.smile import TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.pde.schemes import Scheme
 from service_core.numerics.slices import checkpoint, map_slices
+from service_core.printing import brief
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import ALPHA, BETA, EXPIRY, FORWARD, FREE, NU, RHO, Sabr, are_valid
 from service_core.sabr.pde.plan import USUAL_PLAN, GridKind, Method, Plan, make_plan
@@ -55,6 +56,7 @@ class _Plain(NamedTuple):
     d_nu: Floats
 
 
+@brief
 class Greeks(WithExtras, _Plain):
     """Derivatives of undiscounted prices, by strike. All inputs but the named one are fixed.
 
