@@ -5,6 +5,7 @@ import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from enum import Enum
 from types import FunctionType, ModuleType
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -16,7 +17,7 @@ from service_core import SabrFit, SabrSmile
 Solved = TypeVar("Solved", covariant=True)
 _Value = TypeVar("_Value")
 
-_ENTRY_BYTES = 400  # a place in the cache
+_ENTRY_BYTES = 480  # a place in the cache, and its cost
 _SMILE_BYTES = 1648  # the objects around a SABR smile's table, and its key
 _SHARED = (type, ModuleType, FunctionType, Enum)
 
@@ -43,6 +44,19 @@ class Job(NamedTuple, Generic[_Value]):
         return self.compute()
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Cost:
+    """The work of one run of a solver. The solutions that it gave side by side share it."""
+
+    work: int
+
+
+class Entry(NamedTuple):
+    solution: Any
+    cost: Cost
+    nbytes: int
+
+
 class Cache:
     """Safe to share between threads. Solutions are immutable, so they are handed out as is.
 
@@ -51,24 +65,24 @@ class Cache:
 
     def __init__(self, max_bytes: int) -> None:
         self.nbytes, self._max_bytes = 0, max_bytes
-        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._entries: OrderedDict[Hashable, Entry] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable) -> Any:
+    def get(self, key: Hashable) -> Entry | None:
         with self._lock:
             if (entry := self._entries.get(key)) is None:
                 return None
             self._entries.move_to_end(key)
-        return entry[0]
+        return entry
 
-    def put(self, key: Hashable, solution: object) -> None:
+    def put(self, key: Hashable, solution: object, cost: Cost) -> None:
         if (size := _ENTRY_BYTES + _footprint(key, solution)) > self._max_bytes:
             return
         with self._lock:
-            if self._entries.setdefault(key, entry := (solution, size)) is entry:
+            if self._entries.setdefault(key, entry := Entry(solution, cost, size)) is entry:
                 self.nbytes += size
             while self.nbytes > self._max_bytes:
-                self.nbytes -= self._entries.popitem(last=False)[1][1]
+                self.nbytes -= self._entries.popitem(last=False)[1].nbytes
 
 
 def _footprint(key: Hashable, solution: object) -> int:

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextvars import copy_context
 from typing import TypeVar
 
 from service_core.numerics.slices import Runner, checkpoint, run_by
@@ -112,8 +113,8 @@ class _Worker(Runner):
                 left.clear()  # after a failure, no one starts another
 
         turns = self._turns
-        assistants = [
-            turns.assistants.submit(turns.run, self._account, work_through)
+        assistants = [  # The context carries the request's meter of work.
+            turns.assistants.submit(copy_context().run, turns.run, self._account, work_through)
             for _ in range(min(turns.count, len(parts)) - 1)
         ]
         work_through()

@@ -112,18 +112,15 @@ def _solutions(
     solve_all: Callable[[list[Wanted]], Sequence[Solved | PricingError]],
 ) -> list[Any]:
     """From the cache where it has them. Equal problems are solved once."""
-    cache, missing = call.service.cache, dict[Hashable, list[int]]()
-    solutions = []
-    for index, task in enumerate(tasks):
-        solutions.append(cache.get(key := task.problem.key))
-        if solutions[-1] is None:
+    keys, missing = [task.problem.key for task in tasks], dict[Hashable, list[int]]()
+    solutions = call.cached(keys)
+    for index, key in enumerate(keys):
+        if solutions[index] is None:
             missing.setdefault(key, []).append(index)
-    solved = solve_all([tasks[indices[0]].problem for indices in missing.values()])
-    checkpoint()  # what a stopped kernel left must not be kept
+    problems = [tasks[indices[0]].problem for indices in missing.values()]
+    solved = call.keep([*missing], lambda: solve_all(problems))
     call.all_cached &= not missing
-    for (key, indices), solution in zip(missing.items(), solved, strict=True):
-        if not isinstance(solution, PricingError):
-            cache.put(key, solution)
+    for indices, solution in zip(missing.values(), solved, strict=True):
         for index in indices:
             solutions[index] = solution
     return solutions

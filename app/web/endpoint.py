@@ -4,8 +4,10 @@ FastAPI's own handler is not used. The contract asks for what it does not do (an
 any encoding), and its dependency solver and encoder would take longer than a smile does.
 """
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,6 +23,7 @@ from app.web.call import Call, Result, Task
 from app.web.columns import as_csv, wants_csv
 from app.web.json_answer import as_json, as_sliced_json
 from service_core.errors import PricingError, attempt
+from service_core.numerics.budget import OverBudgetError
 
 _Value = TypeVar("_Value")
 Reader = Callable[[type[BaseModel], Call], BaseModel]
@@ -28,6 +31,8 @@ Reader = Callable[[type[BaseModel], Call], BaseModel]
 # Either takes about a millisecond. A thread would cost such a request more than it saves others.
 _LIGHT_BODY_BYTES, _LIGHT_WORK = 16 * 1024, 2e5
 _LIGHT_CELLS = 10_000
+# A request that only looked light is stopped after this much work, and starts again in the pool.
+_MOST_WORK_ON_LOOP = 20 * _LIGHT_WORK
 _LARGE_BODY_BYTES = MEBIBYTE
 
 
@@ -71,15 +76,19 @@ class Endpoint:
         """On the event loop if it is known to be light, and otherwise in the pool."""
         size, task, result = len(call.content), None, None
         if self._operation.is_light and size <= _LIGHT_BODY_BYTES:
-            task = _or_refuse(call, self._task, call)
+            task = _or_refuse(call, attempt(self._task, call))
             if self._work_left(task) <= _LIGHT_WORK:
-                result = self._timed_result(call, task)
-                # A short request can have a long answer, such as a cached density on its nodes.
-                if sum([v.size for v in result.values() if type(v) is np.ndarray]) <= _LIGHT_CELLS:
-                    return self._reply(call, result, is_csv, as_json)
+                with suppress(OverBudgetError):
+                    result = self._timed_result(call, task, _MOST_WORK_ON_LOOP)
+            # A short request can have a long answer, such as a cached density on its nodes.
+            if result is not None and _cells(result) <= _LIGHT_CELLS:
+                return self._reply(call, result, is_csv, as_json)
 
         def work() -> Reply:
-            found = self._timed_result(call, task) if result is None else result
+            try:
+                found = self._timed_result(call, task, math.inf) if result is None else result
+            except OverBudgetError:
+                raise call.over_budget() from None
             return self._reply(call, found, is_csv, as_sliced_json)
 
         key = self, call.scope["query_string"], call.content, is_csv
@@ -105,9 +114,9 @@ class Endpoint:
         result: Result = operation.handler(operation.reader(operation.payload, call), call)
         return result
 
-    def _timed_result(self, call: Call, task: Task[Any] | None) -> Result:
-        started = time.perf_counter()
-        result = _or_refuse(call, self._result, call, task)
+    def _timed_result(self, call: Call, task: Task[Any] | None, most_work: float) -> Result:
+        started, limit = time.perf_counter(), min(most_work, call.settings.max_work)
+        result = _or_refuse(call, call.within(limit, lambda: self._result(call, task)))
         if not call.all_cached:
             self._service.metrics.solve_time(self._path).observe(time.perf_counter() - started)
             self._service.metrics.cache_bytes.set(self._service.cache.nbytes)
@@ -128,8 +137,11 @@ class Endpoint:
         return Reply(content, headers, cache_result)
 
 
-def _or_refuse(call: Call, step: Callable[..., _Value], *arguments: object) -> _Value:
-    outcome = attempt(step, *arguments)
+def _cells(result: Result) -> int:
+    return sum([value.size for value in result.values() if type(value) is np.ndarray])
+
+
+def _or_refuse(call: Call, outcome: _Value | PricingError) -> _Value:
     if isinstance(outcome, PricingError):
         call.log_if_unforeseen(outcome)
         raise outcome

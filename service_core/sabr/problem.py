@@ -7,6 +7,7 @@ import numpy as np
 
 from service_core.checks import instance
 from service_core.errors import PricingError, attempt
+from service_core.numerics.budget import spend, unmetered
 from service_core.numerics.groups import in_groups
 from service_core.numerics.slices import map_slices
 from service_core.sabr.hagan.smile import formula_smile
@@ -48,6 +49,7 @@ class Problem(NamedTuple):
 
     def solve(self) -> SabrSmile:
         model, plan = self
+        spend(plan.work)
         if self.is_auto_density:
             return solve_density(model, plan)
         if model.expiry == 0.0:
@@ -84,8 +86,10 @@ def solve_problems(problems: Sequence[Problem]) -> list[SabrSmile | PricingError
     """Solve default densities together if they share a plan, and the others one by one."""
 
     def solve_alike(alike: list[Problem]) -> Sequence[SabrSmile | PricingError]:
-        if alike[0].is_auto_density:
+        if not alike[0].is_auto_density:
+            return map_slices(lambda problem: attempt(problem.solve), alike)
+        spend(len(alike) * alike[0].work)
+        with unmetered():  # Those that are solved on the lanes would be counted twice.
             return solve_densities([problem.model for problem in alike], alike[0].plan)
-        return map_slices(lambda problem: attempt(problem.solve), alike)
 
     return in_groups(problems, lambda one: (one.plan, one.model.expiry > 0), solve_alike)

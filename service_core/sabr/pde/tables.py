@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service_core.market.implied import bachelier_deviation, black_deviation
+from service_core.numerics.budget import spend
 from service_core.numerics.density import table
 from service_core.numerics.density.hats import (
     hat_means,
@@ -36,6 +37,9 @@ Rows = NDArray[np.int64]
 # After a solution's summary come its Courant number and the negative mass that was removed.
 COURANT, REMOVED = SUMMARY_SIZE, SUMMARY_SIZE + 1
 _USUAL_STEPS = USUAL_PLAN.steps
+# These are the two terms of `Plan.work`, for a kernel to use.
+_WORK_PER_POINT = USUAL_PLAN._replace(points=1, steps=0).work
+_WORK_PER_STEP = USUAL_PLAN._replace(points=1, steps=1).work - _WORK_PER_POINT
 
 
 class Tables(NamedTuple):
@@ -75,15 +79,23 @@ def auto_sizes(parameters: Floats) -> tuple[Rows, Rows]:
 
 def solve_rows(tables: Tables, rows: Rows, plan: Plan = USUAL_PLAN) -> None:
     """Solve these rows in place by SDIRK4. Only `n_sd` and `guarded` are read from `plan`."""
-    each = rows_per_slice(plan)
+    spend(work := _work_of(tables.points, tables.steps, rows))
     if rows.size == 1:
         _solve_alone(tables, int(rows[0]), plan)
-    elif rows.size <= each:
+    elif work <= SLICE_WORK:
         _solve_rows(tables, rows, plan.n_sd, plan.guarded)
     else:
-        parts = in_slices(rows, each)
+        parts = in_slices(rows, LANES * math.ceil(SLICE_WORK * rows.size / (LANES * work)))
         map_slices(lambda part: _solve_rows(tables, part, plan.n_sd, plan.guarded), parts)
     checkpoint()
+
+
+@gil_kernel
+def _work_of(points: Rows, steps: Rows, rows: Rows) -> float:
+    work = 0.0
+    for row in rows:
+        work += points[row] * (_WORK_PER_POINT + _WORK_PER_STEP * float(steps[row]))
+    return work
 
 
 def rows_per_slice(plan: Plan, solves: int = 1) -> int:
