@@ -21,7 +21,7 @@ from app.runtime.service import Service
 from app.runtime.settings import Settings
 from app.runtime.warmup import Kernels
 from app.sabr import calibration as sabr_fits
-from app.sabr import conversion
+from app.sabr import columns, conversion
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
 from app.sheets import routes as sheets
@@ -47,7 +47,14 @@ FAMILIES = (
     Family(
         "SABR",
         _SMILE_KERNELS,
-        (sabr.router, sabr_fits.router, conversion.router, implied.router, sheets.router),
+        (
+            sabr.router,
+            columns.router,
+            sabr_fits.router,
+            conversion.router,
+            implied.router,
+            sheets.router,
+        ),
     ),
     Family(
         "Rates",

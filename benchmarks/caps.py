@@ -24,7 +24,7 @@ _MATURITIES = (*range(1, 11), 12, 15, 20)
 Matrix = tuple[list[Accrual], list[CapQuotes]]
 
 
-def _made_up() -> Matrix:
+def made_up() -> Matrix:
     """With 0.2 bp of noise on each quote."""
     periods, rng = even_periods(Curve([2, 20], [0.91, 0.47]), 20), np.random.default_rng(0)
     caplets, strikes = [], np.linspace(-0.0075, 0.07, 20).tolist()
@@ -51,7 +51,7 @@ def _usd() -> Matrix:
 
 
 def _matrices() -> Iterator[tuple[str, Matrix]]:
-    yield "Made up", _made_up()
+    yield "Made up", made_up()
     if os.environ.get("MARKET_DATA"):
         yield "USD SOFR", _usd()
 

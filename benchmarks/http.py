@@ -4,6 +4,7 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from typing import Any
 
 import orjson
 
@@ -41,12 +42,25 @@ BATCHES: dict[str, tuple[str, Callable[[], dict[str, object]]]] = {
     "With Greeks": ("/price/batch", lambda: request(fresh()) | {"greeks": True}),
     "/smile/batch": ("/smile/batch", lambda: request(fresh())),
 }
+COLUMNS = {
+    "/price/columns, with normal vols": BATCHES["/price/batch"][1],
+    "Columns by the at-the-money vol": by_its_vol,
+    "Columns with Greeks": BATCHES["With Greeks"][1],
+}
 
 
 def time_batch(server: Server, path: str, item: Callable[[], dict[str, object]]) -> float:
     """Seconds for each of 1,000 items."""
     body = orjson.dumps({"items": [item() for _ in range(1000)]})
     return load(server.port, path, lambda: body, 1, 1).seconds / 1000
+
+
+def time_columns(server: Server, item: Callable[[], dict[str, Any]]) -> float:
+    """The same items as columns, with every field and every strike written out for each."""
+    items = [item() for _ in range(1000)]
+    sabr = {name: [one["sabr"][name] for one in items] for name in items[0]["sabr"]}
+    body = orjson.dumps(items[0] | {"sabr": sabr, "strikes": [one["strikes"] for one in items]})
+    return load(server.port, "/price/columns", lambda: body, 1, 1).seconds / 1000
 
 
 def rates() -> None:
@@ -82,6 +96,7 @@ def rates() -> None:
 def _batches(server: Server) -> None:
     rounds = [
         [time_batch(server, *kind) for kind in BATCHES.values()]
+        + [time_columns(server, item) for item in COLUMNS.values()]
         + [race({"": quantlib_smile}, 1)[""]]
         for _ in range(21)
     ]
@@ -92,7 +107,7 @@ def _batches(server: Server) -> None:
             f"{statistics.median(r[-1] / r[i] for r in rounds):.3g}",
             f"{statistics.median(r[i] / r[0] for r in rounds):.2g}",
         )
-        for i, name in enumerate(BATCHES)
+        for i, name in enumerate([*BATCHES, *COLUMNS])
     ]
     header = ("", "Per smile", "Times as fast as NoArbSabr", "In plain prices")
     table("A batch of 1,000 over HTTP", header, rows)

@@ -59,6 +59,8 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
     It starts with a code, and a failure with a field's name, so neither passes for a formula.
     """
     columns: dict[str, Iterable[object]] = {}
+    if len(strikes := result.get("strikes", ())) and isinstance(strikes[0], np.ndarray):
+        result = _by_strike(result)
     if "ids" in result:
         columns["ids"] = map(_as_text, result["ids"])
     for name, values in (result | result.get("greeks", {})).items():
@@ -73,6 +75,21 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
         headers.append((b"x-warnings", ", ".join(w["code"] for w in warnings).encode()))
     rows = itertools.chain([columns], itertools.zip_longest(*columns.values(), fillvalue=""))
     return b"".join(_pieces(rows, _CELLS_PER_PIECE // max(len(columns), 1))), headers
+
+
+def _by_strike(result: dict[str, Any]) -> dict[str, Any]:
+    """Where the strikes are a table, each gets a line of its own, which starts with its row."""
+    counts = np.array([max(len(row), 1) for row in result["strikes"]])
+    starts = (counts.cumsum() - counts).tolist()
+    lines: dict[str, Any] = {"rows": np.repeat(np.arange(counts.size), counts)}
+    for name, values in (result | result.get("greeks", {})).items():
+        checkpoint()
+        if isinstance(values, np.ndarray):
+            lines[name] = values.ravel() if values.ndim > 1 else np.repeat(values, counts)
+        elif isinstance(values, list) and values and isinstance(values[0], np.ndarray):
+            lines[name] = np.concatenate([row if row.size else [math.nan] for row in values])
+    failures = [one | {"index": starts[one["index"]]} for one in result["failures"]]
+    return lines | {"failures": failures, "warnings": result["warnings"]}
 
 
 def _cells(values: Floats) -> Iterator[object]:

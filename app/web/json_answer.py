@@ -32,6 +32,8 @@ def _pieces(value: object) -> Iterator[bytes]:
     elif isinstance(value, list | tuple | np.ndarray) and len(value):
         # An item of a batch is written whole, since the limits on strikes and points bound it.
         count = 1 if isinstance(value[0], _CONTAINERS) else _VALUES_PER_PIECE
+        if isinstance(value, np.ndarray):
+            count = max(_VALUES_PER_PIECE // max(value[0].size, 1), 1)
         for first in range(0, len(value), count):
             checkpoint()
             yield b"," if first else b"["

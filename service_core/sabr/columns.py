@@ -19,6 +19,7 @@ from service_core.market.smile import DENSITY, TAIL, TIME_VALUE
 from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.atm.alphas import solve_for_vols
 from service_core.sabr.atm.problem import solve_at_the_money
+from service_core.sabr.column_checks import RowChecks, check_rows
 from service_core.sabr.greeks.bumped import Greeks, Solved, greeks_of_rows
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
@@ -33,6 +34,7 @@ from service_core.sabr.model import (
     Sabr,
     are_valid,
 )
+from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import USUAL_PLAN
 from service_core.sabr.pde.smiles import HIGHEST, LOWEST, SabrSmile
 from service_core.sabr.pde.tables import (
@@ -85,14 +87,18 @@ class SabrColumns:
         is_wing = (levels < tables.summaries[:, LOWEST]) | (levels > tables.summaries[:, HIGHEST])
         return np.asarray(is_wing & (is_free | (levels > 0.0)))
 
+    def checks(self, strikes: Floats) -> RowChecks:
+        """Flag the rows whose `smile` may have notices, given a row of strikes for each."""
+        return check_rows(self._tables, self._given, strikes)
+
     def smile(self, row: int) -> SabrSmile:
         """One row as a smile of its own, with its diagnostics and warnings."""
         row = range(len(self))[row]
         if row in self.errors:
             raise self.errors[row]
-        return solve(
-            self._compounded.model(row) if self._compounded else Sabr.of_row(self._given[row])
-        )
+        model = self._compounded.model(row) if self._compounded else Sabr.of_row(self._given[row])
+        is_kept = self._tables.points[row] and model.row == tuple(self._tables.parameters[row])
+        return default_smile_at(self._tables, row, model) if is_kept else solve(model)
 
     def prices(self, strikes: ArrayLike, option_type: str = OptionType.CALL) -> Floats:
         """Undiscounted. A digital call pays 1 if F > K, and a digital put if F <= K."""
@@ -231,6 +237,8 @@ def _in_arrears(
     given, starts, decays = compounded
     rows, arrears = compounded.decaying()
     effective, factors = given.copy(), np.ones(len(given))
+    if is_by_vol:  # The solver checks the vol, and names it rightly.
+        given[:, ALPHA] = 1.0
     with np.errstate(all="ignore"):
         found = arrears.effective(1.0, given[rows, RHO], given[rows, NU])
     factors[rows], effective[rows, RHO], effective[rows, NU] = found
