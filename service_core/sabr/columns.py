@@ -278,13 +278,8 @@ def columns_of(parameters: Floats, known: Mapping[int, PricingError] | None = No
     return SabrColumns(dict(sorted(errors.items())), tables)
 
 
-def columns_at_vols(
-    parameters: Floats,
-    vol_type: VolType,
-    defects: Floats | float = 0.0,
-    slack: Floats | float = 0.0,
-) -> SabrColumns:
-    """Solve rows that have an ATM vol in place of alpha. See `solve_for_vols` for the rest."""
+def columns_at_vols(parameters: Floats, vol_type: VolType) -> SabrColumns:
+    """Solve rows that have an ATM vol in place of alpha."""
     vols = parameters[:, ALPHA].copy()
     usable = np.where(are_valid(parameters)[:, np.newaxis], parameters, math.nan)
     is_black = np.full(vols.size, vol_type is VolType.BLACK)
@@ -293,7 +288,7 @@ def columns_at_vols(
     def search(row: int) -> SabrSmile:
         return solve_at_the_money(Sabr.of_row(parameters[row]), vols[row], vol_type)
 
-    tables, searched = solve_for_vols(usable, vols, is_black, search, defects, slack)
+    tables, searched = solve_for_vols(usable, vols, is_black, search)
     errors = {row: one for row, one in searched.items() if isinstance(one, PricingError)}
     for row, one in searched.items():
         if isinstance(one, PricingError):

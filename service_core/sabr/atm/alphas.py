@@ -30,15 +30,8 @@ def solve_for_vols(
     vols: Floats,
     is_black: Flags,
     search: Callable[[int], SabrSmile],
-    defects: Floats | float = 0.0,
-    slack: Floats | float = 0.0,
 ) -> tuple[Tables, dict[int, SabrSmile | PricingError]]:
-    """Return rows solved at their ATM vols, and `search(row)` for each that the secant missed.
-
-    `defects` estimate log(true alpha / Hagan proxy's alpha). A vol that then lands within `slack`
-    of its target is accepted. Any other is solved to the nearer edge of that band, so that alpha
-    stays continuous in the inputs.
-    """
+    """Return rows solved at their ATM vols, and `search(row)` for each that the secant missed."""
     parameters = parameters.copy()
     with np.errstate(all="ignore"):  # A row that is NaN simply fails to converge.
         level = parameters[:, FORWARD] + parameters[:, SHIFT]
@@ -46,20 +39,16 @@ def solve_for_vols(
         black_call = level * erf(vols * root_time / math.sqrt(8.0))
         normal_vols = np.where(is_black, black_call * math.sqrt(2.0 * math.pi) / root_time, vols)
     slopes = guess_alphas(parameters, normal_vols)
-    parameters[:, ALPHA] *= np.exp(defects)
     tables, rows = new_tables(parameters, *auto_sizes(parameters)), np.arange(vols.size)
     solve_rows(tables, rows)
     black_shifts = np.where(is_black, parameters[:, SHIFT], math.nan)
-    if np.any(slack):
-        found = read_vols(tables, rows, parameters[:, [FORWARD]].copy(), black_shifts)[:, 0]
-        vols = np.clip(found, vols - slack, vols + slack)
     # At an expiry of 0 the first guess is exact.
     has_expired = (parameters[:, EXPIRY] == 0.0) & are_valid(parameters)
-    is_settled = move_alphas(tables, rows, vols, black_shifts, slopes) | has_expired
+    is_settled = _move_alphas(tables, rows, vols, black_shifts, slopes) | has_expired
     return tables, {row: attempt(search, row) for row in rows[~is_settled].tolist()}
 
 
-def move_alphas(
+def _move_alphas(
     tables: Tables, rows: Rows, vols: Floats, black_shifts: Floats, slopes: Floats
 ) -> Flags:
     """Take secant steps in log(alpha) from solved rows, and flag those that converge.

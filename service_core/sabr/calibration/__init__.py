@@ -1,5 +1,6 @@
 """This room fits the PDE's smile to one expiry's quotes.
 
-`fit` tries `gauss_newton`, and then `multistart`, within `bounds`. `lower_boundary` and
+`fit` tries `lockstep`, and then `multistart`, within `bounds`. `lockstep` drives the kernels of
+`trust_region`, which fit a `corrected_proxy` in its own `variables`. `lower_boundary` and
 `diagnostics` check the quotes and the result. `sensitivity` differentiates a fit by its quotes.
 """

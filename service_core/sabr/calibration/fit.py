@@ -25,11 +25,13 @@ from service_core.numerics.groups import in_groups
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import map_slices
 from service_core.sabr.atm.alphas import match_vol
-from service_core.sabr.calibration.bounds import MOST_RHO
+from service_core.sabr.calibration.bounds import AT_BOUND, MOST_RHO
 from service_core.sabr.calibration.diagnostics import beta_notices, floor_notices
-from service_core.sabr.calibration.gauss_newton import QuoteColumns, gauss_newton_fits
+from service_core.sabr.calibration.lockstep import Descent, lockstep_fits
 from service_core.sabr.calibration.lower_boundary import check_floor, check_forward, shift_notices
 from service_core.sabr.calibration.multistart import PARAMETERS, Multistart, Outcome
+from service_core.sabr.calibration.quote_columns import QuoteColumns
+from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import RHO, Boundary, Sabr
 from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, make_plan
@@ -74,7 +76,7 @@ class Calibration:
         return self
 
     @property
-    def suits_gauss_newton(self) -> bool:
+    def suits_lockstep(self) -> bool:
         return (
             self.fitted[:1] == ("alpha",)
             and "beta" not in self.fitted
@@ -87,7 +89,7 @@ class Calibration:
         each = make_plan(self.template, self.numerics).work + 100 * len(self.quotes.strikes)
         if "beta" in self.fitted or (self.fitted and "alpha" not in self.fitted):
             return _THOROUGH_SOLVES * each
-        return (_NEWTON_SOLVES if self.suits_gauss_newton else _SEARCH_SOLVES) * each
+        return (_NEWTON_SOLVES if self.suits_lockstep else _SEARCH_SOLVES) * each
 
     @property
     def scales(self) -> Floats:
@@ -137,18 +139,18 @@ class Calibration:
 def solve_calibrations(
     problems: Sequence[Calibration | PricingError],
 ) -> list[SabrFit | PricingError]:
-    """Fit like problems together by Gauss-Newton, or else by multistart. Errors pass through."""
+    """Fit like problems in lockstep, or else by multistart. Errors pass through."""
 
     def kind_of(problem: Calibration | PricingError) -> Hashable:
         if isinstance(problem, PricingError):
             return None
         size = problem.quotes.quoted.vols.size.bit_length()
-        return problem.suits_gauss_newton and (problem.fitted, size)
+        return problem.suits_lockstep and (problem.fitted, size)
 
     def solve_alike(alike: list[Any]) -> Iterable[SabrFit | PricingError]:
         if isinstance(alike[0], PricingError):
             return alike
-        if not alike[0].suits_gauss_newton:
+        if not alike[0].suits_lockstep:
             return map_slices(lambda problem: attempt(problem.search), alike)
         parts = [alike[i : i + _FITS_PER_SLICE] for i in range(0, len(alike), _FITS_PER_SLICE)]
         return itertools.chain.from_iterable(map_slices(_solve_part, parts))
@@ -158,30 +160,39 @@ def solve_calibrations(
 
 def _solve_part(problems: list[Calibration]) -> list[SabrFit | PricingError]:
     fitted, scales = problems[0].fitted, [problem.scales for problem in problems]
-    tables, is_settled, residuals, jacobians = gauss_newton_fits(
+    descents = lockstep_fits(
         np.array([problem.template.row for problem in problems]),
         fitted,
         QuoteColumns.of([problem.quotes for problem in problems], scales),
         np.array([problem.atm for problem in problems]),
     )
+    return [attempt(_fit_of, *one) for one in zip(problems, descents, scales, strict=True)]
 
-    def settled(row: int) -> SabrFit:
-        model, count = problems[row].template.like_row(tables.parameters[row]), scales[row].size
-        errors, jacobian = residuals[row, :count], jacobians[row, :, :count].T
-        if arrears := model.arrears:
-            jacobian = jacobian @ arrears.slopes(model.alpha, model.rho, model.nu)[:3].T
-        outcome = Outcome(model, True, (), errors, jacobian)
-        return problems[row].fit(default_smile_at(tables, row, model), outcome, scales[row])
 
-    def is_given(row: int) -> bool:
-        """Check that a rho within the bounds gives this effective rho, for a rate in arrears."""
-        arrears, rho = problems[row].template.arrears, tables.parameters[row, RHO]
-        return arrears is None or bool(abs(arrears.given(1.0, rho, 1.0)[1]) < MOST_RHO)
+def _fit_of(problem: Calibration, descent: Descent, scales: Floats) -> SabrFit:
+    """Hand out a descent's fit, or search if it found none that is within the bounds."""
+    row, arrears = descent.tables.parameters[descent.row], problem.template.arrears
+    if not descent.is_settled or (arrears and not _is_inside(arrears, row[RHO])):
+        return problem.search()
+    model, fitted = problem.template.like_row(row), problem.fitted
+    smile = default_smile_at(descent.tables, descent.row, model)
+    jacobian = descent.jacobian[
+        [("alpha", "rho", "nu").index(name) for name in fitted], : scales.size
+    ].T
+    if arrears:
+        jacobian = jacobian @ arrears.slopes(model.alpha, model.rho, model.nu)[:3].T
+    gaps = {"rho": MOST_RHO - abs(model.rho), "nu": model.nu * math.sqrt(model.expiry)}
+    at_bound = tuple(name for name in fitted[1:] if gaps[name] < AT_BOUND)
+    quoted = problem.quotes.quoted
+    errors = scales * (problem.quotes.vols_of(smile, quoted.strikes) - quoted.vols)
+    return problem.fit(
+        smile, Outcome(model, True, at_bound, errors, jacobian * scales[:, None]), scales
+    )
 
-    return [
-        attempt(settled, row) if is_settled[row] and is_given(row) else attempt(problem.search)
-        for row, problem in enumerate(problems)
-    ]
+
+def _is_inside(arrears: Arrears, rho: float) -> bool:
+    """Check that this effective rho is off its bound, and so is the rho that gives it."""
+    return all(abs(one) < MOST_RHO - AT_BOUND for one in (rho, arrears.given(1.0, rho, 1.0)[1]))
 
 
 def calibrate(

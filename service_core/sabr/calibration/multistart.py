@@ -1,4 +1,4 @@
-"""Multistart least squares for one smile. It is slower than Gauss-Newton, but suits any fit."""
+"""Multistart least squares for one smile. It is slower than `lockstep`, but suits any fit."""
 
 import math
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
 from service_core.sabr.calibration.bounds import (
     AT_BOUND,
+    EXACT_ERROR,
     GOOD_ERROR,
     MOST_RHO,
     MOST_TOTAL_NU,
@@ -33,9 +34,6 @@ _TOTAL_NUS = np.geomspace(0.03, 4.0, 16)
 _BUMP = 1e-7
 _SETTINGS = {"method": "dogbox", "max_nfev": 100, "ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
 _NO_VOL = 10.0  # A trial with no vol gets this residual, as a multiple of the quotes.
-# No further start is tried once the relative error is under this. Under GOOD_ERROR, one is tried
-# only if `_may_mislead` suspects a local minimum.
-_EXACT = 1e-8
 
 
 class Outcome(NamedTuple):
@@ -88,7 +86,9 @@ class Multistart:
         for start in self._starts() if self._fitted else ():
             outcome = self._descend(start)
             best = outcome if outcome.error < (1.0 - 1e-6) * best.error else best
-            if best.error < _EXACT or (best.error < GOOD_ERROR and not self._may_mislead(best)):
+            if best.error < EXACT_ERROR or (
+                best.error < GOOD_ERROR and not self._may_mislead(best)
+            ):
                 break
         return solve(best.model, self._numerics), best
 

@@ -19,7 +19,7 @@ import numpy as np
 from service_core.market.quotes import Quotes
 from service_core.numerics.jit import Flags, Floats
 from service_core.sabr.calibration.bounds import AT_BOUND, MOST_RHO, MOST_TOTAL_NU
-from service_core.sabr.calibration.gauss_newton import QuoteColumns
+from service_core.sabr.calibration.quote_columns import QuoteColumns
 from service_core.sabr.model import ALPHA, EXPIRY, FORWARD, NU, RHO
 from service_core.sabr.pde.tables import Rows, read_vols, solve_bumped
 
