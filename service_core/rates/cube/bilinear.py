@@ -20,7 +20,7 @@ _SAME = 1e-9  # A point within this share of the edge is not beyond it.
 # A straight line between nodes at distances d1 and d2 errs in proportion to d1 d2. On that scale,
 # a value that is held flat over a distance d errs by about this many times d.
 _MUCH_NEARER = 5.0
-_TENOR_SCALE = 0.75  # Vols vary less along the log of the tenor than along that of the expiry.
+_TENOR_SCALE = 0.85  # Vols vary less along the log of the tenor than along that of the expiry.
 # A source with more holes than this on the way is bridging a gap, and any nearer node is better.
 _SHORT_GAP = 2
 

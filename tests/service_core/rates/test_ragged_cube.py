@@ -42,9 +42,10 @@ def keeping(smile, places):
     return smile._replace(vols=[v if i in places else None for i, v in enumerate(smile.vols)])
 
 
-def vols_at(cube, smiles, offset=0.0):
+def vols_at(cube, smiles, offset=0.0, exact=False):
     expiries, tenors, forwards = np.array([(s.expiry, s.tenor, s.forward) for s in smiles]).T
-    return price_book(cube, Trades(expiries, tenors, forwards + offset, forwards, 1.0)).normal_vols
+    trades = Trades(expiries, tenors, forwards + offset, forwards, 1.0)
+    return price_book(cube, trades, exact).normal_vols
 
 
 class Stopped(Runner):
@@ -85,7 +86,7 @@ def test_a_ragged_node_meets_every_quote_that_it_has(places, match_atm):
     ragged = keeping(smile_at(2, vols=[0.0128, 0.0121, 0.012, 0.0126, 0.0135]), places)
     found = fit([smile_at(1), ragged, smile_at(5)], match_atm=match_atm)
     for place in places:
-        vols = vols_at(found.cube, [ragged], ragged.strike_offsets[place])
+        vols = vols_at(found.cube, [ragged], ragged.strike_offsets[place], exact=True)
         assert vols == pytest.approx([ragged.vols[place]], abs=1e-8)
     assert codes_of(found) == ["too_few_quotes"] * (len(places) < 3 and places != [2])
 
@@ -94,7 +95,7 @@ def test_two_quotes_borrow_nu_until_rho_is_on_its_bound_and_never_jump():
     wings, nodes = np.linspace(0.0135, 0.0165, 16), []
     for wing in wings:
         cube = fit([smile_at(1), smile_at(2, vols=[None, None, 0.0103, None, wing])]).cube
-        assert vols_at(cube, [smile_at(2)], 0.02) == pytest.approx([wing], abs=1e-8)
+        assert vols_at(cube, [smile_at(2)], 0.02, exact=True) == pytest.approx([wing], abs=1e-8)
         nodes.append(cube.nodes[1])
     rhos, nus = np.array([(node.rho, node.nu) for node in nodes]).T
     assert nus[rhos < 0.998] == pytest.approx(cube.nodes[0].nu)
