@@ -23,7 +23,7 @@ from service_core.market.units import doubt_discount_factor
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 from service_core.sabr.model import Boundary
-from service_core.sabr.solver import DEFAULT_NUMERICS, SOLVES, USUAL_WORK
+from service_core.sabr.solver import DEFAULT_NUMERICS, FREE_WORK, SOLVES, USUAL_WORK
 
 router = Router()
 
@@ -48,10 +48,12 @@ def price_columns(request: ColumnsRequest, call: Call) -> Result:
 
 
 def _work(rows: Rows, with_greeks: bool) -> float:
-    """It takes each smile to need the usual grid. The meter counts those that need more."""
+    """It takes no smile to be steep. The meter counts the finer grids of those that are."""
+    is_free = rows.boundaries == [*Boundary].index(Boundary.FREE)
+    each = np.where(is_free & (rows.sabr["beta"] > 0.0), FREE_WORK, USUAL_WORK)
     solves = np.where(np.isnan(rows.sabr["alpha"]), _ATM_SOLVES, 1) + SOLVES * with_greeks
     readings = rows.strikes.size * (1 + SOLVES * with_greeks)
-    return USUAL_WORK * float(solves[rows.failures.is_good].sum()) + WORK_PER_STRIKE * readings
+    return float((each * solves)[rows.failures.is_good].sum()) + WORK_PER_STRIKE * readings
 
 
 def _parts(rows: Rows) -> Iterator[_Indices]:

@@ -23,6 +23,7 @@ ITEM_ANSWERS = "In the order asked: the single request's answer, or an `error`."
 # A part's solutions are held all at once. The core shares its solves among the threads, and the
 # answers are written by one: two threads in Python only slow each other down.
 _WORK_PER_PART, _LEAST_PER_PART = 10 * SLICE_WORK, 8
+_WORK_PER_ITEM = 6000.0  # Reading an item and writing its answer take as long as a usual solve.
 
 
 class Failure(Schema):
@@ -62,7 +63,7 @@ def run_tasks(
     """For each task, what its `answer` or its `finish` gives, or else a refusal."""
     ready = [task for task in tasks if isinstance(task, Task)]
     works = [task.problem.work + task.work for task in ready]
-    call.reserve(sum(works))
+    call.reserve(sum(works) + _WORK_PER_ITEM * len(tasks))
     call.all_cached = True
     parts = (_run_part(call, part, solve_all) for part in _parts(ready, works))
     results = itertools.chain.from_iterable(parts)

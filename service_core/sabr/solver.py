@@ -10,3 +10,4 @@ from service_core.sabr.pde.smiles import SabrSmile
 from service_core.sabr.problem import Problem, solve, solve_many
 
 USUAL_WORK = 4500.0  # A typical smile costs about this much, in the unit of `Plan.work`.
+FREE_WORK = 30_000.0  # A free boundary with a beta above 0 needs a finer grid.

@@ -10,6 +10,7 @@ import numpy as np
 
 from service_core.errors import NotComputableError
 from service_core.market.quotes import Quotes
+from service_core.numerics.budget import spend
 from service_core.numerics.bumped_search import bumped_search
 from service_core.numerics.jit import Floats
 from service_core.sabr.calibration.bounds import (
@@ -33,6 +34,7 @@ _RHOS = np.linspace(-0.9, 0.9, 13)
 _TOTAL_NUS = np.geomspace(0.03, 4.0, 16)
 _BUMP = 1e-7
 _SETTINGS = {"method": "dogbox", "max_nfev": 100, "ftol": 1e-6, "xtol": 1e-9, "gtol": 1e-15}
+_WORK_PER_TRIAL = 25_000  # Around each solve, Python and scipy take several times as long as it.
 _NO_VOL = 10.0  # A trial with no vol gets this residual, as a multiple of the quotes.
 
 
@@ -115,6 +117,7 @@ class Multistart:
 
     def _residuals(self, x: Floats, plan: Plan) -> Floats:
         quoted = self._quotes.quoted
+        spend(_WORK_PER_TRIAL + 100 * quoted.vols.size)
         try:
             vols = self._quotes.vols_of(Problem(self._model(x), plan).solve(), quoted.strikes)
         except NotComputableError:

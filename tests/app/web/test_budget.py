@@ -78,3 +78,12 @@ def test_a_request_that_only_looked_light_moves_to_the_pool(client_with, monkeyp
     monkeypatch.setattr(endpoint, "_MOST_WORK_ON_LOOP", 10_000)
     assert client_with().post("/price", json=ITEMS[0]).json() == expected
     assert threads == [False, True]
+
+
+def test_a_fit_is_stopped_when_its_search_runs_over(client_with):
+    vols = [0.0095, 0.0082, 0.008, 0.0088, 0.0101]
+    quotes = {"strike_offsets": [-0.02, -0.01, 0, 0.01, 0.02], "vols": vols, "vol_type": "normal"}
+    item = quotes | {"forward": 0.035, "expiry": 15, "shift": 0.03, "fixed": {}}
+    client = client_with(max_work=2e5)
+    for path, body in (("/calibrate", item), ("/calibrate/batch", {"items": [item]})):
+        assert "was stopped at the limit" in client.post(path, json=body).json()["detail"]
