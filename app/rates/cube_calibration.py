@@ -87,7 +87,9 @@ class NodeQuotes(StrikeFields):
     def quotes(self, cubes_quote_shift: float | None, cubes_shift: float | str) -> SwaptionQuotes:
         """As in /calibrate, Black vols that name no other shift are in the smile's own."""
         shift = default_quote_shift(self.quote_shift, cubes_quote_shift, self.shift, cubes_shift)
-        return SwaptionQuotes.of(self)._replace(quote_shift=shift)
+        strikes = self.strikes, self.strike_offsets
+        place = self.expiry, self.tenor, self.vols, self.forward
+        return SwaptionQuotes(*place, *strikes, self.weights, self.vol_type, shift)
 
 
 class Held(Payload):

@@ -19,7 +19,7 @@ def are_in_range(vols: Floats, weights: Floats) -> bool:
 
 
 @gil_kernel
-def quoted_rows(
+def fill_quoted(
     forward: float,
     expiry: float,
     black_shift: float,
@@ -27,25 +27,31 @@ def quoted_rows(
     vols: Floats,
     weights: Floats,
     order: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], Floats]:
-    """The places of the quotes that count, and the rows of `Quoted`. Normal vols have no shift."""
+    table: Floats,
+) -> tuple[int, int]:
+    """Move the quotes that count to the front of `order`, and fill `table` with `Quoted`'s rows.
+
+    Return their number, and the place of the one nearest the forward. Normal vols have no shift.
+    """
     count, most, total = 0, 0.0, 0.0
     for place in order:
         if vols[place] > 0.0 and weights[place] > 0.0:
             order[count], count, most = place, count + 1, max(most, weights[place])
-    places, table = order[:count], np.empty((4, count))
+    places, central = order[:count], 0
     for place in places:
         total += weights[place] / most
     for i, place in enumerate(places):
         strike, deviation = strikes[place], vols[place] * math.sqrt(expiry)
         table[0, i], table[1, i] = strike, vols[place]
         table[2, i] = weights[place] / most / (total / count)
+        if abs(strike - forward) < abs(table[0, central] - forward):
+            central = i
         if math.isnan(black_shift):
             table[3, i] = log_bachelier_time_value(forward, strike, deviation)
         else:
             level = forward + black_shift
             table[3, i] = log_black_time_value(level, strike + black_shift, deviation)
-    return places, table
+    return count, central
 
 
 @gil_kernel

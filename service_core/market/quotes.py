@@ -15,7 +15,7 @@ from service_core.market.implied import (
     implied_vols,
     log_time_values,
 )
-from service_core.market.quote_kernels import are_in_range, butterflies_of, quoted_rows
+from service_core.market.quote_kernels import are_in_range, butterflies_of, fill_quoted
 from service_core.market.smile import Smile, as_levels, extremes
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
@@ -46,6 +46,9 @@ class VolType(Choice):
         """By its spelling alone, `lognormal` would be taken for its opposite."""
         others = {"lognormal": cls.BLACK, "log_normal": cls.BLACK, "bachelier": cls.NORMAL}
         return others.get(name.removeprefix("shifted_"), name)
+
+
+_BLACK = VolType.BLACK  # An enum's members are slow to look up.
 
 
 @brief
@@ -113,42 +116,53 @@ class Quotes:
     weights: Sequence[float] | None = None
     quoted: Quoted = field(init=False, repr=False, compare=False)
     places: NDArray[np.int64] = field(init=False, repr=False, compare=False)  # of those, as given
+    # These are the places in `quoted` of the quote nearest the forward, and of one at it, or -1.
+    central: int = field(init=False, repr=False, compare=False)
+    atm: int = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         strikes = as_levels(self.strikes, "strikes")
-        weights = np.ones(strikes.size) if self.weights is None else floats(self.weights, "weights")
+        weights = (
+            np.array([1.0] * strikes.size)
+            if self.weights is None
+            else floats(self.weights, "weights")
+        )
         vols = floats(self.vols, "vols")  # type: ignore[arg-type]
+        forward, expiry = real(self.forward, "forward"), real(self.expiry, "expiry")
+        vol_type, shift = VolType.parse(self.vol_type, "vol_type"), real(self.shift, "shift")
         settle(
             self,
-            forward=real(self.forward, "forward"),
-            expiry=real(self.expiry, "expiry"),
+            forward=forward,
+            expiry=expiry,
             strikes=tuple(strikes.tolist()),
             vols=tuple([None if math.isnan(vol) else vol for vol in vols.tolist()]),
-            vol_type=VolType.parse(self.vol_type, "vol_type"),
-            shift=real(self.shift, "shift"),
+            vol_type=vol_type,
+            shift=shift,
             weights=tuple(weights.tolist()),
         )
         is_aligned = vols.size == weights.size == strikes.size
-        if not (self.expiry > 0.0 and is_aligned and are_in_range(vols, weights)):
+        if not (expiry > 0.0 and is_aligned and are_in_range(vols, weights)):
             self._refuse()
-        shift, order = (
-            self.shift if self.is_black else math.nan,
-            np.lexsort((weights, vols, strikes)),
+        is_black, order = vol_type is _BLACK, np.lexsort((weights, vols, strikes))
+        table = np.empty((4, order.size))
+        count, central = fill_quoted(
+            forward, expiry, shift if is_black else math.nan, strikes, vols, weights, order, table
         )
-        places, table = quoted_rows(self.forward, self.expiry, shift, strikes, vols, weights, order)
-        if not places.size:
+        if not count:
             raise InvalidInputError.at(self.source, "There is no quote with a weight above 0.")
-        if self.is_black and (least := min(float(table[0, 0]), self.forward)) <= -self.shift:
+        if is_black and (least := min(float(table[0, 0]), forward)) <= -shift:
             raise InvalidInputError.at(
                 "quote_shift",
                 f"Black vols with a shift of {self.shift:g} do not exist at {least:g}. Give the "
                 "shift that the quotes use as `quote_shift`, or `vol_type: normal` if they are "
                 "normal vols.",
             )
+        if count < order.size:
+            table, order = table[:, :count].copy(), order[:count]
         table = read_only(table)
-        settle(
-            self, quoted=Quoted(table[0], table[1], table[2], table[3]), places=read_only(places)
-        )
+        is_atm = math.isclose(table[0, central], forward, rel_tol=1e-12, abs_tol=1e-15)
+        quoted, atm = Quoted(table[0], table[1], table[2], table[3]), central if is_atm else -1
+        settle(self, quoted=quoted, places=read_only(order), central=central, atm=atm)
 
     def _refuse(self) -> None:
         weights = self.weights or ()
@@ -169,24 +183,12 @@ class Quotes:
 
     @property
     def is_black(self) -> bool:
-        return self.vol_type is VolType.BLACK
+        return self.vol_type is _BLACK
 
     @property
     def is_rate(self) -> bool:
         """Whether the forward has the size of an interest rate."""
         return abs(self.forward) < (_HIGH_BLACK_RATE if self.is_black else HIGH_RATE)
-
-    @property
-    def central(self) -> int:
-        """The place in `quoted` of the quote that is nearest the forward."""
-        gaps = [abs(strike - self.forward) for strike in self.quoted.strikes.tolist()]
-        return gaps.index(min(gaps))
-
-    @property
-    def atm(self) -> int:
-        """The place in `quoted` of the quote at the money, or -1 if there is none."""
-        strike = self.quoted.strikes[place := self.central]
-        return place if math.isclose(strike, self.forward, rel_tol=1e-12, abs_tol=1e-15) else -1
 
     def central_deviation(self) -> float:
         """The normal vol of the quote nearest the forward, times the root of the expiry."""
@@ -216,16 +218,24 @@ class Quotes:
         values = log_time_values(smile.forward, strikes, normal * math.sqrt(self.expiry), False)
         return self.vols_from(strikes, values)
 
-    def residuals(self, smile: Smile, cause: str = "") -> Residuals:
-        """`cause` is what a poor fit is put down to, in place of the units."""
-        fitted = read_only(self.vols_of(smile, np.array(self.strikes)))
+    def residuals(self, smile: Smile, cause: str = "", known: Floats | None = None) -> Residuals:
+        """`cause` is what a poor fit is put down to, in place of the units.
+
+        A caller that has the smile's vols at the strikes of `quoted` may give them as `known`.
+        """
         strikes, vols, _, _ = self.quoted
-        errors = (fitted[self.places] - vols).tolist()
+        if known is None or known.size < len(self.strikes):
+            fitted = self.vols_of(smile, np.array(self.strikes))
+            known = fitted[self.places]
+        else:
+            fitted = np.empty(known.size)
+            fitted[self.places] = known
+        errors = (known - vols).tolist()
         if math.isnan(rmse := math.hypot(*errors) / math.sqrt(vols.size)):
             message = f"The best fit has no vol at {listing(strikes[np.isnan(errors)])}."
             raise InvalidInputError.at(self.source, f"{message} {self.unit_advice()}")
         notices = poor_fit_notices(self, rmse * vols.size / sum(vols.tolist()), cause)
-        return Residuals(fitted, rmse, max(map(abs, errors)), notices)
+        return Residuals(read_only(fitted), rmse, max(map(abs, errors)), notices)
 
     @property
     def given_weights(self) -> Floats:
@@ -313,7 +323,7 @@ class Quotes:
         return is_narrow and (self.is_black or self._central_vol() >= HIGH_RATE_VOL)
 
     def _central_vol(self) -> float:
-        return float(self.quoted.vols[self.central])
+        return self.quoted.vols.item(self.central)
 
 
 def poor_fit_notices(quotes: Quotes, share: float, cause: str = "") -> tuple[Notice, ...]:

@@ -1,5 +1,6 @@
 """The door to calibration, conversion from Hagan's formula, and a fit's sensitivity to quotes."""
 
+from service_core.sabr.calibration.atm_only import fit_atm_only
 from service_core.sabr.calibration.bounds import MOST_RHO, MOST_TOTAL_NU
 from service_core.sabr.calibration.fit import (
     Calibration,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -53,9 +54,14 @@ class SwaptionQuotes(NamedTuple):
     @classmethod
     def of(cls, smile: object) -> "SwaptionQuotes":
         """Take the fields from anything that has them, such as a sheet's smile."""
-        if not all(hasattr(smile, name) for name in cls._fields):
-            instance(smile, cls, "smiles")
-        found = cls(*(getattr(smile, name) for name in cls._fields))
+        if isinstance(smile, cls):
+            found = smile
+        else:
+            try:
+                found = cls._make(attrgetter(*cls._fields)(smile))
+            except AttributeError:
+                instance(smile, cls, "smiles")
+                raise
         is_gap = isinstance(found.forward, float) and math.isnan(found.forward)
         return found._replace(forward=None) if is_gap else found
 

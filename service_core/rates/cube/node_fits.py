@@ -1,22 +1,20 @@
 """Fitting a cube's nodes: whole smiles first, and then those that must borrow rho or nu."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from service_core.errors import InvalidInputError, PricingError, attempt, or_raise
-from service_core.market.quotes import Fit, Quotes, VolType
+from service_core.errors import InvalidInputError, PricingError, attempt
+from service_core.market.quotes import Fit, Quotes
 from service_core.rates.cube.interpolation import Shapes
 from service_core.rates.cube.nodes import NodeKind, atm_normal_vol, is_on_bound
-from service_core.sabr.fitting import Calibration, calibration, solve_calibrations
-from service_core.sabr.model import Boundary, Sabr
+from service_core.sabr.fitting import Calibration, calibration, fit_atm_only, solve_calibrations
+from service_core.sabr.model import Boundary
 from service_core.sabr.solver import (
     DEFAULT_NUMERICS,
-    AtTheMoney,
     SabrSmile,
-    at_the_money,
-    solve_smiles,
 )
 
 Outcome = Fit[SabrSmile] | PricingError
@@ -38,7 +36,8 @@ def fit_nodes(
 ) -> dict[int, Outcome]:
     """The outcome of every node, with those that had already failed. One at least must succeed."""
     fitter, outcomes = _Fitter(nodes, shift, boundary, match_atm), dict(failures)
-    kinds = {i: NodeKind.of(node.quotes, held.keys() - {"beta"}) for i, node in nodes.items()}
+    shape_held = held.keys() - {"beta"}
+    kinds = {i: NodeKind.of(node.quotes, shape_held) for i, node in nodes.items()}
     for kind in NodeKind:
         if not (alike := [index for index in nodes if kinds[index] is kind]):
             continue
@@ -100,25 +99,17 @@ class _Fitter(NamedTuple):
         """One quote at the money needs only a root in alpha, which is quicker than a fit."""
         every = ((index, self.nodes[index].quotes) for index in given)
         atm_only = {i: quotes for i, quotes in every if quotes.places.size == 1 and quotes.atm >= 0}
-
-        def problem(index: int) -> AtTheMoney:
-            quotes, shape = atm_only[index], given[index]
-            market = quotes.forward, quotes.expiry, self.shift, self.boundary
-            model = Sabr(1.0, shape["beta"], shape["rho"], shape["nu"], *market)
-            return at_the_money(model, DEFAULT_NUMERICS, VolType.NORMAL, atm_normal_vol(quotes)[0])
-
-        def fit(quotes: Quotes, smile: SabrSmile | PricingError) -> Fit[SabrSmile]:
-            fitted, rmse, worst, notices = quotes.residuals(solved := or_raise(smile))
-            return Fit(solved, fitted, rmse, worst, True, (*quotes.unit_notices(), *notices))
-
-        problems = {index: attempt(problem, index) for index in atm_only}
-        solved = iter(solve_smiles([p for p in problems.values() if isinstance(p, AtTheMoney)]))
-        fits = {
-            index: attempt(fit, atm_only[index], next(solved)) if isinstance(p, AtTheMoney) else p
-            for index, p in problems.items()
-        }
-        others = self.fit({index: given[index] for index in given if index not in atm_only})
-        return others | {index: _in_terms_of_quotes(one) for index, one in fits.items()}
+        fits = self.fit({index: given[index] for index in given if index not in atm_only})
+        if not atm_only:
+            return fits
+        shape_of, is_free = itemgetter("beta", "rho", "nu"), self.boundary is Boundary.FREE
+        rows = [
+            (1.0, *shape_of(given[index]), quotes.forward, quotes.expiry, self.shift, is_free)
+            for index, quotes in atm_only.items()
+        ]
+        vols = np.array([atm_normal_vol(quotes)[0] for quotes in atm_only.values()])
+        found = fit_atm_only(list(atm_only.values()), np.array(rows, float), vols)
+        return fits | dict(zip(atm_only, map(_in_terms_of_quotes, found), strict=True))
 
 
 def _in_terms_of_quotes(outcome: Outcome) -> Outcome:

@@ -43,11 +43,13 @@ class Proxy(NamedTuple):
 
 
 @helper
-def set_strikes(proxy: Proxy, strikes: Floats, shift: float) -> None:
+def set_strikes(proxy: Proxy, strikes: Floats, shift: float, ratios: Floats) -> None:
+    """`ratios` are the quotes over their normal vols, and serve as the first gap."""
     table = proxy.table
     for k in range(strikes.size):
         terms = strike_terms(proxy.held, strikes[k] + shift)
         table[_Y, k], table[_LOCAL, k], table[_BEND, k], table[_TILT, k] = terms
+        table[_GAP, k] = math.log(ratios[k]) if 0.0 < ratios[k] < math.inf else 0.0
 
 
 @inlined

@@ -41,6 +41,13 @@ from service_core.sabr.pde.smiles import SabrSmile
 # of the multistart, and of the many descents that a fitted beta or a fixed alpha needs.
 _NEWTON_SOLVES, _SEARCH_SOLVES, _THOROUGH_SOLVES = 15, 80, 1200
 _FITS_PER_SLICE = 28
+# These are the places, among alpha, rho and nu, of each set that the lockstep can fit.
+_PLACES: dict[tuple[str, ...], slice] = {
+    ("alpha",): slice(1),
+    ("alpha", "rho"): slice(2),
+    ("alpha", "nu"): slice(0, 3, 2),
+    ("alpha", "rho", "nu"): slice(3),
+}
 # This weight pins the ATM quote while the others are fitted. Alpha is then solved to meet it.
 _AT_THE_MONEY_WEIGHT = 1e6
 
@@ -78,8 +85,7 @@ class Calibration:
     @property
     def suits_lockstep(self) -> bool:
         return (
-            self.fitted[:1] == ("alpha",)
-            and "beta" not in self.fitted
+            self.fitted in _PLACES
             and self.numerics == DEFAULT_NUMERICS
             and (len(self.fitted) == 3 or self.template.arrears is None)
         )
@@ -98,7 +104,7 @@ class Calibration:
         if self.atm >= 0:
             weights = weights.copy()
             weights[self.atm] = _AT_THE_MONEY_WEIGHT
-        return np.asarray(np.sqrt(weights) * (math.sqrt(vols.size) / vols.sum()))
+        return np.asarray(np.sqrt(weights) * (math.sqrt(vols.size) / sum(vols.tolist())))
 
     def solve(self) -> SabrFit:
         return or_raise(solve_calibrations([self])[0])
@@ -113,7 +119,10 @@ class Calibration:
             )
         return self.fit(smile, outcome, scales)
 
-    def fit(self, smile: SabrSmile, outcome: Outcome, scales: Floats) -> SabrFit:
+    def fit(
+        self, smile: SabrSmile, outcome: Outcome, scales: Floats, known: Floats | None = None
+    ) -> SabrFit:
+        """Add the errors and the warnings. `known` is as in `Quotes.residuals`."""
         quotes, (_, converged, at_bound, residuals, jacobian) = self.quotes, outcome
         of_units = quotes.unit_notices()
         of_floor = (
@@ -121,7 +130,7 @@ class Calibration:
             *floor_notices(quotes, smile.model, residuals, jacobian),
         )
         cause = f"See `{of_floor[0].code}`." if of_floor and not of_units else ""
-        vols, rmse, max_error, poor = quotes.residuals(smile, cause)
+        vols, rmse, max_error, poor = quotes.residuals(smile, cause, known)
         notices = (
             *of_units,
             *quotes.arbitrage_notices(),
@@ -176,18 +185,14 @@ def _fit_of(problem: Calibration, descent: Descent, scales: Floats) -> SabrFit:
         return problem.search()
     model, fitted = problem.template.like_row(row), problem.fitted
     smile = default_smile_at(descent.tables, descent.row, model)
-    jacobian = descent.jacobian[
-        [("alpha", "rho", "nu").index(name) for name in fitted], : scales.size
-    ].T
+    vols, jacobian = descent.vols[: scales.size], descent.jacobian[_PLACES[fitted], : scales.size].T
     if arrears:
         jacobian = jacobian @ arrears.slopes(model.alpha, model.rho, model.nu)[:3].T
     gaps = {"rho": MOST_RHO - abs(model.rho), "nu": model.nu * math.sqrt(model.expiry)}
     at_bound = tuple(name for name in fitted[1:] if gaps[name] < AT_BOUND)
-    quoted = problem.quotes.quoted
-    errors = scales * (problem.quotes.vols_of(smile, quoted.strikes) - quoted.vols)
-    return problem.fit(
-        smile, Outcome(model, True, at_bound, errors, jacobian * scales[:, None]), scales
-    )
+    errors = scales * (vols - problem.quotes.quoted.vols)
+    outcome = Outcome(model, True, at_bound, errors, jacobian * scales[:, np.newaxis])
+    return problem.fit(smile, outcome, scales, vols)
 
 
 def _is_inside(arrears: Arrears, rho: float) -> bool:
@@ -271,7 +276,7 @@ def calibration(
     template = _template(quotes, shift, boundary, fixed)
     if period[0] is not None:
         template = replace(template, accrual_start=period[0], decay=period[1])
-    fitted = tuple(name for name in PARAMETERS if name not in fixed)
+    fitted = tuple([name for name in PARAMETERS if name not in fixed])
     if (count := len(set(quotes.quoted.strikes.tolist()))) < len(fitted):
         raise InvalidInputError.at(
             quotes.source,

@@ -20,7 +20,6 @@ from service_core.sabr.calibration.trust_region import (
     ROWS_EACH,
     Descents,
     advance,
-    guess,
     new_descents,
 )
 from service_core.sabr.calibration.variables import CURVATURE, SKEW, Fitted
@@ -38,7 +37,7 @@ from service_core.sabr.pde.tables import (
 )
 
 _ROUGH_PLAN = USUAL_PLAN._replace(points=64, steps=3)  # This is enough for a correction.
-_CORRECTIONS, _MOST_ROUNDS, _MOST_GRIDS = 1, 40, 3
+_MOST_ROUNDS, _MOST_GRIDS = 40, 3
 # Each start is a rho and a total nu. The others depend on which of the two are fitted.
 _FIRST_START = 0.0, 0.5
 _OTHER_STARTS = {
@@ -91,8 +90,9 @@ def lockstep_fits(
     """
     fitted = True, "rho" in names, "nu" in names
     descents = _start(_started_at(parameters, fitted, quotes, *_FIRST_START), fitted, quotes, atm)
-    _fit_proxies(descents, fitted, quotes)
-    best = _finish(descents, fitted, quotes, np.full((atm.size, 3), math.nan))
+    unknown = np.full((atm.size, 3), math.nan)
+    _guess(descents, fitted, quotes, unknown)
+    best = _finish(descents, fitted, quotes, unknown)
     doubted = [smile for smile, descent in enumerate(best) if descent.may_be_local(fitted)]
     if not (doubted and (shapes := _OTHER_STARTS.get(fitted[1:]))):
         return best
@@ -126,17 +126,23 @@ def _started_at(
 
 
 def _start(starts: Floats, fitted: Fitted, quotes: QuoteColumns, atm: Rows) -> Descents:
-    return new_descents(starts, fitted, quotes.strikes, quotes.vols, quotes.scales, atm)
-
-
-def _fit_proxies(descents: Descents, fitted: Fitted, quotes: QuoteColumns) -> None:
-    """Bring each trial near its best fit. The proxy's normal vols are first put in the quotes'."""
     with np.errstate(all="ignore"):
-        guess(descents, fitted, quotes.vols / quotes.normal_vols, True)
-    for _ in range(_CORRECTIONS):
-        rough = tables_on(descents.parameters[::ROWS_EACH].copy(), _ROUGH_PLAN)
-        solve_rows(rough, rows := np.arange(descents.atm.size))
-        guess(descents, fitted, read_vols(rough, rows, quotes.strikes, quotes.black_shifts), False)
+        ratios = quotes.vols / quotes.normal_vols
+    return new_descents(starts, fitted, quotes.strikes, quotes.vols, quotes.scales, ratios, atm)
+
+
+def _guess(descents: Descents, fitted: Fitted, quotes: QuoteColumns, known: Floats) -> None:
+    """Fit the proxy, correct it on a rough grid, and fit it again."""
+    trials = np.arange(0, len(descents.parameters), ROWS_EACH)
+    rows = advance(descents, fitted, known, trials, descents.vols, -2)
+    rough = tables_on(descents.parameters, _ROUGH_PLAN)
+    advance(descents, fitted, known, rows, _solved_vols(rough, rows, quotes), -1)
+
+
+def _solved_vols(tables: Tables, rows: Rows, quotes: QuoteColumns) -> Floats:
+    solve_rows(tables, rows)
+    smiles = rows // ROWS_EACH
+    return read_vols(tables, rows, quotes.strikes[smiles], quotes.black_shifts[smiles])
 
 
 def _finish(
@@ -152,9 +158,7 @@ def _finish(
     tables = new_tables(descents.parameters, points.repeat(ROWS_EACH), steps.repeat(ROWS_EACH))
     rows = np.arange(len(tables.points)).reshape(-1, ROWS_EACH)[:, : 1 + sum(fitted)].ravel()
     for rounds in range(_MOST_ROUNDS):
-        solve_rows(tables, rows)
-        smiles = rows // ROWS_EACH
-        found = read_vols(tables, rows, quotes.strikes[smiles], quotes.black_shifts[smiles])
+        found = _solved_vols(tables, rows, quotes)
         if not (rows := advance(descents, fitted, known, rows, found, rounds)).size:
             break
     is_default = auto_sizes(trials.copy())[0] == points

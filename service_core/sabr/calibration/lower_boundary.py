@@ -1,8 +1,7 @@
 """Checks that a smile's quotes are possible above an absorbing floor at -shift."""
 
+import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, listing
 from service_core.market.prices import check_price_bounds
@@ -32,8 +31,8 @@ def check_floor(quotes: Quotes, shift: float) -> None:
             f"{shift_advice(quotes)}",
         )
     check_price_bounds(quotes, shift)
-    room = np.minimum(strikes, quotes.forward) + shift
-    if (quotes.quoted.log_time_values >= np.log(room) - 1e-9).all():
+    pairs = zip(strikes.tolist(), quotes.quoted.log_time_values.tolist(), strict=True)
+    if all(log >= math.log(min(strike, quotes.forward) + shift) - 1e-9 for strike, log in pairs):
         raise InvalidInputError.at(
             quotes.source,
             f"No rate with a floor at {0.0 - shift:g} has options as dear as these. "

@@ -28,6 +28,7 @@ from service_core.sabr.calibration.corrected_proxy import (
 )
 from service_core.sabr.calibration.variables import (
     CURVATURE,
+    SKEW,
     Fitted,
     distance,
     model_at,
@@ -40,9 +41,10 @@ Rows = NDArray[np.int64]
 
 ROWS_EACH = 4  # A smile has a row of parameters for its trial, and then one for each bump.
 # A descent's progress is its anchor's cost, the cost that was predicted for its trial, its radius,
-# how stale the gap's slopes are at the anchor, and by what share the anchor misses an exact quote.
+# how far the anchor is from where the gap's slopes were solved, and by what share it misses
+# an exact quote.
 COST, _PREDICTED, _RADIUS, _DRIFT, _MISS = range(5)
-_MOST_RADIUS, _SAME_MINIMUM = 2.0, 0.03
+_FIRST_RADIUS, _MOST_RADIUS, _SAME_MINIMUM = 1.0, 2.0, 0.03
 # A fit has converged when a step would gain under 1e-8 of its cost, or only rounding error.
 _TOLERANCE, _ROUNDING, _ATM_TOLERANCE = 1e-10, 4e-30, 1e-11
 _GUESS_TOLERANCE, _GUESS_ROUNDING = 1e-6, 1e-12
@@ -64,14 +66,21 @@ class Descents(NamedTuple):
     trials: Floats
     progress: Floats
     is_settled: Flags
-    vols: Floats  # These are the PDE's at the anchor.
+    vols: Floats  # These are the vols that were found at the anchor.
     jacobians: Floats  # Those of a settled fit's vols, by alpha, rho and nu, and by quote.
 
 
 @kernel
 def new_descents(
-    starts: Floats, fitted: Fitted, strikes: Floats, vols: Floats, scales: Floats, atm: Rows
+    starts: Floats,
+    fitted: Fitted,
+    strikes: Floats,
+    vols: Floats,
+    scales: Floats,
+    ratios: Floats,
+    atm: Rows,
 ) -> Descents:
+    """`ratios` are the quotes over their normal vols. The result's `vols` are the proxy's."""
     count, width = strikes.shape
     descents = Descents(
         np.empty((ROWS_EACH * count, starts.shape[1])),
@@ -89,35 +98,14 @@ def new_descents(
             for place in range(starts.shape[1]):
                 descents.parameters[row, place] = starts[i, place]
         proxy = _proxy(descents, fitted, i)
-        set_strikes(proxy, strikes[i], starts[i, SHIFT])
+        set_strikes(proxy, strikes[i], starts[i, SHIFT], ratios[i])
         for k in range(width):
             proxy.table[QUOTE, k], proxy.table[SCALE, k] = vols[i, k], scales[i, k] * (k != atm[i])
         set_variables(proxy.held, fitted, descents.trials[i])
         _write_trial(descents, proxy, i)
-        descents.progress[i, COST], descents.progress[i, _RADIUS] = math.inf, 0.5 * _MOST_RADIUS
+        set_vols(proxy, descents.trials[i], descents.vols[i])
+        descents.progress[i, COST], descents.progress[i, _RADIUS] = math.inf, _FIRST_RADIUS
     return descents
-
-
-@kernel
-def guess(descents: Descents, fitted: Fitted, found: Floats, is_ratio: bool) -> None:
-    """Move each trial to the best fit of a proxy that is scaled to give `found` at that trial.
-
-    With `is_ratio`, `found` has the factors by which to scale it.
-    """
-    vols, x = np.empty((1, found.shape[1])), np.empty(3)
-    for i in range(len(found)):
-        proxy = _proxy(descents, fitted, i)
-        _copy(descents.trials[i], x)
-        set_vols(proxy, x, vols[0])
-        is_usable = True
-        for k in range(found.shape[1]):
-            vols[0, k] = found[i, k] * (vols[0, k] if is_ratio else 1.0)
-            is_usable &= 0.0 < vols[0, k] < math.inf
-        if is_usable:
-            close_gap(proxy, x, vols)
-            if fit_proxy(proxy, x, _MOST_RADIUS, _GUESS_TOLERANCE, _GUESS_ROUNDING)[0] < math.inf:
-                _copy(x, descents.trials[i])
-                _write_trial(descents, proxy, i)
 
 
 @kernel
@@ -126,6 +114,7 @@ def advance(
 ) -> Rows:
     """Take in the vols `found` for `rows`, and return the rows that the next round must solve.
 
+    While `rounds` is negative, the vols are only estimates, and serve to improve the first guess.
     A descent is dropped, with an infinite cost, when it nears the minimum in its row of `known`.
     """
     wanted, size, first = np.empty(ROWS_EACH * rows.size, np.int64), 0, 0
@@ -137,13 +126,19 @@ def advance(
         proxy, progress = _proxy(descents, fitted, i), descents.progress[i]
         is_anchor = _judge(descents, proxy, i, found[first:last])
         first = last
-        if not (is_anchor or progress[COST] < math.inf):
-            continue
         is_known = is_anchor and not math.isnan(known[i, 0])
-        if is_known and distance(descents.anchors[i], known[i]) < _SAME_MINIMUM:
-            progress[COST] = math.inf
-            continue
-        count = _propose(descents, proxy, i, is_anchor, looseness)
+        if rounds < 0:
+            if is_anchor:
+                fit_proxy(
+                    proxy, descents.trials[i], _MOST_RADIUS, _GUESS_TOLERANCE, _GUESS_ROUNDING
+                )
+            count, progress[COST] = 1, math.inf
+        elif is_known and distance(descents.anchors[i], known[i]) < _SAME_MINIMUM:
+            count, progress[COST] = 0, math.inf
+        elif progress[COST] < math.inf:
+            count = _propose(descents, proxy, i, is_anchor, looseness)
+        else:
+            count = 0
         if count:
             _write_trial(descents, proxy, i)
         for row in range(ROWS_EACH * i, ROWS_EACH * i + count):
@@ -161,7 +156,8 @@ def _judge(descents: Descents, proxy: Proxy, i: int, found: Floats) -> bool:
     before, step = progress[COST], distance(anchor, trial)
     is_forced = before == math.inf
     if not cost < before + 20.0 * math.sqrt(before * _ROUNDING):
-        progress[_RADIUS] = 0.3 * min(step, progress[_RADIUS])
+        if not is_forced:
+            progress[_RADIUS] = 0.3 * min(step, progress[_RADIUS])
         return False
     if not is_forced and before - cost > 0.5 * (before - progress[_PREDICTED]):
         progress[_RADIUS] = min(max(progress[_RADIUS], 2.0 * step), _MOST_RADIUS)
@@ -185,13 +181,13 @@ def _propose(descents: Descents, proxy: Proxy, i: int, is_solved: bool, loosenes
     `is_solved` says whether the last solve was at the anchor.
     """
     trial, anchor, progress = descents.trials[i], descents.anchors[i], descents.progress[i]
-    cost, with_bumps = progress[COST], 2 + int(proxy.fitted[1]) + int(proxy.fitted[2])
+    cost = progress[COST]
     _copy(anchor, trial)
     if not is_solved and (progress[_DRIFT] > 0.0 or progress[_MISS] > 1e-6):
         # The step may have failed because of what was assumed at the anchor, so solve there anew.
         set_residuals(proxy, trial, np.empty(proxy.table.shape[1]))
         progress[COST] = math.inf
-        return with_bumps
+        return _with_bumps(proxy)
     share, least = looseness * _TOLERANCE, looseness * _ROUNDING
     progress[_PREDICTED], is_minimum = fit_proxy(proxy, trial, progress[_RADIUS], share, least)
     if is_minimum and is_solved and progress[_MISS] < _ATM_TOLERANCE:
@@ -203,9 +199,20 @@ def _propose(descents: Descents, proxy: Proxy, i: int, is_solved: bool, loosenes
         return 0
     if is_minimum:  # Only alpha is left to move, and the cost cannot judge that.
         progress[COST] = math.inf
-    # Stale slopes move the minimum in proportion to the errors.
-    bend = max(steepest_gap(proxy), _LEAST_BEND) * max(math.sqrt(cost) / _SMALL_ERROR, 1.0)
-    return with_bumps if bend * (progress[_DRIFT] + distance(anchor, trial)) > _STALE else 1
+    return _with_bumps(proxy) if _is_stale(descents, proxy, i, cost) else 1
+
+
+@helper
+def _is_stale(descents: Descents, proxy: Proxy, i: int, cost: float) -> bool:
+    """Whether the trial needs new slopes. Wrong ones move a minimum in proportion to its errors."""
+    drift = descents.progress[i, _DRIFT] + distance(descents.anchors[i], descents.trials[i])
+    weight = max(math.sqrt(cost) / _SMALL_ERROR, 1.0)
+    return bool(weight * max(steepest_gap(proxy), _LEAST_BEND) * drift > _STALE)
+
+
+@helper
+def _with_bumps(proxy: Proxy) -> int:
+    return 2 + int(proxy.fitted[SKEW]) + int(proxy.fitted[CURVATURE])
 
 
 @helper
