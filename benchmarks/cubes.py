@@ -49,6 +49,22 @@ def made_up() -> list[Node]:
     return nodes
 
 
+def noisy(nodes: list[Node]) -> list[Node]:
+    """As a broker's history has them: 0.5 bp of noise on the wings, and 3 bp at the money."""
+    rng, sizes = np.random.default_rng(1), np.where(OFFSETS == 0.0, 3e-4, 5e-5)
+    return [node._replace(vols=rng.normal(node.vols, sizes).tolist()) for node in nodes]
+
+
+def steep() -> list[Node]:
+    """As many smiles as a cube has, all of 15 years with a nu of 0.66, and 0.2 bp of noise."""
+    rng, nodes = np.random.default_rng(2), []
+    for forward in np.linspace(0.03, 0.04, len(MONTHS) * len(TENORS)).tolist():
+        model = Sabr(0.025, 0.5, rng.uniform(-0.5, 0.5), 0.66, forward, 15.0, SHIFT)
+        vols = rng.normal(solve(model).vols(forward + OFFSETS).normal, 2e-5)
+        nodes.append(Node(180, 10, 15.0, forward, vols.tolist()))
+    return nodes
+
+
 def market_rows(name: str) -> list[dict[str, str]]:
     with (Path(os.environ["MARKET_DATA"]) / name).open() as file:
         return list(csv.DictReader(file))

@@ -3,12 +3,13 @@
 import functools
 import itertools
 import statistics
+from collections.abc import Iterator
 
 import numpy as np
 import orjson
 
 from benchmarks import peers
-from benchmarks.cubes import MONTHS, OFFSETS, SHIFT, TENORS, Node, cubes
+from benchmarks.cubes import MONTHS, OFFSETS, SHIFT, TENORS, Node, cubes, made_up, noisy, steep
 from benchmarks.measure import ANDREASEN_HUGE, duration, fresh, race, table
 from benchmarks.servers import Server, load, serving
 from benchmarks.smiles import quantlib_smile
@@ -55,39 +56,60 @@ def calibration_and_caps() -> None:
     table("A cap of 119 periods, in process", ("Time", "In NoArbSabr smiles"), [row])
 
 
-def fit_smiles(nodes: list[Node]) -> float:
+def fit_smiles(nodes: list[Node], match_atm: bool = False) -> float:
     """From plain numbers to fits with their warnings. It returns the median RMSE."""
     smiles = [Quotes(n.forward, n.expiry, n.forward + OFFSETS, n.vols, "normal") for n in nodes]
-    return statistics.median(or_raise(fit).rmse for fit in calibrate_many(smiles, SHIFT))
+    fits = calibrate_many(smiles, SHIFT, match_atm=match_atm)
+    return statistics.median(or_raise(fit).rmse for fit in fits)
 
 
-def post_smiles(server: Server, nodes: list[Node]) -> float:
+def post_smiles(server: Server, nodes: list[Node], match_atm: bool = False) -> float:
     """Seconds, from the first byte sent to the last received."""
     nudge = 1e-12 * next(_nudges)
-    body = orjson.dumps({"items": [node.request(nudge) for node in nodes]})
+    body = orjson.dumps(
+        {"items": [node.request(nudge) | {"match_atm": match_atm} for node in nodes]}
+    )
     return load(server.port, "/calibrate/batch", lambda: body, 1, 1).seconds
+
+
+def _formula(nodes: list[Node]) -> peers.FormulaCube:
+    vols = np.reshape([node.vols for node in nodes], (len(MONTHS), len(TENORS), -1))
+    return peers.FormulaCube(MONTHS, TENORS, OFFSETS, vols, SHIFT)
+
+
+def _times(
+    server: Server, formula: peers.FormulaCube, nodes: list[Node], match_atm: bool
+) -> Iterator[str]:
+    """The formula's time, and ours as multiples of it: in process, and over HTTP."""
+    runners = {"formula": formula.fit, "ours": functools.partial(fit_smiles, nodes, match_atm)}
+    rounds = [race(runners, 1) | {"http": post_smiles(server, nodes, match_atm)} for _ in range(15)]
+    yield duration(statistics.median(times["formula"] for times in rounds))
+    for name in ("ours", "http"):
+        yield f"{statistics.median(times[name] / times['formula'] for times in rounds):.2f}"
+
+
+def _cases() -> Iterator[tuple[str, list[Node], bool]]:
+    for name, nodes in cubes():
+        yield name, nodes, False
+        yield f"{name}, noisy", noisy(nodes), False
+        yield f"{name}, noisy, with `match_atm`", noisy(nodes), True
 
 
 def against_the_formula() -> None:
     rows = []
     with serving() as server:
-        for name, nodes in cubes():
-            vols = np.reshape([node.vols for node in nodes], (len(MONTHS), len(TENORS), -1))
-            formula = peers.FormulaCube(MONTHS, TENORS, OFFSETS, vols, SHIFT)
-            ours = functools.partial(fit_smiles, nodes)
-            rounds = [
-                race({"formula": formula.fit, "ours": ours}, 1)
-                | {"http": post_smiles(server, nodes)}
-                for _ in range(21)
-            ]
-            ratios = [
-                statistics.median(r[n] / r["formula"] for r in rounds) for n in ("ours", "http")
-            ]
-            theirs = np.median(
-                np.array(list(map(list, formula.fit().sparseSabrParameters())))[:, 7]
-            )
-            time = duration(statistics.median(r["formula"] for r in rounds))
-            errors = (f"{1e4 * rmse:.2f} bp" for rmse in (theirs, fit_smiles(nodes)))
-            rows.append((name, time, *(f"{ratio:.2f}" for ratio in ratios), *errors))
-    header = ("Cube", "The formula", "Ours, times as long", "Over HTTP", "Its median RMSE", "Ours")
+        for name, nodes, match_atm in _cases():
+            formula = _formula(nodes)
+            theirs = np.median([row[7] for row in formula.fit().sparseSabrParameters()])
+            errors = (f"{1e4 * rmse:.2f} bp" for rmse in (theirs, fit_smiles(nodes, match_atm)))
+            rows.append((name, *_times(server, formula, nodes, match_atm), *errors))
+        # QuantLib's cube needs distinct expiries, so its fit of the made-up one is the yardstick.
+        steep_rows = [
+            (name, *_times(server, _formula(made_up()), steep(), match_atm))
+            for name, match_atm in (("Least squares", False), ("With `match_atm`", True))
+        ]
+    times = ("The formula", "Ours, times as long", "Over HTTP")
+    header = ("Cube", *times, "Its median RMSE", "Ours")
     table("98 smiles of 13 quotes, against QuantLib's fit of Hagan's formula", header, rows)
+    title = "98 smiles of 15 years with a nu of 0.66, against its fit of the made-up cube"
+    table(title, ("Fit", *times), steep_rows)

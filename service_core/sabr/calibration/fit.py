@@ -37,7 +37,7 @@ from service_core.sabr.pde.auto_density import default_smile_at
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS, Numerics, make_plan
 from service_core.sabr.pde.smiles import SabrSmile
 
-# These count the PDE solves of a Gauss-Newton fit (allowing for the few that fail), of one descent
+# These count the PDE solves of a lockstep fit (allowing for the few hard ones), of one descent
 # of the multistart, and of the many descents that a fitted beta or a fixed alpha needs.
 _NEWTON_SOLVES, _SEARCH_SOLVES, _THOROUGH_SOLVES = 15, 80, 1200
 _FITS_PER_SLICE = 28
