@@ -13,7 +13,7 @@ from app.heston import calibration as heston_fits
 from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
-from app.rates import book, cap, cap_calibration, cms, cms_calibration, cube_calibration
+from app.rates import book, cap, cap_calibration, cms, cms_calibration, cube_calibration, curve
 from app.rates.warmup import warm_up_books
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
@@ -60,6 +60,7 @@ FAMILIES = (
         "Rates",
         Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles, warm_up_books),
         (
+            curve.router,
             cube_calibration.router,
             book.router,
             trades.router,

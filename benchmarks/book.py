@@ -19,18 +19,18 @@ _TRADES = 10_000
 _Run = Callable[[], object]
 
 
-def _smiles(nodes: list[Node]) -> Iterator[dict[str, Any]]:
+def smile_fields(nodes: list[Node]) -> Iterator[dict[str, Any]]:
     for node in nodes:
         offsets = OFFSETS.tolist() if len(node.vols) > 1 else [0.0]
         place = {"expiry": node.expiry, "tenor": node.tenor, "forward": node.forward}
         yield place | {"strike_offsets": offsets, "vols": node.vols}
 
 
-def _fit(smiles: list[dict[str, Any]]) -> Cube:
+def fit_cube(smiles: list[dict[str, Any]]) -> Cube:
     return calibrate_cube([SwaptionQuotes(**smile) for smile in smiles], "normal", SHIFT).cube
 
 
-def _book(count: int, longest: float = 29.0, farthest: float = 1.0) -> dict[str, Any]:
+def random_book(count: int, longest: float = 29.0, farthest: float = 1.0) -> dict[str, Any]:
     """Strikes lie up to `farthest` deviations of 100 bp from the money, or at most 5%."""
     rng = np.random.default_rng(0)
     forward, tenor = rng.uniform(0.03, 0.04, count), rng.uniform(1, 30, count)
@@ -40,10 +40,10 @@ def _book(count: int, longest: float = 29.0, farthest: float = 1.0) -> dict[str,
     return {"expiry": expiry, "tenor": tenor, "strike": strike, "forward": forward, "annuity": 4.0}
 
 
-_BOOKS = {
-    "trades": _book(_TRADES),
-    "short-dated trades": _book(_TRADES, longest=0.25, farthest=5.0),
-    "far out-of-the-money trades": _book(_TRADES, farthest=15.0),
+BOOKS = {
+    "trades": random_book(_TRADES),
+    "short-dated trades": random_book(_TRADES, longest=0.25, farthest=5.0),
+    "far out-of-the-money trades": random_book(_TRADES, farthest=15.0),
 }
 
 
@@ -53,9 +53,9 @@ def _poster(server: Server, path: str, request: dict[str, Any]) -> Callable[[], 
 
 
 def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ...]]:
-    smiles = list(_smiles(whole.nodes))
+    smiles = list(smile_fields(whole.nodes))
     formula = peers.FormulaCube(*whole.sparse(), SHIFT, whole.dense())
-    cube, fitted = _fit(smiles), formula.fit()
+    cube, fitted = fit_cube(smiles), formula.fit()
 
     def row(job: str, theirs: _Run, ours: _Run, path: str, request: Any) -> tuple[str, ...]:
         times = race({"theirs": theirs, "ours": ours, "http": _poster(server, path, request)}, 9)
@@ -63,13 +63,13 @@ def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ..
         return name, job, duration(times["theirs"]), *ratios
 
     request: dict[str, Any] = {"smiles": smiles, "vol_type": "normal", "shift": SHIFT}
-    yield row("Fit 266 nodes", formula.fit, partial(_fit, smiles), "/cube/calibrate", request)
+    yield row("Fit 266 nodes", formula.fit, partial(fit_cube, smiles), "/cube/calibrate", request)
     jobs: list[tuple[str, str, Callable[..., object]]] = [
-        *((kind, "price", price_book) for kind in _BOOKS),
+        *((kind, "price", price_book) for kind in BOOKS),
         ("trades", "risk", book_risk),
     ]
     for kind, route, function in jobs:
-        book = _BOOKS[kind]
+        book = BOOKS[kind]
         columns = [book[name].tolist() for name in ("expiry", "tenor", "strike", "forward")]
         yield row(
             f"Price {_TRADES:,} {kind}" + ", with Greeks and vega by quote" * (route == "risk"),
@@ -99,9 +99,9 @@ def cube_and_book() -> None:
     header = ("Cube", "Job", "The formula", "Ours, times as long", "Over HTTP")
     table("A cube and a book, against QuantLib's cube on Hagan's formula", header, rows)
 
-    smiles = list(_smiles(list(cubes.values())[-1].nodes))
-    cube, book = _fit(smiles), _BOOKS["trades"]
-    few, many = (Trades(**_book(count)) for count in (_TRADES, 10 * _TRADES))
+    smiles = list(smile_fields(list(cubes.values())[-1].nodes))
+    cube, book = fit_cube(smiles), BOOKS["trades"]
+    few, many = (Trades(**random_book(count)) for count in (_TRADES, 10 * _TRADES))
     runs: dict[str, _Run] = {
         "prices": partial(price_book, cube, few),
         "A bare compiled loop of Hagan's formula, with no cube": partial(
@@ -116,5 +116,5 @@ def cube_and_book() -> None:
     memory = peak_bytes(runs["Ten times the trades"]) / peak_bytes(runs["prices"])
     costs.append(("Ten times the trades, in peak memory", f"{memory:.2f}"))
     table(f"In pricings of {_TRADES:,} trades", ("Job", "Times as much"), costs)
-    firsts = [(kind, duration(_first_book(smiles, Trades(**b)))) for kind, b in _BOOKS.items()]
+    firsts = [(kind, duration(_first_book(smiles, Trades(**b)))) for kind, b in BOOKS.items()]
     table("The first book at a new beta", (f"{_TRADES:,} of these", "Takes longer by"), firsts)

@@ -19,6 +19,10 @@ def reference_lines(name):
     return [json.loads(line) for line in (REFERENCE / name).read_text().splitlines()]
 
 
+def saved_cubes():
+    return [*reference_lines("saved_cubes_v1.jsonl"), *reference_lines("saved_cubes_v2.jsonl")]
+
+
 def codes(answer):
     return [warning["code"] for warning in answer["warnings"]]
 

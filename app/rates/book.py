@@ -1,20 +1,31 @@
 """/cube/smile, /cube/price and /cube/risk."""
 
-import math
-from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import Field, SkipValidation, StrictInt, StrictStr, create_model
 
+from app.rates.curve import (
+    DATE,
+    DATED,
+    PERIOD,
+    Column,
+    CurveFields,
+    Tenors,
+    TermColumns,
+    TextColumn,
+    TradeFailure,
+    Years,
+    by_row_fields,
+)
 from app.rates.saved_cube import CUBE, SavedCube
 from app.sabr.answers import model_notices, with_model
 from app.sabr.greeks import greek_fields
 from app.sabr.schemas import SmileAnswer
-from app.smiles.answers import smile_fields, warnings
+from app.smiles.answers import smile_fields
 from app.smiles.schemas import StrikeFields
 from app.web.call import Call, Result
+from app.web.columns import Texts, with_tables
 from app.web.fields import (
-    COUNT,
     NORMAL_VOL,
     RATE,
     YEARS,
@@ -29,7 +40,7 @@ from app.web.fields import (
 )
 from app.web.routing import Router
 from service_core import InvalidInputError
-from service_core.rates import BookValue, Cube, TradeGreeks, Trades, book_risk, price_book
+from service_core.rates import BookValue, Market, TradeGreeks, Trades, book_risk, price_book
 from service_core.rates.risk.book import book_work
 from service_core.sabr.solver import DEFAULT_NUMERICS
 
@@ -39,8 +50,6 @@ _TRADES = {"expiry": [1, 1], "tenor": 5, "strike": [0.035, 0.04], "notional": 1e
 _MONEY = "the notional's currency"
 _VEGA = f"{_MONEY} per unit of the quoted vol (times 0.0001, per basis point)"
 
-# The library checks each value, so that a bad one fails only its trade.
-Column = SkipValidation[list[float | None] | float]
 Id = Annotated[
     Annotated[StrictStr, Field(max_length=200)]
     | Annotated[StrictInt, Field(ge=-(2**63), lt=2**63)],
@@ -54,56 +63,55 @@ class CubeFields(Payload):
 
 class CubeSmileRequest(CubeFields, StrikeFields):
     model_config = example(cube=CUBE, expiry=1, tenor=5, strike_offsets=[-0.01, 0, 0.01])
-    expiry: Number = about("The option's.", 1, YEARS)
-    tenor: Number = about("The swap's.", 5, YEARS)
+    expiry: Years = about("The option's.", 1, PERIOD)
+    tenor: Years = about("The swap's.", 5, PERIOD)
     forward: Number | None = about(
         "The smile's centre. By default the curve's, or else between the nodes'.", 0.036, RATE, None
     )
 
 
-class TradeColumns(Payload):
-    """European swaptions. Each field is a column, or one value for all."""
+class TradeColumns(TermColumns):
+    """European swaptions, and swaps as hedges. Each field is a column, or one value for all."""
 
-    expiry: Column = about("At 0, the price is the intrinsic value.", [1, 2], YEARS)
-    tenor: Column = about("The swap's length.", 5, YEARS)
-    strike: Column = about("The swap's fixed rate.", 0.04, RATE)
+    strike: Column | None = about("The swap's fixed rate.", 0.04, RATE, None)
+    strike_offset: Column | None = about("In its place: from today's forward.", 0.0025, RATE, None)
     forward: Column | None = about("Null or left out, it is the curve's.", 0.036, RATE, None)
     annuity: Column | None = about("With discounting. Likewise.", 4.4, YEARS, None)
     notional: Column = about("Negative if sold.", -1e6, "currency", 1.0)
     option_type: SkipValidation[list[str] | str] = about(
         "`payer`, `receiver`, or any other of /price's.", "receiver", default="payer"
     )
+    product: TextColumn | None = about(
+        "`swaption` by default, or `swap`, from spot unless it has a start or an expiry.",
+        "swap",
+        default=None,
+    )
+    exercise: TextColumn | None = about("Only `european` is priced.", "european", default=None)
+    settlement: TextColumn | None = about(
+        "`physical`, or `collateralized_cash`, which is worth the same.", "physical", default=None
+    )
+    currency: TextColumn | None = about("It must be the index's.", "USD", default=None)
+    group: TextColumn | None = about("Totals are also given by group.", "desk A", "label", None)
     id: Annotated[list[Id | None], Field(fail_fast=True)] | None = about(
         "Repeated in the answer.", ["a", "b"], "label", None
     )
 
     def trades(self, most: int) -> Trades:
-        for name, column in self:
-            if isinstance(column, list) and len(column) > most:
-                message = f"{len(column)} is over this service's limit of {most} (SABR_MAX_TRADES)."
-                raise InvalidInputError.at(f"trades.{name}", message)
-        trades = Trades(**{name: _as_column(column) for name, column in self if name != "id"})
+        columns = self.columns("trades", most)
+        del columns["id"]
+        trades = Trades(**columns)
         if self.id is not None and len(self.id) != len(trades):
             message = f"There are {len(self.id)} of them for {len(trades)} trades."
             raise InvalidInputError.at("trades.id", message)
         return trades
 
 
-def _as_column(given: Any) -> Any:
-    """One value becomes a list of one, so that the only trade of a book also fails alone.
-
-    To the library, as to pandas, NaN is a value that was left out. Here it is a fault.
-    """
-    column = given if isinstance(given, list) else [given]
-    with suppress(TypeError, OverflowError):
-        if not math.isnan(sum(column)):
-            return column
-    return None if given is None else [value if value == value else "NaN" for value in column]
-
-
 class BookRequest(CubeFields):
     model_config = example(cube=CUBE, trades=_TRADES)
     trades: TradeColumns = about("The book.", _TRADES)
+    curve: CurveFields | None = about(
+        "It replaces the cube's. The at-the-money normal vols, rho and nu stay.", DATED, "", None
+    )
     exact: Flag = about(
         "Solve the PDE for each trade, in place of reading the atlas. It is for validation, and "
         "about 70 times as slow.",
@@ -111,16 +119,17 @@ class BookRequest(CubeFields):
         default=False,
     )
 
-    def book(self, call: Call, with_risk: bool) -> tuple[Cube, Trades, bool]:
+    def book(self, call: Call, with_risk: bool) -> tuple[Market, Trades, bool]:
         trades = self.trades.trades(call.settings.max_trades)
         call.reserve(book_work(len(self.cube.nodes), len(trades), with_risk, self.exact))
-        return self.cube.cube(call.settings.max_batch_strikes), trades, self.exact
+        cube = self.cube.cube(call.settings.max_batch_strikes)
+        return Market(cube, self.curve.curve() if self.curve else None), trades, self.exact
 
 
-class TradeFailure(Schema):
-    index: int = about("The trade's row, from 0.", 3, COUNT)
-    field: str = about("The column at fault.", "expiry")
-    message: str = about("The cause.", "-1 must be 0 or more, in years from today.")
+class RiskRequest(BookRequest):
+    rate_tenors: Tenors | None = about(
+        "Buckets for the ladders, in place of the curves' own quotes.", [2, 10, 30], PERIOD, None
+    )
 
 
 class BookAnswer(Answer):
@@ -131,6 +140,16 @@ class BookAnswer(Answer):
     )
     forwards: list[float | None] = about("As given, or the curve's.", [0.038], RATE)
     annuities: list[float | None] = about("As given, or the curve's.", [4.4], YEARS)
+    strikes: list[float | None] = about("As given, or from the offsets.", [0.04], RATE)
+    forward_premiums: list[float | None] | None = about(
+        "With a curve: an option's price if paid at the expiry's spot date.", [16e3], _MONEY, None
+    )
+    expiry_dates: list[str | None] | None = about("On a dated curve.", ["2025-03-19"], DATE, None)
+    start_dates: list[str | None] | None = about("On a dated curve.", ["2025-03-21"], DATE, None)
+    end_dates: list[str | None] | None = about("On a dated curve.", ["2030-03-21"], DATE, None)
+    group_totals: dict[str, float] | None = about(
+        "If there are groups. Trades with none are under the empty name.", {"A": 15e3}, _MONEY, None
+    )
     total: float = about("Of the trades that have a price.", 15400.0, _MONEY)
     failures: list[TradeFailure] = about("One for each trade with no price.", [])
 
@@ -151,7 +170,26 @@ BookGreeks: Any = create_model(
 )
 
 
+_DELTA = f"{_MONEY} per unit of rate"
+
+
+class Ladder(Schema):
+    """The derivatives of `total` by each of a curve's quotes. The annuity moves too.
+
+    A quote is a par rate, or else a pillar's continuous zero rate.
+    """
+
+    labels: list[str] = about("Of the quotes, or of `rate_tenors`.", ["1Y", "2Y"])
+    tenors: list[float] = about("Of those.", [1, 2], YEARS)
+    delta: list[float] = about("With alpha, rho and nu held.", [2e5], _DELTA)
+    bartlett_delta: list[float] = about("With alpha moving as Bartlett has it.", [2e5], _DELTA)
+    sticky_strike_delta: list[float] = about("With each strike's normal vol held.", [2e5], _DELTA)
+    fixed_atm_delta: list[float] = about("With the at-the-money normal vols held.", [2e5], _DELTA)
+
+
 class RiskAnswer(BookAnswer):
+    curve_deltas: Ladder | None = about("If there is a curve.", {"labels": ["1Y"]}, "", None)
+    discount_deltas: Ladder | None = about("If there are two.", {"labels": ["1Y"]}, "", None)
     greeks: BookGreeks = about("Null for a failure.", {"delta": [2.1e6]})
     quote_vegas: list[list[float]] = about(
         "Parallel to the fitted smiles, and within each to its vols: the derivative of `total` by "
@@ -183,20 +221,26 @@ def price(request: BookRequest, call: Call) -> Result:
     return _value_fields(price_book(*request.book(call, with_risk=False)), request)
 
 
-@router.post("/cube/risk", "A book's Greeks and vega by quote", RiskAnswer, csv=True)
-def risk(request: BookRequest, call: Call) -> Result:
-    """What /cube/price gives, with each trade's Greeks and the total's vega by quote."""
-    found = book_risk(*request.book(call, with_risk=True))
-    return _value_fields(found.value, request) | {
-        "greeks": found.greeks._asdict(),
+@router.post(
+    "/cube/risk",
+    "A book's Greeks, and its delta and vega by quote",
+    RiskAnswer,
+    csv=True,
+    schema=with_tables("curve_deltas", "discount_deltas"),
+)
+def risk(request: RiskRequest, call: Call) -> Result:
+    """What /cube/price gives, with each trade's Greeks and the total's risk by quote."""
+    found = book_risk(*request.book(call, with_risk=True), request.rate_tenors)
+    ladders = {"curve_deltas": found.curve_deltas, "discount_deltas": found.discount_deltas}
+    return _value_fields(found.value, request, greeks=found.greeks._asdict()) | {
+        **{name: vars(one) | {"labels": Texts(one.labels)} for name, one in ladders.items() if one},
         "quote_vegas": found.quote_vegas,
         "quote_labels": found.quote_labels,
         "node_vegas": found.node_vegas.tolist(),
     }
 
 
-def _value_fields(value: BookValue, request: BookRequest) -> Result:
-    fields = value._asdict()
-    fields["failures"] = [failure._asdict() for failure in value.failures]
-    fields["warnings"] = warnings(fields.pop("notices"))
-    return fields if request.trades.id is None else {"ids": request.trades.id} | fields
+def _value_fields(value: BookValue, request: BookRequest, **greeks: Result) -> Result:
+    """Later columns come after the Greeks, so that no column of the CSV ever moves."""
+    first = dict.fromkeys(value._fields) | greeks
+    return by_row_fields({"ids": request.trades.id} | first | value._asdict())

@@ -8,7 +8,8 @@ import orjson
 from fastapi import Query
 from pydantic import Field
 
-from app.rates.saved_cube import CUBE, CURVE, CurveFields, SavedCube, SwapFields
+from app.rates.curve import CURVE, PERIOD, CurveFields, SwapFields, Years
+from app.rates.saved_cube import CUBE, SavedCube
 from app.sabr.answers import model_notices, with_model
 from app.sabr.calibration import CalibrateAnswer
 from app.sabr.schemas import NU
@@ -69,8 +70,8 @@ class NodeQuotes(StrikeFields):
     label: Annotated[str, Field(max_length=200)] | None = about(
         "Repeated in the answer.", "1Yx5Y", default=None
     )
-    expiry: Number = about("The option's.", 1, YEARS)
-    tenor: Number = about("The swap's.", 5, YEARS)
+    expiry: Years = about("The option's.", 1, PERIOD)
+    tenor: Years = about("The swap's.", 5, PERIOD)
     forward: Number | None = about("By default, the curve's.", 0.038, RATE, None)
     vols: Vols = about("One for each strike; null for no quote.", [0.0109, 0.0107, 0.0114], VOL)
     weights: Levels | None = about("As in /calibrate.", [1, 4, 1], PURE, None)
@@ -135,7 +136,7 @@ class CubeRequest(FitFields):
 
 
 class CubeSheetSettings(ReadingFields, FitFields, Held, SwapFields):
-    pass
+    index: Name | None = about("With `valuation_date`, it dates the curve.", "USD-SOFR", "", None)
 
 
 class Place(Schema):
@@ -207,6 +208,8 @@ def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) 
         request.match_atm,
         request.fixed_accrual,
         request.day_count_factor if "day_count_factor" in request.model_fields_set else None,
+        request.index,
+        request.valuation_date,
     )
     return _answer(fit, [_place_of(smile._asdict()) for smile in sheet.smiles], request, call)
 
@@ -264,7 +267,8 @@ def _answer(found: CubeFit, places: list[Result], request: FitFields, call: Call
         if isinstance(fit, PricingError):
             place |= failure(call, fit)
         else:
-            quotes = found.cube.fitted[index].quotes
+            tenor, quotes, *_ = found.cube.fitted[index]
+            place |= {"expiry": quotes.expiry, "tenor": tenor}
             notices = model_notices(fit.smile, request, DEFAULT_NUMERICS)
             place |= with_model(fit_fields(quotes, fit, notices), fit.smile, notices)
             place |= {"quoted_vols": quotes.vols, "vol_type": quotes.vol_type}

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from app.rates.curve import CURVE, CurveFields
 from app.sabr.schemas import ALPHA, NU
 from app.smiles.quotes import VOL, Vols
 from app.web.fields import (
@@ -11,45 +12,25 @@ from app.web.fields import (
     PURE,
     RATE,
     YEARS,
+    Count,
     Flag,
     Levels,
     Name,
     Number,
     Payload,
-    Version,
     about,
     no_longer_than,
     one_of,
 )
 from service_core import InvalidInputError, VolType
-from service_core.errors import fields_of
-from service_core.rates import Cube, Curve
+from service_core.rates import Cube
 from service_core.sabr.model import Boundary
 
-CURVE = {"times": [1, 40], "discount_factors": [0.965, 0.24]}
 _NODE = {
     **{"expiry": 1, "tenor": 5, "forward": 0.038, "alpha": 0.0338, "rho": 0.0, "nu": 0.5},
     **{"strikes": [0.028, 0.038, 0.048], "vols": [0.0108, 0.0108, 0.0114], "vol_type": "normal"},
 }
 CUBE = {"version": 1, "beta": 0.5, "shift": 0.06, "nodes": [_NODE], "curve": CURVE}
-
-
-class SwapFields(Payload):
-    fixed_accrual: Number = about("Between a swap's fixed payments.", 0.5, YEARS, 1.0)
-    day_count_factor: Number = about(
-        "Turns years into accruals: 365 / 360 for Act/360.", 365 / 360, PURE, 1.0
-    )
-
-
-class CurveFields(SwapFields):
-    """Straight in the log of the discount factor. Its swaps start at the option's expiry."""
-
-    times: Levels = about("Rising.", CURVE["times"], YEARS)
-    discount_factors: Levels = about("One for each time.", CURVE["discount_factors"], PURE)
-
-    def curve(self) -> Curve:
-        with fields_of("curve"):
-            return Curve(**self.model_dump())
 
 
 class SavedNode(Payload):
@@ -71,7 +52,9 @@ class SavedNode(Payload):
 class SavedCube(Payload):
     """Keep it as it is, and post it back. It is never fitted again."""
 
-    version: Version = about("Of this format.", 1, COUNT)
+    version: Annotated[Count, Field(le=2)] = about(
+        "Of this format: 2 with a dated curve.", 1, COUNT
+    )
     beta: Number = about("For all nodes.", 0.5, PURE)
     shift: Number = about("For all nodes.", 0.06, RATE)
     boundary: Annotated[Name, one_of(Boundary)] = about(
@@ -94,5 +77,8 @@ class SavedCube(Payload):
         if quotes > most_quotes and len(self.failed_sizes) == self.nodes.count(None):
             message = f"They hold over {most_quotes} quotes (SABR_MAX_BATCH_STRIKES)."
             raise InvalidInputError.at("cube.nodes", message)
-        nodes, curve = [node and vars(node) for node in self.nodes], self.curve and vars(self.curve)
+        nodes, curve = (
+            [node and vars(node) for node in self.nodes],
+            self.curve and self.curve.given(),
+        )
         return Cube.from_json(vars(self) | {"nodes": nodes, "curve": curve})

@@ -11,6 +11,7 @@ import numpy as np
 
 from app.web.query import parse_query
 from service_core.choices import Choice
+from service_core.errors import InvalidInputError
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 
@@ -21,6 +22,10 @@ _CELLS_PER_PIECE = 4_000
 class Format(Choice):
     JSON = "json"
     CSV = "csv"
+
+
+class Texts(list[str | None]):
+    """A list in an answer that is also a column of its CSV."""
 
 
 CSV_SCHEMA = {
@@ -34,6 +39,28 @@ CSV_SCHEMA = {
     ],
     "responses": {"200": {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 }
+
+
+def with_tables(*names: str) -> dict[str, Any]:
+    """The schema of a route whose answer holds other tables, which CSV can give in its place."""
+    table = {
+        "name": "table",
+        "in": "query",
+        "description": "With CSV, the part of the answer to give in place of its main columns.",
+        "schema": {"type": "string", "enum": list(names), "examples": [names[0]]},
+    }
+    return {"parameters": [*CSV_SCHEMA["parameters"], table]}
+
+
+def chosen_table(result: dict[str, Any], query: bytes) -> dict[str, Any]:
+    if b"table" not in query or (name := parse_query(query).get("table")) is None:
+        return result
+    parts = {key: part for key, part in result.items() if isinstance(part, dict)}
+    tables = [key for key, part in parts.items() if isinstance(part.get("labels"), Texts)]
+    if name not in tables:
+        message = f"This answer has no such table. It has {', '.join(tables) or 'only its own'}."
+        raise InvalidInputError.at("table", message)
+    return parts[name] | {"warnings": result["warnings"]}
 
 
 def wants_csv(query: bytes, headers: Mapping[bytes, bytes]) -> bool:
@@ -63,9 +90,12 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
         result = _by_strike(result)
     if "ids" in result:
         columns["ids"] = map(_as_text, result["ids"])
-    for name, values in (result | result.get("greeks", {})).items():
-        if isinstance(values, np.ndarray):
-            columns[name] = _cells(values)
+    for key, part in result.items():
+        for name, values in part.items() if key == "greeks" else [(key, part)]:
+            if isinstance(values, np.ndarray):
+                columns[name] = _cells(values)
+            elif isinstance(values, Texts):
+                columns[name] = map(_as_text, values)
     if failures := result.get("failures"):
         causes = {one["index"]: f"{one['field']}: {one['message']}" for one in failures}
         columns["failures"] = (causes.get(row, "") for row in range(max(causes) + 1))

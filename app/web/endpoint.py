@@ -20,7 +20,7 @@ from app.runtime.settings import MEBIBYTE
 from app.runtime.warmup import Kernels
 from app.web.body import read_body
 from app.web.call import Call, Result, Task
-from app.web.columns import as_csv, wants_csv
+from app.web.columns import as_csv, chosen_table, wants_csv
 from app.web.json_answer import as_json, as_sliced_json
 from service_core.errors import PricingError, attempt
 from service_core.numerics.budget import OverBudgetError
@@ -126,7 +126,7 @@ class Endpoint:
         self, call: Call, result: Result, is_csv: bool, write_json: Callable[[Result], bytes]
     ) -> Reply:
         if is_csv:
-            content, headers = as_csv(result)
+            content, headers = as_csv(chosen_table(result, call.scope["query_string"]))
         else:
             content = write_json(result)
             headers = [(b"content-type", b"application/json")]

@@ -13,7 +13,7 @@ from app.web.body import parse_json
 from app.web.call import Call
 from app.web.columns import CSV_SCHEMA
 from app.web.endpoint import Endpoint, Operation, Reader
-from app.web.query import flat_signature, from_flat_query
+from app.web.query import flat_signature, from_flat_query, from_query
 from app.web.validation import validate
 
 _Handler = TypeVar("_Handler", bound=Callable[..., object])
@@ -62,6 +62,22 @@ class Router:
                     {"methods": ["HEAD"], "include_in_schema": False},
                 ):
                     self.routes.append((path, signature, flat, options | method))
+            return handler
+
+        return register
+
+    def get(
+        self, path: str, summary: str, answer: type[BaseModel]
+    ) -> Callable[[_Handler], _Handler]:
+        """A route that takes nothing."""
+
+        def register(handler: _Handler) -> _Handler:
+            def signature() -> None: ...
+
+            signature.__doc__, payload = handler.__doc__, get_type_hints(handler)["request"]
+            options = {"methods": ["GET"], "operation_id": path[1:], "summary": summary}
+            operation = Operation(handler, False, payload, from_query, False)
+            self.routes.append((path, signature, operation, options | {"response_model": answer}))
             return handler
 
         return register

@@ -33,6 +33,7 @@ _MUST_BE = {
     "string_too_long": "at most {max_length} characters long",
     "string_type": "text",
     "too_long": "a list of at most {max_length}",
+    "years_type": 'a number of years, or a period such as "18M"',
     "too_short": "a list of at least {min_length}",
 }
 

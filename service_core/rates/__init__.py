@@ -5,6 +5,7 @@
     market                a cube and its curve, as one value
     cube, caplets, cms    what is fitted to swaptions and to caps, and what needs a whole density
     curves                discounting, forwards and annuities
+    dates                 calendars, schedules, and each index's conventions
 
 >>> from service_core import Sabr, solve
 >>> smile = solve(Sabr(alpha=0.2, beta=1, rho=0, nu=0, forward=0.03, expiry=10))
@@ -34,12 +35,15 @@ from service_core.rates.cube.calibration import (
 )
 from service_core.rates.cube.cube import Cube, CubeSmile
 from service_core.rates.cube.nodes import CubeNode, EmptyNode
+from service_core.rates.curves.dated import DatedCurve
 from service_core.rates.curves.discount import Curve
+from service_core.rates.dates.indices import Index, indices
 from service_core.rates.market import Market
 from service_core.rates.products.columns import Failure
+from service_core.rates.products.swap_details import SwapDetails, swap_details
 from service_core.rates.products.trades import Trades
 from service_core.rates.risk.book import book_risk, price_book
-from service_core.rates.risk.results import BookRisk, BookValue, TradeGreeks
+from service_core.rates.risk.results import BookRisk, BookValue, Ladder, TradeGreeks
 
 __all__ = [
     "Accrual",
@@ -58,17 +62,21 @@ __all__ = [
     "CubeNode",
     "CubeSmile",
     "Curve",
+    "DatedCurve",
     "EmptyNode",
     "Failure",
     "FittedCap",
+    "Index",
     "JointCalibration",
     "JointFit",
+    "Ladder",
     "Market",
     "Period",
     "SpreadOptions",
     "SpreadQuote",
     "StrippedPeriod",
     "Swap",
+    "SwapDetails",
     "SwaptionQuotes",
     "TradeGreeks",
     "Trades",
@@ -83,6 +91,8 @@ __all__ = [
     "cms_spread_options",
     "even_periods",
     "flat_normal_vol",
+    "indices",
     "price_book",
     "price_cap",
+    "swap_details",
 ]

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from service_core.checks import instance, settle
-from service_core.errors import Notice
-from service_core.rates.cube.cube import Cube
-from service_core.rates.curves.discount import Curve
+from service_core.errors import InvalidInputError, Notice
+from service_core.rates.cube.cube import Cube, forward_notices
+from service_core.rates.curves.dated import DatedCurve, index_of
+from service_core.rates.curves.swaps import AnyCurve, check_curve, own_notices
 
 
 @dataclass(frozen=True)
@@ -17,17 +18,22 @@ class Market:
     """
 
     cube: Cube
-    curve: Curve | None = None
+    curve: AnyCurve | None = None
 
     def __post_init__(self) -> None:
         instance(self.cube, Cube, "cube")
-        if self.curve is None:
-            settle(self, curve=self.cube.curve)
-        else:
-            instance(self.curve, Curve, "curve")
+        check_curve(self.curve)
+        own, new = self.cube.curve, self.curve
+        currencies = [index_of(one).currency for one in (own, new) if isinstance(one, DatedCurve)]
+        if len(set(currencies)) > 1:
+            message = "A cube in {} cannot take a curve in {}.".format(*currencies)
+            raise InvalidInputError.at("curve.index", message)
+        settle(self, curve=new or own)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """What every pricing on this market should know. A new curve is meant to move forwards."""
-        is_own = self.curve is self.cube.curve
-        return tuple(one for one in self.cube.notices if is_own or one.code != "forward_mismatch")
+        if self.curve is self.cube.curve:
+            return self.cube.notices
+        of_old = forward_notices(self.cube)
+        return (*(one for one in self.cube.notices if one not in of_old), *own_notices(self.curve))

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support import REFERENCE, reference_lines
+from tests.support import REFERENCE, saved_cubes
 
 SAVED = json.loads((REFERENCE / "saved_models_v1.json").read_text())
 
@@ -15,7 +15,7 @@ def test_a_saved_fit_keeps_its_prices(name, post):
     assert answer["prices"] == pytest.approx(SAVED[name]["prices"], rel=1e-4)
 
 
-@pytest.mark.parametrize("saved", reference_lines("saved_cubes_v1.jsonl"), ids=lambda s: s["name"])
+@pytest.mark.parametrize("saved", saved_cubes(), ids=lambda s: s["name"])
 def test_a_saved_cube_keeps_its_prices_and_its_risk(saved, post):
     answer = post("/cube/risk", **saved["request"])
     assert answer["prices"] == pytest.approx(saved["prices"], rel=1e-4)

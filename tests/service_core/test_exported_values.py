@@ -67,7 +67,10 @@ def cube_values():
     ]
     yield from (CURVE, smiles[0], rates.EmptyNode(1))
     yield (fit := rates.calibrate_cube(smiles, "normal", SHIFT))
-    yield rates.Market(fit.cube, CURVE)
+    dated = rates.DatedCurve("USD-SOFR", "2024-03-19", range(1, 61), [0.03] * 60)
+    yield from (dated, rates.indices()[0], rates.swap_details(dated, STRIKES * 100, 10))
+    yield (market := rates.Market(fit.cube, dated))
+    yield rates.book_risk(market, random_trades(MANY, group=range(MANY))).curve_deltas
     yield fit.cube.smile(1.2, 3.5)
     yield (trades := random_trades(ROWS, annuity=4.0, forward=[None, 0.03, -1, 0.03] * (ROWS // 4)))
     yield rates.price_book(fit.cube, trades)

@@ -47,7 +47,9 @@ RELEASED = {
     rates: """
         Accrual BookRisk BookValue CapFit CapQuotes CapValue CashSwaptions CmsLeg CmsOptions
         CmsRate Coupon Cube CubeFit CubeNode CubeSmile Curve EmptyNode Failure FittedCap
-        JointCalibration JointFit Market Period SpreadOptions SpreadQuote StrippedPeriod Swap
+        JointCalibration JointFit Market
+        DatedCurve Index Ladder SwapDetails indices swap_details
+        Period SpreadOptions SpreadQuote StrippedPeriod Swap
         SwaptionQuotes TradeGreeks Trades book_risk calibrate_caps calibrate_cube
         calibrate_cube_sheet caps_in cash_swaptions cms_options cms_rate cms_spread_options
         even_periods flat_normal_vol price_book price_cap

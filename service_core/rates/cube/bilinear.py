@@ -101,10 +101,11 @@ class NodeGrid:
         return flags
 
     def _weights(self, expiries: Floats, tenors: Floats, are_slopes: bool) -> BilinearWeights:
-        points = (np.array(column, np.float64) for column in (expiries, tenors))
-        corners = _corners(self._expiries, self._tenors, *points, are_slopes)
-        mixes = (array.reshape(len(array), -1) for array in (self._sources, self._shares))
-        return BilinearWeights(*corners, *mixes)
+        expiries, tenors = np.array([expiries, tenors], np.float64)
+        corners = _corners(self._expiries, self._tenors, expiries, tenors, are_slopes)
+        count = len(self._sources)
+        nodes, shares = self._sources.reshape(count, -1), self._shares.reshape(count, -1)
+        return BilinearWeights(*corners, nodes, shares)
 
     def _fill_holes(self, grid: Places) -> None:
         """Give each cell four nodes and their shares: two along the expiry, two along the tenor."""

@@ -1,5 +1,6 @@
 """From a desk's swaption quotes to a cube."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
@@ -13,7 +14,6 @@ from service_core.errors import (
     Notice,
     PricingError,
     attempt,
-    fields_of,
     listing,
     require_positive,
 )
@@ -25,7 +25,11 @@ from service_core.rates.cube.bilinear import check_grid_size
 from service_core.rates.cube.cube import Cube, forward_notices
 from service_core.rates.cube.node_fits import Outcome, QuotedNode, fit_nodes
 from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, claim_place
-from service_core.rates.curves.discount import ASSUMED_DAY_COUNT, NO_SWAP, Curve
+from service_core.rates.curves.dated import DatedCurve
+from service_core.rates.curves.discount import NO_SWAP
+from service_core.rates.curves.of_sheet import sheet_curve
+from service_core.rates.curves.swaps import AnyCurve, check_curve, expiry_times, swap_forwards
+from service_core.rates.dates.days import years_of
 from service_core.sabr.fitting import shared_fixed
 from service_core.sabr.model import Boundary
 from service_core.sabr.solver import USUAL_WORK, SabrSmile
@@ -37,12 +41,12 @@ _SMILE_SOLVES, _ATM_SOLVES = 15, 4
 class SwaptionQuotes(NamedTuple):
     """One node's quotes, in decimals and years. Give `strikes` or `strike_offsets`.
 
-    A forward of None or NaN comes from the curve. `vol_type` and `quote_shift` are by default the
-    cube's.
+    A time may also be a period, such as "18M". A forward of None or NaN comes from the curve.
+    `vol_type` and `quote_shift` are by default the cube's.
     """
 
-    expiry: float
-    tenor: float | None
+    expiry: float | str
+    tenor: float | str | None
     vols: Sequence[float | None]
     forward: float | None = None
     strikes: Sequence[float] | None = None
@@ -88,7 +92,7 @@ def calibrate_cube(
     boundary: str = Boundary.ABSORBING,
     fixed: Mapping[str, float] | None = None,
     match_atm: bool = True,
-    curve: Curve | None = None,
+    curve: AnyCurve | None = None,
 ) -> CubeFit:
     """Fit each node to all its quotes. What they do not determine comes from its neighbours.
 
@@ -140,19 +144,19 @@ def calibrate_cube_sheet(
     match_atm: bool = True,
     fixed_accrual: float = 1.0,
     day_count_factor: float | None = None,
+    index: str | None = None,
+    valuation_date: str | datetime.date | None = None,
 ) -> CubeFit:
     """The cube of what `read_sheet` found, with its curve. Quotes under the floor are left out.
 
-    By default the shift is the largest that the files give their Black vols, or 0. Without
-    `day_count_factor`, swaps on the curve accrue as Act/365, and a notice says so.
+    By default the shift is the largest that the files give their Black vols, or 0. `index` and
+    `valuation_date` make the curve dated. With no index or `day_count_factor`, its swaps accrue as
+    Act/365, and a notice says so.
     """
     instance(sheet, QuoteSheet, "sheet")
-    with fields_of("curve"):
-        factor = 1.0 if day_count_factor is None else day_count_factor
-        curve = Curve(*sheet.curve, fixed_accrual, factor) if sheet.curve else None
+    curve, assumed = sheet_curve(sheet, index, valuation_date, fixed_accrual, day_count_factor)
     given, notices = _with_forwards(dict(enumerate(sheet.smiles)), curve)
-    if curve and day_count_factor is None:
-        notices.append(ASSUMED_DAY_COUNT)
+    notices += assumed
     sheet = sheet._replace(smiles=list(given.values()))
     is_free = Boundary.parse(boundary, "boundary") is Boundary.FREE
     if is_free and (fixed or {}).get("beta", 0.0) == 0.0:
@@ -172,26 +176,27 @@ def fit_work(quote_counts: Sequence[int]) -> float:
 
 
 def _with_forwards(
-    smiles: dict[int, _Smile], curve: Curve | None
+    smiles: dict[int, _Smile], curve: AnyCurve | None
 ) -> tuple[dict[int, _Smile], list[Notice]]:
-    missing = {index: smile for index, smile in smiles.items() if smile.forward is None}
-    if curve is None or not missing:
+    """The smiles with their expiries rolled on a dated curve, and any forwards that they lack."""
+    check_curve(curve)
+    if curve is None or not smiles:
         return smiles, []
-    instance(curve, Curve, "curve")
-    expiries, tenors = np.array([(_years(s.expiry), _years(s.tenor)) for s in missing.values()]).T
-    forwards = curve.swaps(expiries, tenors)[0]
-    found = {
-        index: smiles[index]._replace(forward=forward)
-        for index, forward in zip(missing, forwards.tolist(), strict=True)
-        if math.isfinite(forward)
-    }
-    last_payment = (expiries + tenors)[np.isfinite(forwards)].max(initial=0.0)
-    return smiles | found, curve.notices(float(last_payment))
+    expiries, tenors = np.array([(_years(s.expiry), _years(s.tenor)) for s in smiles.values()]).T
+    expiries, found = expiry_times(curve, expiries), dict(smiles)
+    lacks = np.array([smile.forward is None for smile in smiles.values()])
+    forwards, notices = swap_forwards(curve, np.where(lacks, expiries, math.nan), tenors)
+    for index, expiry, forward in zip(smiles, expiries.tolist(), forwards.tolist(), strict=True):
+        if isinstance(curve, DatedCurve) and math.isfinite(expiry):
+            found[index] = found[index]._replace(expiry=expiry)
+        if math.isfinite(forward):
+            found[index] = found[index]._replace(forward=forward)
+    return found, notices
 
 
 def _years(time: object) -> float:
-    """A time that is not a number becomes NaN, so that it fails only its own node."""
-    return found if isinstance(found := attempt(real, time, "time"), float) else math.nan
+    """A time that cannot be read becomes NaN, so that it fails only its own node."""
+    return found if isinstance(found := attempt(years_of, time, "time"), float) else math.nan
 
 
 def _node(
@@ -204,8 +209,8 @@ def _node(
 ) -> QuotedNode:
     if smile.tenor is None:
         raise InvalidInputError.at("tenor", "A node of a cube needs its swap's length, in years.")
-    require_positive("tenor", tenor := real(smile.tenor, "tenor"))
-    require_positive("expiry", real(smile.expiry, "expiry"))
+    require_positive("tenor", tenor := years_of(smile.tenor, "tenor"))
+    require_positive("expiry", expiry := years_of(smile.expiry, "expiry"))
     if smile.forward is None:
         raise InvalidInputError.at("forward", NO_SWAP if has_curve else "Give it, or a `curve`.")
     if (kind := smile.vol_type or vol_type) is None:
@@ -215,7 +220,7 @@ def _node(
     forward, offsets = real(smile.forward, "forward"), smile.strike_offsets
     strikes = smile.strikes if offsets is None else forward + floats(offsets, "strike_offsets")
     shift = quote_shift if smile.quote_shift is None else smile.quote_shift
-    quotes = Quotes(forward, smile.expiry, strikes, smile.vols, kind, shift, smile.weights)  # type: ignore[arg-type]
+    quotes = Quotes(forward, expiry, strikes, smile.vols, kind, shift, smile.weights)  # type: ignore[arg-type]
     claim_place(seen, quotes.expiry, tenor, index)
     return QuotedNode(tenor, quotes)
 

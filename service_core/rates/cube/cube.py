@@ -16,7 +16,16 @@ from service_core.numerics.jit import Floats
 from service_core.rates.cube import stored
 from service_core.rates.cube.interpolation import Interpolator, no_smile_error
 from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, atm_normal_vol, claim_place
-from service_core.rates.curves.discount import NO_SWAP, Curve
+from service_core.rates.curves.discount import NO_SWAP
+from service_core.rates.curves.mismatch import mismatch_notices
+from service_core.rates.curves.swaps import (
+    AnyCurve,
+    check_curve,
+    expiry_times,
+    own_notices,
+    swap_forwards,
+)
+from service_core.rates.dates.days import years_of
 from service_core.sabr.columns import columns_at_vols
 from service_core.sabr.model import EXPIRY, FORWARD, Boundary, Sabr, are_valid
 from service_core.sabr.solver import SabrSmile
@@ -45,7 +54,7 @@ class Cube:
     boundary: str = Boundary.ABSORBING
     match_atm: bool = True
     held: Sequence[str] = ()
-    curve: Curve | None = None
+    curve: AnyCurve | None = None
 
     def __post_init__(self) -> None:
         instance(self.held, Iterable, "held")
@@ -60,8 +69,7 @@ class Cube:
         )
         if not {"rho", "nu"}.issuperset(map(str, self.held)):
             raise InvalidInputError.at("held", "Only rho and nu can be.")
-        if self.curve is not None:
-            instance(self.curve, Curve, "curve")
+        check_curve(self.curve)
         Sabr(1.0, self.beta, 0.0, 0.0, 1.0, 0.0, 0.0, self.boundary)  # This checks beta.
         if not self.fitted:
             raise InvalidInputError.at("nodes", "At least one must have parameters.")
@@ -123,19 +131,25 @@ class Cube:
         quoted = (node.quotes for node in self.fitted.values())
         return max(abs(level) for quotes in quoted for level in (quotes.forward, *quotes.strikes))
 
-    def smile(self, expiry: float, tenor: float, forward: float | None = None) -> CubeSmile:
-        """The smile is centred on `forward`: by default the curve's, or else between the nodes'."""
-        expiries, tenors = np.array([real(expiry, "expiry")]), np.array([real(tenor, "tenor")])
+    def smile(
+        self, expiry: float | str, tenor: float | str, forward: float | None = None
+    ) -> CubeSmile:
+        """The smile is centred on `forward`: by default the curve's, or else between the nodes'.
+
+        Times are years, or periods such as "18M". On a dated curve they are rolled on its calendar.
+        """
+        expiries, tenors = np.array([[years_of(expiry, "expiry")], [years_of(tenor, "tenor")]])
         require_positive("expiry", expiries[0], or_zero=True)
         require_positive("tenor", tenors[0])
+        expiries = expiry_times(self.curve, expiries)
         interpolator, notices = self._interpolator, list(self.notices)
         if forward is not None:
             forwards = np.array([real(forward, "forward")])
         elif self.curve is not None:
-            forwards = self.curve.swaps(expiries, tenors)[0]
+            forwards, of_curve = swap_forwards(self.curve, expiries, tenors)
             if not np.isfinite(forwards[0]):
                 raise InvalidInputError.at("tenor", NO_SWAP)
-            notices += self.curve.notices(expiry + tenor)
+            notices += of_curve
         else:
             weights = interpolator.atm_grid.weights(expiries, tenors)
             forwards = weights.interpolate(self.parameters[:, FORWARD])
@@ -186,12 +200,13 @@ class Cube:
 
 
 def forward_notices(cube: Cube) -> list[Notice]:
-    """Trades take their forwards from the curve, so it should agree with the nodes' own."""
+    """The curve's warnings. Trades take its forwards, so they should agree with the nodes' own."""
     if cube.curve is None:
         return []
     interpolator = interpolator_of(cube)
     rows, tenors = cube.parameters[interpolator.places], interpolator.tenors[interpolator.places]
-    return cube.curve.mismatch_notices(rows[:, EXPIRY], tenors, rows[:, FORWARD])
+    mismatch = mismatch_notices(cube.curve, rows[:, EXPIRY], tenors, rows[:, FORWARD])
+    return [*own_notices(cube.curve), *mismatch]
 
 
 def interpolator_of(cube: Cube) -> Interpolator:

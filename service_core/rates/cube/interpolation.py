@@ -78,7 +78,7 @@ class Interpolator:
         rows[:, FORWARD], rows[:, EXPIRY] = forwards, expiries
         # An intrinsic value needs no floor, so an expired option that is under it gets none.
         expired = np.flatnonzero(expiries == 0.0)
-        rows[np.ix_(expired[~are_valid(rows[expired])], [BETA, FREE])] = 0.0, 1.0
+        rows[expired[~are_valid(rows[expired]), np.newaxis], [BETA, FREE]] = 0.0, 1.0
         return rows
 
     def expiry_slopes(self, expiries: Floats, tenors: Floats, nus: Floats) -> Floats:

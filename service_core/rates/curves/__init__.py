@@ -1,1 +1,6 @@
-"""Discount curves, and the forwards and annuities of the swaps on them."""
+"""Discount curves, and the swaps on them.
+
+`discount` has the plain `Curve`, in years. `dated` has the curve of an index and a date, which
+`bootstrap` builds from par rates. `swaps` gives forwards and annuities on either, and `quotes`
+takes their risk back to the curve's quotes.
+"""

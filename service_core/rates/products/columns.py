@@ -1,6 +1,7 @@
 """Reading a book's columns into arrays, so that a bad cell fails only its own trade."""
 
 import math
+from collections.abc import Callable, Mapping, Sized
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from service_core.choices import Choice, canonical
 from service_core.errors import InvalidInputError, PricingError, attempt
 from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.slices import checkpoint
+from service_core.rates.dates.days import BEYOND_CALENDARS, FIRST, LAST, NO_DATE, Days, day_of
 
+_Parser = Callable[[Any, str], float]
 _NO_NUMBERS = (str, bool, list, dict)
 _MOST_ADVISED = 20  # Advice on spelling is slow, so only so many unknown names in a column get it.
 
@@ -55,41 +58,96 @@ def is_column(value: object) -> bool:
     return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
 
 
-def numbers(column: Any, field: str, failures: Failures) -> Floats:
+def is_absent(cell: Any) -> bool:
+    """Whether it is None, or like NaN and pandas' NA is not plainly equal to itself."""
+    is_same = cell is not None and (isinstance(cell, Sized) or cell == cell)
+    return is_same is not True and is_same is not np.True_
+
+
+def common_length(columns: Mapping[str, Any]) -> int:
+    """The number of rows. One value, or a column of one, serves them all."""
+    sizes = [(name, len(c)) for name, c in columns.items() if is_column(c) and len(c) != 1]
+    for name, size in sizes:
+        if size != sizes[0][1]:
+            message = f"It has {size} rows, and `{sizes[0][0]}` has {sizes[0][1]}."
+            raise InvalidInputError.at(name, message)
+    return sizes[0][1] if sizes else 1
+
+
+def numbers(column: Any, field: str, failures: Failures, parse: _Parser = real) -> Floats:
     """A number for each trade, with NaN where there is none."""
     if type(column) is np.ndarray and column.dtype == np.float64 and column.ndim == 1:
-        values: Any = column
         found = column.copy()
     else:
-        values = np.asanyarray(column).tolist() if hasattr(column, "__array__") else column
-        values = values if is_column(values) else [values]
-        found = np.full(len(values), math.inf)
-        if {float, int, type(None)}.issuperset(map(type, values)):
+        found = np.array([math.inf])
+        if {float, int, type(None)}.issuperset(map(type, cells := _cells(column))):
             with suppress(OverflowError):
-                found = np.array(values, np.float64)
-    # What is not plainly a usable number is looked at cell by cell.
-    for row in np.flatnonzero(np.abs(found) > LARGEST).tolist():
-        checkpoint()
-        value, found[row] = values[row], math.nan
-        has_failed = found.size == failures.size and not failures.is_good[row]
-        if value is None or (has_failed and isinstance(value, _NO_NUMBERS)) or value != value:
-            continue
-        if isinstance(number := attempt(real, value, field), PricingError):
-            failures.add_cell(found.size, row, number)
-        else:
-            found[row] = number
+                found = np.array(cells, np.float64)
+    if (np.abs(found) > LARGEST).any():
+        found = np.array(_parsed(_cells(column), parse, math.nan, field, failures), np.float64)
     return found if found.size == failures.size else np.full(failures.size, found[0])
 
 
-def choices(column: Any, kind: type[Choice], field: str, failures: Failures) -> NDArray[np.intp]:
-    """Each trade's place among the members of `kind`."""
-    names = list(map(str, column if is_column(column) else [column]))
-    members = {member.value: place for place, member in enumerate(kind)}
-    places = {name: members.get(canonical(name), -1) for name in dict.fromkeys(names)}
-    unknown = [name for name, place in places.items() if place < 0][:_MOST_ADVISED]
-    advised = {name: attempt(kind.parse, name, field) for name in unknown}
-    plain = InvalidInputError.at(field, f"It is not one of {', '.join(kind)}.")
-    found = np.fromiter(map(places.__getitem__, names), np.intp, len(names))
-    for row in np.flatnonzero(found < 0).tolist():
-        failures.add_cell(len(names), row, advised.get(names[row], plain))
+def dates(column: Any, field: str, failures: Failures) -> Days:
+    """A day for each trade, with NO_DATE where there is none."""
+    if getattr(getattr(column, "dtype", None), "kind", "") == "M":
+        found = np.array(column, ndmin=1).astype("M8[D]").view(np.int64)
+        is_beyond = (found != NO_DATE) & ((found < FIRST) | (found > LAST))
+        failures.add_where(np.broadcast_to(is_beyond, failures.size), field, BEYOND_CALENDARS)
+        found[is_beyond] = NO_DATE
+    else:
+        found = np.array(_parsed(_cells(column), day_of, NO_DATE, field, failures), np.int64)
     return np.broadcast_to(found, failures.size)
+
+
+def choices(
+    column: Any, kind: type[Choice], field: str, failures: Failures, default: int | None = None
+) -> NDArray[np.intp]:
+    """Each trade's place among the members of `kind`. An empty cell has the `default`, if any."""
+    names, places = labels(column, 1)
+    members = {member.value: place for place, member in enumerate(kind)}
+    members |= {} if default is None else {"": default}
+    found = np.array([members.get(canonical(name), -1) for name in names], np.intp)
+    unknown = np.flatnonzero(found < 0)[:_MOST_ADVISED].tolist()
+    advised = {place: attempt(kind.parse, names[place], field) for place in unknown}
+    plain = InvalidInputError.at(field, f"It is not one of {', '.join(kind)}.")
+    if default is not None:  # What cannot be priced is no slip, so it always fails trade by trade.
+        places = np.broadcast_to(places, failures.size)
+    for row in np.flatnonzero(found[places] < 0).tolist():
+        failures.add_cell(places.size, row, advised.get(places[row], plain))
+    return np.broadcast_to(found[places], failures.size)
+
+
+def labels(column: Any, size: int) -> tuple[list[str], NDArray[np.intp]]:
+    """A column's distinct texts, with "" for an empty cell, and each row's place among them."""
+    cells = _cells(column)
+    if not {str}.issuperset(map(type, cells)):
+        cells = ["" if is_absent(cell) else str(cell) for cell in cells]
+    known = {text: place for place, text in enumerate(dict.fromkeys(cells))}
+    places = np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
+    return list(known), np.repeat(places, size) if len(cells) == 1 else places
+
+
+def _cells(column: Any) -> Any:
+    """What numpy has masked becomes None."""
+    cells = np.asanyarray(column).tolist() if hasattr(column, "__array__") else column
+    return cells if is_column(cells) else [cells]
+
+
+def _parsed(cells: Any, parse: _Parser, absent: float, field: str, failures: Failures) -> list[Any]:
+    """Each cell's value, or `absent`. A text is parsed once, however often it comes."""
+    known, found = dict[str, float](), []
+    for row, cell in enumerate(cells):
+        if type(cell) is not str or (value := known.get(cell)) is None:
+            checkpoint()
+            # A trade reports only its first fault, and wording one is slow.
+            has_failed = len(cells) == failures.size and not failures.is_good[row]
+            is_skipped = is_absent(cell) or (has_failed and isinstance(cell, _NO_NUMBERS))
+            outcome = absent if is_skipped else attempt(parse, cell, field)
+            if isinstance(outcome, PricingError):
+                failures.add_cell(len(cells), row, outcome)
+            elif type(cell) is str and not is_skipped:
+                known[cell] = outcome
+            value = absent if isinstance(outcome, PricingError) else outcome
+        found.append(value)
+    return found

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-GREEKS = (
-    *("delta", "bartlett_delta", "sticky_strike_delta", "fixed_atm_delta"),
-    *("gamma", "vega", "theta", "rolldown_theta"),
-)
+DELTAS = ("delta", "bartlett_delta", "sticky_strike_delta", "fixed_atm_delta")
+GREEKS = (*DELTAS, "gamma", "vega", "theta", "rolldown_theta")
 
 
 class PointValues:

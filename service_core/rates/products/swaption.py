@@ -22,7 +22,7 @@ def value(market: Market, book: ResolvedTrades, rows: Places, points: PointValue
     interpolator = interpolator_of(market.cube)
     for first in range(0, rows.size, _TRADES_AT_ONCE):
         part = rows[first : first + _TRADES_AT_ONCE]
-        expiries, tenors = book.expiry[part], book.tenor[part]
+        expiries, tenors = book.expiry[part], book.terms.tenor[part]
         smiles = interpolator.smiles_at(expiries, tenors, book.forward[part])
         found = options.value_options(
             smiles, book.strike[part], book.option_type[part], points.with_risk, points.exact

@@ -1,5 +1,6 @@
 """A book's trades as the caller gives them, and as they are resolved against a market."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,101 +9,177 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from service_core.checks import LARGEST, real
-from service_core.errors import InvalidInputError, Notice, fields_of
+from service_core.choices import Choice
+from service_core.errors import InvalidInputError, Notice, excerpt, fields_of
 from service_core.market.options import OptionType
-from service_core.numerics.jit import Floats
+from service_core.numerics.jit import Flags, Floats
 from service_core.printing import brief
+from service_core.rates.curves.dated import DatedCurve, index_of
 from service_core.rates.curves.discount import NO_SWAP
+from service_core.rates.curves.swaps import AnyCurve, curve_notices
+from service_core.rates.dates.days import day_of, years_of
 from service_core.rates.market import Market
-from service_core.rates.products.columns import Failures, choices, is_column, numbers
+from service_core.rates.products.columns import (
+    Failures,
+    choices,
+    common_length,
+    is_absent,
+    is_column,
+    labels,
+    numbers,
+)
+from service_core.rates.products.terms import DATES, TIMES, Terms, read_terms
 
-_REQUIRED = ("expiry", "tenor", "strike", "notional")
-_FROM_CURVE = ("forward", "annuity")
+_NUMBERS = ("strike", "forward", "annuity", "notional", "strike_offset")
+_IN_PLACE_OF = {"expiry": "expiry_date", "tenor": "end_date", "strike": "strike_offset"}
+Names = str | Sequence[str | None] | None
+
+
+class Product(Choice):
+    SWAPTION = "swaption"
+    SWAP = "swap"
+
+
+class Exercise(Choice):
+    EUROPEAN = "european"
+
+
+class Settlement(Choice):
+    """Cash at the collateralized price is worth the same as the swap itself."""
+
+    PHYSICAL = "physical"
+    COLLATERALIZED_CASH = "collateralized_cash"
 
 
 @brief
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """Each is a column, or one value for all. Rates are decimals, and times are years.
+    """Each is a column, or one value for all, with None or NaN where a trade does not use it.
 
-    A forward or an annuity that is left out, or is None or NaN, comes from the market's curve. The
-    annuity includes discounting. A sold option has a negative notional. A bad value that serves
-    all the trades is refused at once, and a bad cell of a column fails only its trade.
+    Rates are decimals, and times are years or periods such as "18M". On a dated curve, dates win
+    over times. `strike_offset` is from today's forward. A forward or an annuity that is left out
+    comes from the curve, and the annuity includes discounting. A sold trade has a negative
+    notional. A `product` is a `swaption` or a `swap`, which starts at spot unless it has a start
+    date or an expiry. `group` is a label by which totals are also given.
+
+    A bad value that serves all the trades is refused at once. A bad cell fails only its trade.
     """
 
-    expiry: ArrayLike
-    tenor: ArrayLike
-    strike: ArrayLike
+    expiry: Any = None
+    tenor: Any = None
+    strike: ArrayLike | None = None
     forward: ArrayLike | None = None
     annuity: ArrayLike | None = None
     notional: ArrayLike = 1.0
     option_type: str | Sequence[str] = OptionType.PAYER
+    expiry_date: Any = None
+    start_date: Any = None
+    end_date: Any = None
+    strike_offset: ArrayLike | None = None
+    product: Names = None
+    exercise: Names = None
+    settlement: Names = None
+    currency: Names = None
+    group: Names = None
 
     def __post_init__(self) -> None:
         with fields_of("trades"):
             len(self)  # This checks that the columns have one length.
-            for name in (*_REQUIRED, *_FROM_CURVE):
-                _check_numbers(getattr(self, name), name)
+            for names, parse in ((TIMES, years_of), (_NUMBERS, real), (DATES, day_of)):
+                for name in names:
+                    _check_whole_column(getattr(self, name), name, parse)
             if not is_column(self.option_type):
                 OptionType.parse(str(self.option_type), "option_type")
+            for name, other in _IN_PLACE_OF.items():
+                is_needed = name != "expiry" or self.product is None
+                if is_needed and getattr(self, name) is None and getattr(self, other) is None:
+                    raise InvalidInputError.at(name, f"This field is required, or `{other}`.")
 
     def __len__(self) -> int:
-        columns = ((field.name, getattr(self, field.name)) for field in fields(self))
-        sizes = [(name, len(c)) for name, c in columns if is_column(c) and len(c) != 1]
-        for name, size in sizes:
-            if size != sizes[0][1]:
-                message = f"It has {size} rows, and `{sizes[0][0]}` has {sizes[0][1]}."
-                raise InvalidInputError.at(name, message)
-        return sizes[0][1] if sizes else 1
+        return common_length({field.name: getattr(self, field.name) for field in fields(self)})
 
 
-def _check_numbers(given: Any, field: str) -> None:
-    if getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
-        message = "It holds dates or durations. Times are numbers of years."
+def _check_whole_column(given: Any, field: str, parse: Any) -> None:
+    if parse is not day_of and getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
+        message = "It holds dates or durations. Times are numbers of years, and dates have columns."
         raise InvalidInputError.at(field, message)
-    if not (is_column(given) or given is None or given != given):
-        real(given, field)
+    if not (is_column(given) or is_absent(given)):
+        parse(given, field)
 
 
 @dataclass(frozen=True, eq=False)
 class ResolvedTrades:
     """All that pricing needs, as arrays with a row for each trade. Failed rows mean nothing."""
 
+    terms: Terms
     expiry: Floats
-    tenor: Floats
     strike: Floats
     notional: Floats
     forward: Floats
     annuity: Floats
+    from_curve: Flags  # two rows: whether the forward is the curve's, and whether the annuity is
     option_type: NDArray[np.intp]  # places in OptionType
+    product: NDArray[np.intp]  # places in Product
+    groups: tuple[list[str], NDArray[np.intp]] | None  # the labels, and each trade's place in them
     failures: Failures
     notices: tuple[Notice, ...]
 
+    @property
+    def is_option(self) -> Flags:
+        return np.asarray(self.product == 0)
+
 
 def resolve(trades: Trades, market: Market) -> ResolvedTrades:
-    """Check each trade, and take from the market's curve what it leaves out."""
-    failures, notices = Failures(len(trades)), []
-    names = ("expiry", "tenor", "strike", *_FROM_CURVE, "notional")
-    found = {name: numbers(getattr(trades, name), name, failures) for name in names}
-    kinds = choices(trades.option_type, OptionType, "option_type", failures)
-    expiry, tenor, _, forward, annuity, _ = found.values()
-    for name in _REQUIRED:
-        failures.add_where(np.isnan(found[name]), name, "It is missing.")
-    failures.add_where(
-        expiry < 0.0, "expiry", "{:g} must be 0 or more, in years from today.", expiry
+    """Check each trade, fix its dates and strike, and take from the curve what it leaves out."""
+    failures, curve = Failures(len(trades)), market.curve
+    product = _products(trades, curve, failures)
+    terms = read_terms(trades, curve, product == 0, failures)
+    strike, forward, annuity, notional, offset = (
+        numbers(getattr(trades, name), name, failures) for name in _NUMBERS
     )
-    failures.add_where(tenor <= 0.0, "tenor", "{:g} must be above 0, in years.", tenor)
-    if curve := market.curve:
-        rows = np.flatnonzero((np.isnan(forward) | np.isnan(annuity)) & failures.is_good)
-        swaps = curve.swaps(expiry[rows], tenor[rows])
-        for column, from_curve in zip((forward, annuity), swaps, strict=True):
-            column[rows] = np.where(np.isnan(column[rows]), from_curve, column[rows])
+    kinds = choices(trades.option_type, OptionType, "option_type", failures)
+    failures.add_where(np.isnan(strike) & np.isnan(offset), "strike", "It is missing.")
+    message = "Give only one of this and `strike`."
+    failures.add_where(~np.isnan(strike + offset), "strike_offset", message)
+    failures.add_where(np.isnan(notional), "notional", "It is missing.")
+    from_curve, notices = np.isnan([forward, annuity]) & failures.is_good, []
+    if curve:
+        rows = np.flatnonzero(from_curve.any(axis=0))
+        swaps = terms.swaps(rows)
+        for column, found in zip((forward, annuity), swaps.values(curve), strict=True):
+            column[rows] = np.where(np.isnan(column[rows]), found, column[rows])
         failures.add_where(~((np.abs(forward) <= LARGEST) & (annuity <= LARGEST)), "tenor", NO_SWAP)
-        ends = (expiry + tenor)[rows[failures.is_good[rows]]]
-        notices = curve.notices(float(ends.max(initial=0.0)))
-    for name in _FROM_CURVE:
+        notices = curve_notices(curve, swaps.last_payments(curve)[failures.is_good[rows]])
+    for name, column in (("forward", forward), ("annuity", annuity)):
         if curve is None and getattr(trades, name) is None:
             raise InvalidInputError.at(name, "It is required, since the cube has no curve.")
-        failures.add_where(np.isnan(found[name]), name, "It is missing, and there is no curve.")
+        failures.add_where(np.isnan(column), name, "It is missing, and there is no curve.")
     failures.add_where(annuity <= 0.0, "annuity", "{:g} must be above 0.", annuity)
-    return ResolvedTrades(**found, option_type=kinds, failures=failures, notices=tuple(notices))
+    strike = np.where(np.isnan(strike), forward + offset, strike)
+    groups = None if trades.group is None else labels(trades.group, failures.size)
+    return ResolvedTrades(
+        terms, terms.expiry, strike, notional, forward, annuity, from_curve,
+        kinds, product, groups, failures, tuple(notices),
+    )  # fmt: skip
+
+
+def _products(trades: Trades, curve: AnyCurve | None, failures: Failures) -> NDArray[np.intp]:
+    """Each trade's place in Product. What cannot be priced rightly fails here."""
+    kinds = {"product": Product, "exercise": Exercise, "settlement": Settlement}
+    places = [
+        choices(getattr(trades, name), kind, name, failures, 0) for name, kind in kinds.items()
+    ]
+    if trades.currency is not None:
+        names, of_trade = labels(trades.currency, failures.size)
+        codes = np.array([excerpt(name.strip().upper()) for name in names], object)[of_trade]
+        if isinstance(curve, DatedCurve):
+            own, whose = index_of(curve).currency, "the index"
+        else:  # Nothing names the market's currency, but two cannot be added up.
+            counts = Counter(codes[codes != ""].tolist())
+            own, whose = max(counts, key=counts.__getitem__, default=""), "most of the book"
+        is_other = (codes != "") & (codes != own)
+        shown = own.replace("{", "{{").replace("}", "}}")
+        failures.add_where(
+            is_other, "currency", f"{{!r}} is not {shown}, the currency of {whose}.", codes
+        )
+    return places[0]

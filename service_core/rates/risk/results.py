@@ -1,6 +1,10 @@
 """What pricing a book gives. The arrays are read-only."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from service_core.errors import Notice
 from service_core.extras import WithExtras
@@ -9,10 +13,7 @@ from service_core.printing import brief
 from service_core.rates.products.columns import Failure
 
 
-@brief
-class BookValue(NamedTuple):
-    """By trade, with NaN for those in `failures`. Prices are in the notional's currency."""
-
+class _BookValue(NamedTuple):
     prices: Floats
     normal_vols: Floats  # NaN too where an option has no time value
     forwards: Floats
@@ -20,6 +21,38 @@ class BookValue(NamedTuple):
     total: float
     failures: list[Failure]
     notices: tuple[Notice, ...]
+
+
+@brief
+class BookValue(WithExtras, _BookValue):
+    """By trade, with NaN for those in `failures`. Prices are in the notional's currency.
+
+    It unpacks as seven. `forward_premiums` are the options' prices if paid at the expiry's spot
+    date, and need a curve. The dates need a dated curve, and `group_totals` a column of groups.
+    """
+
+    strikes: Floats
+    forward_premiums: Floats | None
+    expiry_dates: NDArray[np.datetime64] | None
+    start_dates: NDArray[np.datetime64] | None
+    end_dates: NDArray[np.datetime64] | None
+    group_totals: dict[str, float] | None
+
+
+@brief
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """The derivatives of a book's total by each of a curve's quotes, per unit of rate.
+
+    The annuity moves too. Each list holds what the Greek of its name holds. `tenors` are years.
+    """
+
+    labels: list[str]
+    tenors: Floats
+    delta: Floats
+    bartlett_delta: Floats
+    sticky_strike_delta: Floats
+    fixed_atm_delta: Floats
 
 
 class _TradeGreeks(NamedTuple):
@@ -55,7 +88,10 @@ class BookRisk(WithExtras, _BookRisk):
     """`quote_vegas` are parallel to the cube's nodes, and within each to its vols.
 
     Each is the derivative of the total by that quote, with the refit, and all other quotes held.
-    It unpacks as four. `quote_labels` names each quote, as in `5Yx10Y -50bp`.
+    It unpacks as four. `quote_labels` names each quote, as in `5Yx10Y -50bp`. `curve_deltas`
+    needs a curve, and `discount_deltas` a second one that discounts.
     """
 
     quote_labels: list[list[str]]
+    curve_deltas: Ladder | None
+    discount_deltas: Ladder | None

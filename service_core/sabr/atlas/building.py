@@ -79,7 +79,7 @@ class Atlas:
 
     def _sample(self, nodes: Rows) -> None:
         """Solve at these nodes, and keep g and the coefficients of m along t."""
-        tables, rows = self._solved(_places(nodes) + 0.0), np.arange(nodes.size)
+        tables, rows = self._solved(_places(nodes), 0.0), np.arange(nodes.size)
         levels, leading = _levels(self._table, tables.parameters, T_NODES)
         shifts = np.full(nodes.size, math.nan if self._table.free else 0.0)
         vols = read_vols(tables, rows, np.column_stack((levels, np.ones(nodes.size))), shifts)
@@ -98,7 +98,7 @@ class Atlas:
     def _check(self, cells: Rows) -> None:
         """On each side, trust a cell as far as its centre's prices are right, and convex."""
         places = _places(cells)
-        tables = self._solved(places + 0.5)
+        tables = self._solved(places, 0.5)
         levels, _ = _levels(self._table, tables.parameters, _CHECKED_T)
         solved = read_values(tables, np.arange(cells.size), levels)[TIME_VALUE]
         found = _time_values(self._table, places, tables.parameters, levels)
@@ -114,7 +114,9 @@ class Atlas:
         passed = np.logical_and.accumulate(sides, axis=2).sum(axis=2)
         self._table.reach[cells] = np.where(passed > T_CELLS, passed, np.maximum(passed - 2, 0))
 
-    def _solved(self, positions: Floats) -> Tables:
+    def _solved(self, places: Rows, offset: float) -> Tables:
+        """Solve the PDE at these places on the lattice, moved by a share of a cell."""
+        positions = places.astype(np.float64) + offset
         rows = np.zeros((len(positions), 8))
         rows[:, ALPHA], rows[:, RHO], rows[:, NU] = parameters_at(positions)
         rows[:, [BETA, FORWARD, EXPIRY, FREE]] = self._table.beta, 1.0, 1.0, self._table.free

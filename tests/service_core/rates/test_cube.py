@@ -224,7 +224,7 @@ def test_a_nodes_fault_is_told_in_its_own_fields(fitted):
     found = fit(
         [
             smile_at(1, forward=np.nan),
-            smile_at("2Y", forward=None),
+            smile_at("soon", forward=None),
             smile_at(3, 1e5, forward=None),
             smile_at(4, vols=[107.0], strike_offsets=[0.0]),
         ]

@@ -9,7 +9,7 @@ import pytest
 from service_core import InvalidInputError
 from service_core.rates import Cube, Curve, Market, Trades, book_risk, calibrate_cube, price_book
 from tests.service_core.rates.cubes import CURVE, SHIFT, made_up_smiles, random_trades, smile_at
-from tests.support import reference_lines
+from tests.support import saved_cubes
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_two_days_have_the_same_labels_though_their_dates_roll_and_their_forward
     assert len({node[0] for node in labels([365, 366], 0.038)}) == 3
 
 
-@pytest.mark.parametrize("saved", reference_lines("saved_cubes_v1.jsonl"), ids=lambda s: s["name"])
+@pytest.mark.parametrize("saved", saved_cubes(), ids=lambda s: s["name"])
 def test_the_library_opens_and_writes_what_the_service_saved(saved):
     fields, trades = saved["request"]["cube"], Trades(**saved["request"]["trades"])
     cube = Cube.from_json(json.dumps(fields))
