@@ -3,7 +3,7 @@
 import functools
 import itertools
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import orjson
@@ -81,7 +81,8 @@ def _times(
     server: Server, formula: peers.FormulaCube, nodes: list[Node], match_atm: bool
 ) -> Iterator[str]:
     """The formula's time, and ours as multiples of it: in process, and over HTTP."""
-    runners = {"formula": formula.fit, "ours": functools.partial(fit_smiles, nodes, match_atm)}
+    ours = functools.partial(fit_smiles, nodes, match_atm)
+    runners: dict[str, Callable[[], object]] = {"formula": formula.fit, "ours": ours}
     rounds = [race(runners, 1) | {"http": post_smiles(server, nodes, match_atm)} for _ in range(15)]
     yield duration(statistics.median(times["formula"] for times in rounds))
     for name in ("ours", "http"):
