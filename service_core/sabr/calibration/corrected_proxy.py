@@ -54,9 +54,9 @@ def set_strikes(proxy: Proxy, strikes: Floats, shift: float, ratios: Floats) -> 
 
 @inlined
 def _exponent(table: Floats, model: Dynamics, x: Floats, k: int) -> float:
-    gap: float = table[_GAP, k] + table[_SLOPES + LOG_ALPHA, k] * x[LOG_ALPHA]
+    gap = table[_GAP, k] + table[_SLOPES + LOG_ALPHA, k] * x[LOG_ALPHA]
     gap += table[_SLOPES + SKEW, k] * x[SKEW] + table[_SLOPES + CURVATURE, k] * x[CURVATURE]
-    return correction(model, table[_BEND, k], table[_TILT, k]) + gap
+    return correction(model, table[_BEND, k], table[_TILT, k]) + float(gap)
 
 
 @helper
