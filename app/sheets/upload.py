@@ -1,6 +1,7 @@
 """The files in a request: its body, or the parts of a form."""
 
 import io
+import json
 from typing import Annotated, Any
 
 from python_multipart import create_form_parser
@@ -9,7 +10,7 @@ from python_multipart.multipart import Field, File
 from app.web.call import Call
 from app.web.fields import RATE, Name, Number, Payload, about, one_of
 from app.web.problems import RefusedError
-from service_core.errors import excerpt
+from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
 from service_core.market.sheets import Limits, QuoteSheet, read_sheet
 from service_core.market.sheets.given import StrikesAre
@@ -60,11 +61,24 @@ class FileFields(Payload):
     )
     encoding: Name | None = about("For text that is not UTF-8 or UTF-16.", "cp1252", default=None)
     sheet: Name | None = about("The one sheet of a workbook to read.", "Vols", default=None)
+    columns: str | None = about(
+        "A JSON object from a heading to its role, or to `ignore`. It overrules the reader.",
+        '{"Notes": "ignore"}',
+        default=None,
+    )
 
     def given(self, fields: type[Payload], call: Call) -> dict[str, Any]:
         settings = call.settings
         limits = Limits(settings.max_cells, settings.max_unpacked_bytes, settings.max_items)
-        return self.model_dump(include=set(fields.model_fields)) | {"limits": limits}
+        parsed = {"limits": limits, "columns": self._roles()}
+        return self.model_dump(include=set(fields.model_fields)) | parsed
+
+    def _roles(self) -> object:
+        try:
+            return None if self.columns is None else json.loads(self.columns)
+        except (ValueError, RecursionError):
+            message = 'It must be a JSON object, such as {"PRIN_AMT": "notional"}.'
+            raise InvalidInputError.at("columns", message) from None
 
 
 class ReadingFields(FileFields):

@@ -1,6 +1,7 @@
 """The caller's keywords settle what a file leaves open, such as its units."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
 from service_core.market.sheets.values.cells import DecimalMark, Unit
 from service_core.market.sheets.values.times import DateOrder, ExpiryUnit, date_readings
+
+IGNORE = "ignore"
 
 
 class StrikesAre(Choice):
@@ -30,25 +33,41 @@ _CHOICES: dict[str, type[Choice]] = {
 
 @dataclass(frozen=True)
 class Given:
-    vol_type: VolType | None
-    quote_shift: float | None
-    forward: float | None
-    valuation_date: datetime.date | None
-    strikes_are: StrikesAre | None
-    vol_unit: Unit | None
-    rate_unit: Unit | None
-    offset_unit: Unit | None
-    expiry_unit: ExpiryUnit | None
-    date_order: DateOrder | None
-    decimal_mark: DecimalMark | None
+    vol_type: VolType | None = None
+    quote_shift: float | None = None
+    forward: float | None = None
+    valuation_date: datetime.date | None = None
+    strikes_are: StrikesAre | None = None
+    vol_unit: Unit | None = None
+    rate_unit: Unit | None = None
+    offset_unit: Unit | None = None
+    expiry_unit: ExpiryUnit | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+    columns: Mapping[str, str] | None = None  # This maps a heading to its role, or to IGNORE.
 
     def __post_init__(self) -> None:
         for name, value in vars(self).copy().items():
             if value is not None:
                 settle(self, **{name: _checked(name, value)})
 
+    def role_of(self, heading: str) -> str | None:
+        """Return the role that the caller gave a heading, whatever its case and spacing."""
+        return self.columns.get(_folded(heading)) if self.columns else None
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().split())
+
 
 def _checked(name: str, value: Any) -> object:
+    if name == "columns":
+        if not isinstance(value, Mapping) or not all(
+            isinstance(text, str) and text.strip() for pair in value.items() for text in pair
+        ):
+            message = 'It must map headings to roles, such as {"PRIN_AMT": "notional"}.'
+            raise InvalidInputError.at(name, message)
+        return {_folded(heading): _folded(role) for heading, role in value.items()}
     if name in _CHOICES:
         return _CHOICES[name].parse(value, name)
     if name != "valuation_date":

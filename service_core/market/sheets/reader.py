@@ -56,6 +56,7 @@ def read_sheet(
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
     """Read the smiles in a file, or in a mapping from file names to their contents.

@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -84,6 +84,7 @@ def read_trades(
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> TradeSheet:
     """Read the trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""

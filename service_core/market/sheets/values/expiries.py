@@ -35,7 +35,7 @@ class ExpiryParser:
     ) -> float:
         if (years := period_years(cell.text)) is not None:
             return years
-        if date := self._date(cell):
+        if date := self.date(cell):
             if (days := (date - self._valuation_date(today, cell)).days) < 0 and not may_be_past:
                 raise cell.fault("is before the valuation date.")
             return days / DAYS_IN_YEAR
@@ -52,7 +52,7 @@ class ExpiryParser:
             return (unit or ExpiryUnit.YEARS).in_years(self._numbers.plain(cell))
         return period_years(cell.text)
 
-    def _date(self, cell: Cell) -> datetime.date | None:
+    def date(self, cell: Cell) -> datetime.date | None:
         if not (readings := date_readings(cell.text)):
             return from_serial(self._numbers.plain(cell)) if match_number(cell.text) else None
         if len(dates := set(readings.values())) == 1 and len(readings) == 2:
@@ -66,7 +66,7 @@ class ExpiryParser:
         return readings[self._order]
 
     def _valuation_date(self, today: Cell | None, expiry: Cell) -> datetime.date:
-        if date := self._given.valuation_date or (today and self._date(today)):
+        if date := self._given.valuation_date or (today and self.date(today)):
             return date
         if today:
             raise today.fault("is no date.")
