@@ -1,20 +1,25 @@
 """Every format is read into these rows and sheets, within these size limits."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from service_core.errors import Notice, TooLargeError, UnreadableError
+from service_core.numerics.slices import checkpoint
+
+_Item = TypeVar("_Item")
 
 HEADER_WITHIN = 50  # rows
 UNCALCULATED = "a formula that was never calculated"
 
+_PACE = 500  # This many cells or lines are read between checkpoints, in a few ms at most.
 _INVISIBLE = re.compile("[\u200b\ufeff\ud800-\udfff]")
 
 
 class Limits(NamedTuple):
     """A file is refused if it has more cells, unpacked bytes or smiles than these."""
 
-    max_cells: int = 2_000_000
+    max_cells: int = 5_000_000
     max_unpacked_bytes: int = 32 * 2**20
     max_smiles: int = 10_000
 
@@ -40,10 +45,13 @@ class Sheet(NamedTuple):
 
 
 class Budget:
-    """The budget counts cells before they are built, so that a huge file is refused early."""
+    """The budget counts cells before they are built, so that a huge file is refused early.
+
+    Every reader spends as it goes, so the budget also calls their checkpoints.
+    """
 
     def __init__(self, limits: Limits) -> None:
-        self._limit = self.left = limits.max_cells
+        self._limit = self.left = self._left_at_checkpoint = limits.max_cells
 
     def require(self, cells: int) -> None:
         if cells > self.left:
@@ -53,6 +61,17 @@ class Budget:
     def spend(self, cells: int) -> None:
         self.require(cells)
         self.left -= cells
+        if self._left_at_checkpoint - self.left >= _PACE:
+            self._left_at_checkpoint = self.left
+            checkpoint()
+
+
+def paced(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Yield the items, with a checkpoint now and then."""
+    for count, item in enumerate(items, 1):
+        if count % _PACE == 0:
+            checkpoint()
+        yield item
 
 
 def tidy(text: str) -> str:

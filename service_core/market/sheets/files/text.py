@@ -6,7 +6,9 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import islice, pairwise
+from contextlib import suppress
+from itertools import compress, islice, pairwise, repeat
+from typing import TYPE_CHECKING
 
 from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.rows import (
@@ -15,13 +17,21 @@ from service_core.market.sheets.files.rows import (
     Limits,
     Row,
     Sheet,
+    paced,
     tidy,
     unreadable,
 )
+from service_core.numerics.slices import checkpoint
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _DELIMITERS = ",;\t|"
 _GAPS = (re.compile(r"\s{2,}"), re.compile(r"\s+"))  # The first lets a heading hold spaces.
 _HEAD = 2**20  # The header is looked for in this many characters.
+_PIECE = 2**16  # About this many characters are split between checkpoints.
+_LINE_END = re.compile(r"\r\n?|\n")
+_PRINTABLE = bytes(range(0x20, 0x7F))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,8 +78,7 @@ def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sh
         return _delimited(text[declared.end() :], declared[1], limits)
     head, evenness = text[:_HEAD], {}
     for delimiter in _DELIMITERS:
-        # Text ahead of the header need not be valid CSV, so it is looked for leniently.
-        first = list(islice(_rows(head, delimiter, limits, strict=False), HEADER_WITHIN))
+        first = list(islice(_first_rows(head, delimiter, limits), HEADER_WITHIN))
         if any(map(is_header, first)):
             return _delimited(text, delimiter, limits)
         widths = Counter(len(row.cells) for row in first if len(row.cells) > 1)
@@ -84,49 +93,88 @@ def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sh
 
 def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
     # Cells are counted first, since a line is split all at once. Quoted delimiters do not count.
-    least = text.count(delimiter) + max(map(text.count, "\r\n")) - text.count('"')
-    Budget(limits).require(least)
-    rows = _plain_rows(text, delimiter, limits) or list(_rows(text, delimiter, limits, strict=True))
+    ends = max(text.count(end) for end in "\r\n" if end == "\n" or end in text)
+    quotes = text.count('"') if '"' in text else 0
+    (budget := Budget(limits)).require(text.count(delimiter) + ends - quotes)
+    rows: list[Row] = []
+    number = 1
+    for records in _record_batches(text, delimiter):
+        budget.spend(sum(map(len, records)) + len(records))
+        # Row's own constructor is written in Python, and would take as long as the splitting.
+        numbered = compress(enumerate(records, number), map(any, records))
+        rows += map(tuple.__new__, repeat(Row), numbered)
+        number += len(records)
     return Sheet("", "csv", rows, delimiter)
 
 
-def _plain_rows(text: str, delimiter: str, limits: Limits) -> list[Row] | None:
+def _record_batches(text: str, delimiter: str) -> Iterator[list[list[str]]]:
+    """Yield the tidied records of a piece of whole lines at a time, each a few ms of work."""
+    start, lines_before, size = 0, 0, _PIECE
+    while start < len(text):
+        checkpoint()
+        line_end = _LINE_END.search(text, start + size)
+        end = line_end.end() if line_end else len(text)
+        piece = text[start:end]
+        if records := _plain_records(piece, delimiter):
+            lines_before += len(records)
+        else:
+            reader = _reader(piece, delimiter, strict=True)
+            try:
+                records = list(reader)
+            except csv.Error as error:
+                if end < len(text) and "end of data" in str(error):
+                    size *= 2  # The piece ended at a line break within a quoted cell.
+                    continue
+                line = lines_before + reader.line_num
+                raise unreadable(f"Line {line} is not CSV: {error}.") from None
+            lines_before += reader.line_num
+            if not _is_tidy("|".join(map("|".join, records))):
+                records = list(map(_tidied, records))
+        yield records
+        start, size = end, _PIECE
+
+
+def _plain_records(text: str, delimiter: str) -> list[list[str]] | None:
     """Most text has no quotation marks or padding, and splits twice as fast without `csv`."""
-    text = text.replace("\r\n", "\n").replace(f"{delimiter} ", delimiter)
-    if '"' in text or not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
+    if '"' in text or len(text) > csv.field_size_limit():
         return None
-    lines = text.removesuffix("\n").split("\n")
-    if max(map(len, lines)) > csv.field_size_limit():
+    text = text.replace("\r\n", "\n") if "\r" in text else text
+    text = text.replace(f"{delimiter} ", delimiter) if " " in text else text
+    if not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
         return None
-    Budget(limits).require(text.count(delimiter) + 2 * len(lines) - lines.count(""))
-    return [
-        Row(n, line.split(delimiter)) for n, line in enumerate(lines, 1) if line.strip(delimiter)
-    ]
+    return [line.split(delimiter) for line in text.removesuffix("\n").split("\n")]
 
 
-def _rows(text: str, delimiter: str, limits: Limits, strict: bool) -> Iterator[Row]:
-    lines, budget = io.StringIO(text, newline=""), Budget(limits)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    try:
-        for number, record in enumerate(reader, 1):
+def _reader(text: str, delimiter: str, strict: bool) -> "Reader":
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _first_rows(head: str, delimiter: str, limits: Limits) -> Iterator[Row]:
+    """Text ahead of the header need not be valid CSV, so this reads it leniently."""
+    budget = Budget(limits)
+    with suppress(csv.Error):
+        for number, record in enumerate(_reader(head, delimiter, strict=False), 1):
             budget.spend(len(record) + 1)
-            cells = record if _is_tidy("|".join(record)) else list(map(tidy, record))
-            if any(cells):
+            if any(cells := _tidied(record)):
                 yield Row(number, cells)
-    except csv.Error as error:
-        if strict:
-            raise unreadable(f"Line {reader.line_num} is not CSV: {error}.") from None
+
+
+def _tidied(record: list[str]) -> list[str]:
+    return record if _is_tidy("|".join(record)) else list(map(tidy, record))
 
 
 def _is_tidy(cells: str) -> bool:
     """The cells come joined by bars, since one check of them all is faster than one of each."""
     is_padded = " " in cells and any(gap in f"|{cells}|" for gap in ("  ", "| ", " |"))
+    if cells.isascii():  # Bytes are checked several times faster than text.
+        return not (is_padded or cells.encode().translate(None, _PRINTABLE))
     return cells.isprintable() and not is_padded
 
 
 def _aligned(text: str, gap: re.Pattern[str], header: Row, limits: Limits) -> Sheet:
     rows = list(_spaced_rows(text, gap, limits))
-    for number, cells in rows:
+    for number, cells in paced(rows):
         # An empty cell leaves no trace between spaces, and would move those after it.
         is_uneven = number > header.number and len(cells) != len(header.cells)
         if is_uneven and sum(cell.lstrip("+-.")[:1].isdigit() for cell in cells) > len(cells) / 2:

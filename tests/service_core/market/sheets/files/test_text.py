@@ -47,3 +47,20 @@ def test_a_hole_in_columns_of_spaces_is_refused_until_it_is_marked():
     with pytest.raises(UnreadableError, match=r"Line 3 has 3 cells.*Write -"):
         read(text.format(" "))
     assert cells(text.format("-"))[-1] == ["2Y", "97", "-", "98"]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_long_text_is_split_in_pieces_as_it_would_be_whole(line_end, monkeypatch):
+    monkeypatch.setattr("service_core.market.sheets.files.text._PIECE", 7)
+    rng, pieces = random.Random(1), ["1.5", "", "", "é", "a b", " c", "d,e", 'f"', "g\nh\r\ni"]
+    for _ in range(100):
+        records = [["expiry", "vol"], *(rng.choices(pieces, k=rng.randrange(4)) for _ in range(20))]
+        csv.writer(file := io.StringIO()).writerows(records)
+        tidied = ([" ".join(cell.split()) for cell in record] for record in records)
+        rows = read(file.getvalue().replace("\r\n", line_end))[0].rows
+        assert rows == [row for row in enumerate(tidied, 1) if any(row[1])]
+
+
+def test_a_broken_line_far_down_is_named():
+    with pytest.raises(UnreadableError, match="Line 40004 is not CSV"):
+        read('expiry,vol\n"a\nb",1\n' + "1Y,0.01\n" * 40_000 + '"2Y"x,0.01\n')
