@@ -94,7 +94,7 @@ def _others() -> Iterator[Case]:
     rows = b"".join(b"%.7f,5,0.03,0.0081,0.008,0.0086\n" % expiry for expiry in expiries)
     for path in ("/sheet", "/calibrate/sheet"):
         yield smiles, f"{path}?vol_type=normal", b"expiry,tenor,forward,-100bp,ATM,+100bp\n" + rows
-    count = _LIMITS.max_cells // 6 - 1000
+    count = min(_LIMITS.max_cells // 6 - 1000, _LIMITS.max_trades)
     rows = b"".join(b"t%d,1Y,5Y,4%%,payer\n" % n for n in range(count))
     yield f"{count:,} trades", "/trades", b"id,expiry,tenor,strike,type\n" + rows
 

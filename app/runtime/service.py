@@ -4,6 +4,7 @@ from app.runtime.cache import Cache
 from app.runtime.metrics import Metrics
 from app.runtime.pool import Pool
 from app.runtime.settings import Settings
+from app.runtime.uploads import Uploads
 from app.web.keys import Keys
 
 
@@ -15,3 +16,4 @@ class Service:
         self.metrics = Metrics()
         self.cache = Cache(settings.cache_bytes)
         self.pool = Pool(settings, self.metrics.in_flight)
+        self.uploads = Uploads(settings)

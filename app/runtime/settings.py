@@ -35,8 +35,9 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, frozen=True, hide_input_in_errors=True)
 
     max_body_bytes: PositiveInt = 16 * MEBIBYTE
+    max_file_bytes: PositiveInt = 48 * MEBIBYTE
     max_unpacked_bytes: PositiveInt = 32 * MEBIBYTE
-    max_cells: PositiveInt = 2_000_000
+    max_cells: PositiveInt = 5_000_000
     max_depth: Annotated[int, Field(ge=1, le=200)] = 16
     max_strikes: PositiveInt = 50_000
     max_batch_strikes: PositiveInt = 1_000_000
@@ -56,3 +57,15 @@ class Settings(BaseSettings):
     forwarded_allow_ips: str = "127.0.0.1"
     drain_seconds: Annotated[float, Field(ge=0, le=3600)] = 2.0
     access_log: bool = True
+
+    def body_limit(self, holds_files: bool) -> tuple[int, str]:
+        """Return the most bytes in a body, and the variable that says so.
+
+        An operator who sets only SABR_MAX_BODY_BYTES means every body, so it then bounds files too.
+        """
+        is_alone = self.model_fields_set & {"max_body_bytes", "max_file_bytes"} == {
+            "max_body_bytes"
+        }
+        if holds_files and not is_alone:
+            return self.max_file_bytes, "SABR_MAX_FILE_BYTES"
+        return self.max_body_bytes, "SABR_MAX_BODY_BYTES"

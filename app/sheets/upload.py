@@ -16,8 +16,10 @@ from service_core.market.sheets import Limits, QuoteSheet, read_sheet
 from service_core.market.sheets.given import StrikesAre
 from service_core.market.sheets.values.cells import DecimalMark, Unit
 from service_core.market.sheets.values.times import DateOrder, ExpiryUnit
+from service_core.numerics.slices import checkpoint
 
 _MOST_FILES = 20
+_PIECE_BYTES = 2**16  # This much of a form is parsed between checkpoints.
 _EXAMPLE = "expiry,tenor,forward,vol_type,-50bp,ATM,+50bp\n1Y,5Y,3.1%,normal,98bp,96bp,99bp\n"
 _BINARY = {"type": "string", "format": "binary"}
 FILES = {
@@ -126,13 +128,18 @@ def files_in(call: Call) -> bytes | dict[str, bytes]:
         assert isinstance(file.file_object, io.BytesIO)
         add(file.file_name or file.field_name, file.file_object.getvalue())
 
+    closings: list[bool] = []
     config: Any = {"MAX_MEMORY_FILE_SIZE": len(call.content)}
     try:
         parser = create_form_parser({"Content-Type": kind.encode()}, on_field, on_file, config)
-        parser.write(call.content)
-        parser.finalize()
+        parser.on_end = lambda: closings.append(True)
+        for start in range(0, len(call.content), _PIECE_BYTES):
+            checkpoint()
+            parser.write(call.content[start : start + _PIECE_BYTES])
+            if closings:  # What follows the closing boundary is ignored (RFC 2046, 5.1.1).
+                break
     except ValueError:
         raise RefusedError(400, "body", "It is not the form that its Content-Type says.") from None
-    if not files or not call.content.rstrip().endswith(b"--"):
+    if not files or not closings:
         raise RefusedError(400, "body", "The form is cut short, or holds no file.")
     return files

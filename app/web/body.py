@@ -1,7 +1,7 @@
 """Reading a request's body, whatever its Content-Type says."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from pydantic_core import from_json
@@ -19,7 +19,13 @@ _MOST_AT_ONCE, _NUMBERS_PER_NAME, _BYTES_PER_NUMBER = 1_600_000, 8, 16
 _MOST_BYTES_AT_ONCE = 8 * 1024 * 1024
 
 
-async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
+async def read_body(
+    receive: Receive,
+    headers: Mapping[bytes, bytes],
+    limit: int,
+    variable: str,
+    grow: Callable[[int], None] | None = None,
+) -> bytes:
     """What arrives is counted too, so the limit also holds for a chunked body."""
     declared = headers.get(b"content-length", b"")
     chunks, size = [], 0
@@ -28,9 +34,11 @@ async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int
             raise ClientDisconnect
         chunks.append(message.get("body", b""))
         size += len(chunks[-1])
+        if grow and size <= limit:
+            grow(size)
         if size <= limit and not message.get("more_body"):
             return b"".join(chunks)
-    raise RefusedError(413, "body", f"It is over the limit of {limit} bytes (SABR_MAX_BODY_BYTES).")
+    raise RefusedError(413, "body", f"It is over the limit of {limit} bytes ({variable}).")
 
 
 def parse_json(body: bytes, max_depth: int) -> object:

@@ -44,6 +44,7 @@ class Operation(NamedTuple):
     payload: type[BaseModel]
     reader: Reader
     has_csv: bool
+    reads_files: bool = False
 
 
 class Reply(NamedTuple):
@@ -56,13 +57,23 @@ class Endpoint:
     def __init__(self, path: str, operation: Operation, service: Service, kernels: Kernels) -> None:
         self._path, self._operation = path, operation
         self._service, self._kernels = service, kernels
+        self._body_limit = service.settings.body_limit(operation.reads_files)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._operation.reads_files:
+            with self._service.uploads.share() as grow:
+                await self._serve(scope, receive, send, grow)
+        else:
+            await self._serve(scope, receive, send, None)
+
+    async def _serve(
+        self, scope: Scope, receive: Receive, send: Send, grow: Callable[[int], None] | None
+    ) -> None:
         service, headers = self._service, dict(scope["headers"])
         service.keys.check(headers)
         is_csv = self._operation.has_csv and wants_csv(scope["query_string"], headers)
         try:
-            body = await read_body(receive, headers, service.settings.max_body_bytes)
+            body = await read_body(receive, headers, *self._body_limit, grow)
             if not self._kernels.warm:
                 await self._kernels.wait()
             reply = await self._run(Call(scope, body, service), is_csv, receive)

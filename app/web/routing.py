@@ -44,10 +44,13 @@ class Router:
         """A `light` handler takes the request and returns a `Task`, which may run on the loop.
 
         `get` adds a GET with flat parameters. `schema` is merged into the OpenAPI operation.
+        A route whose schema takes a form reads files, and so has their larger limit on its body.
         """
+        files = "multipart/form-data" in (schema or {}).get("requestBody", {}).get("content", {})
 
         def register(handler: _Handler) -> _Handler:
-            operation = Operation(handler, light, get_type_hints(handler)["request"], reader, csv)
+            payload = get_type_hints(handler)["request"]
+            operation = Operation(handler, light, payload, reader, csv, files)
             name = path[1:].replace("/", "_").replace("-", "_")
             extra = (CSV_SCHEMA if csv else {}) | (schema or {})
             options = {"response_model": answer, "openapi_extra": extra}
