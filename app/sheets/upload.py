@@ -93,6 +93,11 @@ class ReadingFields(FileFields):
         "The shift of Black vols. By default the sheet's `shift` column, or `shift`.", 0, RATE, None
     )
     forward: Number | None = about("For smiles that the files give none.", 0.03, RATE, None)
+    expiry: Name | None = about(
+        "For a table that has none, such as one chain: years, a period or a date.",
+        "2025-06-20",
+        default=None,
+    )
     strikes_are: Annotated[Name, one_of(StrikesAre)] | None = about(
         "How to read strikes that could be any of these.", "offsets", default=None
     )

@@ -1,6 +1,7 @@
 """The caller's keywords settle what a file leaves open, such as its units."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,14 @@ from service_core.checks import instance, real, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.quotes import VolType
+from service_core.market.sheets.files.rows import Stored
 from service_core.market.sheets.values.cells import DecimalMark, Unit
-from service_core.market.sheets.values.times import DateOrder, ExpiryUnit, date_readings
+from service_core.market.sheets.values.times import (
+    DateOrder,
+    ExpiryUnit,
+    date_readings,
+    period_years,
+)
 
 IGNORE = "ignore"
 
@@ -44,6 +51,7 @@ class Given:
     expiry_unit: ExpiryUnit | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
+    expiry: str | None = None  # This is the text that a cell would hold.
     columns: Mapping[str, str] | None = None  # This maps a heading to its role, or to IGNORE.
 
     def __post_init__(self) -> None:
@@ -70,6 +78,8 @@ def _checked(name: str, value: Any) -> object:
         return {_folded(heading): _folded(role) for heading, role in value.items()}
     if name in _CHOICES:
         return _CHOICES[name].parse(value, name)
+    if name == "expiry":
+        return _expiry_text(value)
     if name != "valuation_date":
         return real(value, name)
     if not isinstance(value, datetime.date):
@@ -77,3 +87,13 @@ def _checked(name: str, value: Any) -> object:
     if len(dates := set(date_readings(str(value)).values())) != 1:
         raise InvalidInputError.at(name, f"{excerpt(str(value))!r} must be like 2025-03-12.")
     return dates.pop()
+
+
+def _expiry_text(value: Any) -> str:
+    text = str(value if isinstance(value, str | datetime.date) else real(value, "expiry")).strip()
+    if period_years(text) or len(set(date_readings(text).values())) == 1:
+        return text
+    if re.fullmatch(r"\d{0,5}\.?\d{1,20}", text) and float(text) > 0.0:
+        return Stored(text)
+    message = f"{excerpt(text)!r} must be years above 0, such as 0.25, or 3M, or 2025-06-20."
+    raise InvalidInputError.at("expiry", message)

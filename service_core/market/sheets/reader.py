@@ -21,12 +21,14 @@ from service_core.market.sheets.quotes.joins import (
     node_of,
     periods_in,
 )
+from service_core.market.sheets.quotes.shifts import fill_shifts
 from service_core.market.sheets.quotes.smiles import SmileReader, vol_type_of
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
 from service_core.market.sheets.tables.finding import find_tables, is_header
 from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.tables.report import table_reading
 from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.tables.unrelated import layouts_of
 from service_core.market.sheets.values.cells import Cell, Number, Unit, match_number
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import has_forwards_in_percent, is_of_rates
@@ -46,6 +48,7 @@ def read_sheet(
     vol_type: str | None = None,
     quote_shift: float | None = None,
     forward: float | None = None,
+    expiry: float | str | datetime.date | None = None,
     valuation_date: str | datetime.date | None = None,
     strikes_are: str | None = None,
     vol_unit: str | None = None,
@@ -127,15 +130,14 @@ def _tables(
         tables = list(find_tables(sheet, sheet.name if len(sheets) > 1 else ""))
         if not tables:
             log.sheets.append(sheet.name)
-        layouts = [Layout(table, tables[0], given) for table in tables]
+        layouts = layouts_of(tables, given, log)
         # A sheet may give the same smiles in both types of vol.
         has_asked = given.vol_type and any(
             each.titled_vol_type is given.vol_type for each in layouts
         )
-        for table, layout in zip(tables, layouts, strict=True):
+        for layout in layouts:
+            table = layout.table
             if Role.EXPIRY not in (*layout.named, layout.across):
-                if layout.quotes:
-                    raise layout.refusal("has no `expiry` column.")
                 continue
             is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
             if is_other_type or layout.titles.tell_of_changes:
@@ -157,6 +159,7 @@ def _drafted(found: list[tuple[Layout, list[Line]]], given: Given, log: NoticeLo
     tables = [draft_table(layout, lines, given, log) for layout, lines in found]
     gather_slices(tables)
     join(tables)
+    fill_shifts(tables, given, log)
     if given.forward is not None:
         asked = Number(given.forward, Unit.DECIMAL), Cell(0, 0, "forward", "")
         for draft in (draft for table in tables for draft in table.drafts):

@@ -54,6 +54,10 @@ class Entry(NamedTuple):
     side: str | None
     weight: float
 
+    @property
+    def is_at_the_money(self) -> bool:
+        return self.strike is None or self.strike.is_at_the_money
+
 
 @dataclass
 class Draft:
@@ -148,9 +152,8 @@ class _Drafter:
         """Lines with the same label, expiry and tenor share a smile, so these are parsed once."""
         if top or self._layout.smile_per_line:
             return self._found_draft(line, top)
-        written = tuple(
-            self._layout.text(line.keys.get(column.role, line.row), column) for column in self._keys
-        )
+        keys = (self._layout.text(line.keys.get(c.role, line.row), c) for c in self._keys)
+        written = (*keys, self._layout.roots.get(line.row.number, ""))
         if written not in self._by_keys:
             self._by_keys[written] = self._found_draft(line, None)
         return self._by_keys[written]
@@ -168,11 +171,13 @@ class _Drafter:
         )
         years = self.expiries.expiry(expiry, expiry_unit, line.cell(layout, Role.VALUATION_DATE))
         own, swap = _short_text(label), _short_text(tenor).upper()
-        key = line.row.number if layout.smile_per_line else (own, swap, years)
+        root = layout.roots.get(line.row.number, "")[:_LONGEST_LABEL]
+        key = line.row.number if layout.smile_per_line else (root, own, swap, years)
         if key not in self.drafts:
             name = f"{years:g}" if match_number(expiry.text) else expiry.text.upper()
             length = self.expiries.tenor(tenor, tenor_unit) if tenor else tenor_in_label(own)
-            self.drafts[key] = Draft(own or (f"{name}x{swap}" if swap else name), years, length)
+            name = own or (f"{name}x{swap}" if swap else name)
+            self.drafts[key] = Draft(f"{root} {name}" if root else name, years, length)
         return self.drafts[key]
 
     def _share(self, draft: Draft, line: Line) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from service_core.numerics.slices import checkpoint
 
 # A quote next to the money that is below this share of the ATM vol must be a spread to it.
 _SPREAD_SHARE = 0.4
+_ATM_RATIO = 2.0  # An ATM vol lies within this factor of the other vols of its smile.
 
 
 class Quote(NamedTuple):
@@ -78,6 +80,14 @@ def _forward_assumptions(table: Drafted) -> Iterator[str]:
         yield f"The forward in {places[0]} was read as 0{others}. Is it a formula? {RECALCULATE}"
 
 
+def _without_atm(draft: Draft) -> tuple[Draft, Draft]:
+    """Split a draft into its quotes at strikes and its quotes at the money."""
+    parts: tuple[list[Entry], list[Entry]] = [], []
+    for entry in draft.entries:
+        parts[entry.is_at_the_money].append(entry)
+    return replace(draft, entries=parts[0]), replace(draft, entries=parts[1])
+
+
 class SmileReader:
     """Read one table's smiles. Vol spreads are added to `at_the_money`, from other tables."""
 
@@ -94,8 +104,33 @@ class SmileReader:
             log.assumptions += _title_assumptions(table, given)
 
     def smiles(self) -> list[tuple[Draft, SheetSmile]]:
+        quoted = [draft for draft in self._table.drafts if draft.entries]
+        is_absolute = self.scale.kind is StrikesAre.ABSOLUTE and self._role is not Role.PRICE
+        if not is_absolute or any(d.tenor or Role.FORWARD in d.shared for d in quoted):
+            return self._smiles(quoted)
+        # A cap's ATM strike comes from its curve, so until then its ATM vol is a smile of its own.
+        at_strikes, at_the_money = zip(*map(_without_atm, quoted), strict=True)
+        smiles = self._smiles([draft for draft in at_strikes if draft.entries])
+        return [*smiles, *filter(None, map(self._atm_smile, at_the_money, at_strikes))]
+
+    def _atm_smile(self, draft: Draft, wings: Draft) -> tuple[Draft, SheetSmile] | None:
+        if not draft.entries or (vol := self._value(draft.entries[0].number, draft)) is None:
+            return None
+        first, *others = draft.entries
+        if others:
+            raise self._repeat(first, others[0])
+        vols = [value for entry in wings.entries if (value := self._value(entry.number, draft))]
+        if vols and not min(vols) / _ATM_RATIO < vol < _ATM_RATIO * max(vols) and vol > 0.0:
+            raise first.cell.refusal(
+                "is far from the vols beside it. If it is a strike, head it `ATM strike`. If they "
+                "are spreads to it, add such a column."
+            )
+        smile = self._smile(draft, {0.0: Quote(vol, first.cell, first.weight)})
+        return draft, smile._replace(strikes=None, strike_offsets=[0.0])
+
+    def _smiles(self, quoted: list[Draft]) -> list[tuple[Draft, SheetSmile]]:
         drafts, placed = [], []
-        for draft in (draft for draft in self._table.drafts if draft.entries):
+        for draft in quoted:
             try:
                 placed.append(self._placed(draft))
                 drafts.append(draft)
@@ -136,7 +171,9 @@ class SmileReader:
             first = firsts.setdefault((place, entry.side), entry)
             if first is not entry and not self._is_atm_duplicate(first, entry):
                 raise self._repeat(first, entry)
-            if first is not entry and first.number and first.number.written:
+            # The ATM strike is rounded or inferred, so its vol never replaces a strike's own.
+            is_own = first.is_at_the_money and entry.number and entry.number.written
+            if first is not entry and first.number and first.number.written and not is_own:
                 continue
             quote = Quote(self._value(entry.number, draft), entry.cell, entry.weight)
             placed.setdefault(place, {})[entry.side] = quote

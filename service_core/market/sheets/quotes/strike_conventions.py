@@ -9,7 +9,7 @@ from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.drafts import Drafted
 from service_core.market.sheets.values.cells import Unit
 from service_core.market.sheets.values.headings import Role
-from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
+from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP, has_rate_vols
 
 ABSOLUTE, OFFSETS, MONEYNESS = StrikesAre.ABSOLUTE, StrikesAre.OFFSETS, StrikesAre.MONEYNESS
 ASK_KIND = "`strikes_are`: absolute, offsets or moneyness"
@@ -46,6 +46,11 @@ class Evidence:
         self.forward: float | None = median(forwards) if forwards else None
         self.is_rate = abs(self.forward or 0.0) < HIGH_RATE
         self.has_spot = any(Role.SPOT in draft.shared for draft in table.drafts)
+        self.has_tenors = any(draft.tenor and draft.tenor >= 1.0 for draft in table.drafts)
+        # Among offsets, `ATM` stands in the place of 0. Beside absolute strikes it stands apart.
+        order = [strike.is_at_the_money for strike in distinct]
+        self.has_atm_inside = any(order[1:-1])
+        self.has_rate_vols = has_rate_vols(table, given)
         self.has_prices = table.layout.quotes[0].role is Role.PRICE
 
     def values(self, unit: Unit | None = None) -> list[float]:
@@ -130,12 +135,17 @@ def _of_headings(seen: Evidence) -> StrikesAre:
     """Headings are offsets, unless they lie around the forwards and not around 0."""
     if seen.titles.mention(r"\babsolute"):
         return ABSOLUTE
-    if seen.are_mirrored() or seen.titles.mention(r"offset|relative|strike spread"):
+    if seen.titles.mention(r"offset|relative|strike spread"):
         return OFFSETS
     values, given = seen.values(seen.given.offset_unit), seen.given
     units = [given.rate_unit, *([Unit.PERCENT, Unit.BP] if seen.bare and seen.is_rate else [])]
     is_around = any(map(seen.surround_forward, units))
     is_titled, is_bp = seen.titles.first_of("strike") is not None, seen.shown is Unit.BP
+    if _are_of_caps(seen) and (is_around or seen.forward is None):
+        is_plain = values[0] > 0.0 and is_around and not seen.has_atm
+        return ABSOLUTE if is_plain else _assumed(seen, ABSOLUTE)
+    if seen.are_mirrored():
+        return OFFSETS
     if values[0] <= 0.0 or seen.has_atm:
         is_lopsided = values[-1] > -_LOPSIDED_HEADINGS * values[0]
         if not is_lopsided or (seen.forward is not None and not is_around):
@@ -146,3 +156,12 @@ def _of_headings(seen: Evidence) -> StrikesAre:
         return ABSOLUTE
     is_far = not is_around and seen.is_rate and seen.forward is not None
     return _assumed(seen, OFFSETS if (is_far or is_bp) and not is_titled else ABSOLUTE)
+
+
+def _are_of_caps(seen: Evidence) -> bool:
+    """A cap matrix has no swap tenors, and strikes that are not in bp and lie mostly above 0."""
+    values = seen.values()
+    is_bp = seen.shown is Unit.BP or values[-1] >= LEAST_REACH_IN_BP
+    if is_bp or seen.given.offset_unit or seen.has_tenors or seen.has_atm_inside:
+        return False
+    return seen.is_rate and values[-1] >= -_LOPSIDED_COLUMN * values[0]

@@ -20,6 +20,7 @@ from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
 
 _WIDEST_DECIMAL_OFFSET = 0.1  # This applies to rates.
 _HIGHEST_MONEYNESS = 5.0  # A larger moneyness is in percent.
+_HIGHEST_PERCENT = 25.0  # A rate's bare strikes that go higher are in bp.
 _LEAST_DELTA = 0.05
 _THOUSAND = 1000.0  # OptionMetrics and the OCC count strikes in thousandths.
 
@@ -82,11 +83,28 @@ def _strike_unit(seen: Evidence) -> Unit | None:
     if not seen.is_rate or seen.values()[-1] < HIGH_RATE or seen.has_prices:
         return None
     titled = seen.titles.unit_of("strike")
-    if seen.forward is None or (titled and seen.surround_forward(titled)):
+    if seen.forward is None:
+        return _unit_by_size(seen, titled)
+    if titled and seen.surround_forward(titled):
         return titled
     if unit := next((u for u in (Unit.PERCENT, Unit.BP) if seen.surround_forward(u)), None):
         seen.assume(f"strikes in {unit}", "`rate_unit`")
     return unit
+
+
+def _unit_by_size(seen: Evidence, titled: Unit | None) -> Unit | None:
+    """With no forward to compare, a rate's strike of 1.5 is in percent, and one of 150 in bp."""
+    unit = Unit.PERCENT if seen.values()[-1] <= _HIGHEST_PERCENT else Unit.BP
+    if titled is unit or (titled and titled is not Unit.BP):
+        return titled
+    if seen.shown:
+        return None
+    if titled or seen.has_rate_vols:
+        seen.assume(f"strikes in {unit}", "`rate_unit`")
+        return unit
+    if unit is Unit.PERCENT and seen.role is None:
+        seen.assume("prices, not as rates in percent", "`rate_unit=percent`")
+    return None
 
 
 def _offset_unit(seen: Evidence) -> Unit | None:

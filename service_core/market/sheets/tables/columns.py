@@ -4,15 +4,18 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from service_core.market.sheets.tables.finding import KEYS, Table, corner_role
+from service_core.market.sheets.tables.finding import KEYS, Table, corner_role, text_at
 from service_core.market.sheets.values.cells import Cell, match_number
 from service_core.market.sheets.values.codes import is_code
 from service_core.market.sheets.values.headings import (
+    AT_THE_MONEY,
     COORDINATES,
+    QUOTES,
     Heading,
     Role,
     read_heading,
     role_of,
+    strike_in,
     words_of,
 )
 
@@ -60,6 +63,9 @@ class Header:
             cells = [table.cell(line, place) for line in table.header]
             over = [cell.text or text for cell, text in zip(cells, over, strict=True)]
             heading, top = self._heading(cells, over)
+            if top.text and not self.headed and self._is_margin(place, heading):
+                self.groups[top.text] = None
+                continue
             # Over an empty corner, `Forwards` is a title.
             is_title = top.row < cells[0].row and role_of(top.text) not in KEYS
             if (heading is None or is_title) and not self.headed and self._is_corner(place):
@@ -84,6 +90,13 @@ class Header:
         own = [cell for cell in cells if cell.text and (cell.row >= main.row or not main.text)]
         if not own or (own[0].row < main.row and role_of(own[0].text) is None):
             return None, main
+        # `Strike` and `Vol` under `ATM` are the ATM strike and the ATM vol.
+        lowest = max(own, key=lambda cell: cell.row)
+        above = [text for cell, text in zip(cells, over, strict=True) if cell.row < lowest.row]
+        is_under_atm = any(text.lower() == "atm" for text in above)
+        if is_under_atm and role_of(lowest.text) in (Role.STRIKE, Role.VOL):
+            top = lowest._replace(text=f"ATM {lowest.text}")
+            return read_heading(top.text), top
         if placed := [cell for cell in own if role_of(cell.text) in COORDINATES]:
             self.groups |= {text: None for text in over if role_of(text) not in COORDINATES}
             # If a header gives both moneyness and strikes, the strikes are used.
@@ -105,9 +118,17 @@ class Header:
         """Test whether this column labels a matrix's rows, though no heading says so."""
         texts = self._table.sample(place)
         keys = sum(role_of(text) in COORDINATES or is_code(text) for text in texts)
-        return 2 * keys > len(texts) and not any(
-            corner_role(text) in KEYS for text in self._table.header[0].cells
-        )
+        tops = self._table.header[0].cells
+        named = {corner_role(text) for text in tops} & {*KEYS}
+        if any(strike_in(text) == AT_THE_MONEY or strike_in(text).endswith("%") for text in tops):
+            named.discard(Role.STRIKE)  # Beside headings that are strikes, it is the ATM strike.
+        return 2 * keys > len(texts) and not named
+
+    def _is_margin(self, place: int, heading: Heading | None) -> bool:
+        """Text over an empty first column is a title that shares the header's row."""
+        is_title = heading is None or heading.role in QUOTES
+        lines = self._table.lines
+        return is_title and bool(lines) and not any(text_at(line, place) for line in lines)
 
 
 def _is_moneyness(text: str) -> bool:

@@ -22,9 +22,12 @@ from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _WIDEST_HEADER, _MOST_TABLES = 1000, 1000
+_TOO_MANY = f"It holds over {_MOST_TABLES} tables in one sheet."
 _SAMPLE = 200  # This many lines are sampled to judge a column.
 _FIRST_CELLS = 50  # This many cells are sampled to judge a line.
 KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)  # These identify a line's smile or quote.
+_NOTED = (Role.EXPIRY, Role.TENOR, Role.FORWARD, Role.SHIFT, Role.OFFSET)
+_NAME_AND_VALUE = re.compile(r"([^\d:=]{1,40}?) ?[:= ] ?[-+]?\d")
 
 
 class Table(NamedTuple):
@@ -84,7 +87,19 @@ def corner_role(text: str) -> Role | None:
 def _is_list_of_facts(roles: list[Role | None]) -> bool:
     """Names alternate with values in a row such as `Expiry, 1Y, Forward, 3%`."""
     names, values = roles[::2], roles[1::2]
-    return all(role in COORDINATES for role in values) and not {*names} & {*COORDINATES}
+    pairs = zip(names, values, strict=False)
+    are_values = all(value in COORDINATES or not (name or value) for name, value in pairs)
+    return are_values and not {*names} & {*COORDINATES}
+
+
+def _is_note(row: Row) -> bool:
+    """A note such as `Tenor,5,Shift,2%` or `Expiry: 1Y` describes the lines below it."""
+    texts = [text for text in row.cells[:_FIRST_CELLS] if text]
+    if not texts or not texts[0][0].isalpha():
+        return False
+    if len(texts) > 1 and _is_list_of_facts(roles := [role_of(text) for text in texts]):
+        return any(role in _NOTED for role in roles[:-1])
+    return all((m := _NAME_AND_VALUE.match(text)) and role_of(m[1]) in _NOTED for text in texts)
 
 
 def _is_bare_header(row: Row, below: Row) -> bool:
@@ -140,7 +155,7 @@ def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
         else:
             yield from _upright(sheet, source, rows[titles_from:start], rows[start:end])
         titles_from, start = end, following
-    raise InvalidInputError.at("body", f"It holds over {_MOST_TABLES} tables in one sheet.")
+    raise InvalidInputError.at("body", _TOO_MANY)
 
 
 def _names_the_columns(row: Row, below: Row) -> bool:
@@ -168,6 +183,8 @@ def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
         if not is_key[text]:
             checkpoint()
             if end > start + 1 and (row.cells == header.cells or _starts_table(rows, index)):
+                while end > start + 1 and _is_note(rows[end - 1]):
+                    end -= 1
                 return end, index
         is_title = row.cells.count("") == len(row.cells) - 1  # A title may be just `1Y`.
         numbers = filter(match_number, row.cells[:_FIRST_CELLS])
@@ -179,17 +196,39 @@ def _extent(rows: list[Row], start: int) -> tuple[int, int | None]:
 def _upright(sheet: Sheet, source: str, titles: list[Row], rows: list[Row]) -> Iterator[Table]:
     main, key = rows[0], _key_index(rows[0])
     below = list(itertools.takewhile(lambda row: _is_subheader(row, main, key), rows[1:4]))
-    above = [row for row in titles[-1:] if row.number == main.number - 1]
+    above = [row for row in titles[-1:] if row.number == main.number - 1 and not _is_note(row)]
     if above and _names_the_columns(above[0], main):
         above += titles[-2:-1]
     header, lines = [main, *below, *above], rows[1 + len(below) :]
     for span in _side_by_side(main, max(len(row.cells) for row in [*titles, *header, *lines])):
-        yield Table(sheet, source, titles, header, lines, span)
+        for notes, block in _blocks(titles, lines):
+            yield Table(sheet, source, notes, header, block, span)
+
+
+def _blocks(titles: list[Row], lines: list[Row]) -> list[tuple[list[Row], list[Row]]]:
+    """Split a header's lines at the notes between them, which are the titles of each block."""
+    blocks = [([*titles], list[Row]())]
+    for row in lines:
+        if not _is_note(row):
+            blocks[-1][1].append(row)
+        elif not blocks[-1][1]:
+            blocks[-1][0].append(row)
+        elif len(blocks) < _MOST_TABLES:
+            blocks.append(([row], []))
+        else:
+            raise InvalidInputError.at("body", _TOO_MANY)
+        checkpoint()
+    if len(blocks) > 1 and not blocks[-1][1]:  # Notes under the last line are reported as unread.
+        footer, _ = blocks.pop()
+        blocks[-1][1].extend(footer)
+    return blocks
 
 
 def _is_subheader(row: Row, main: Row, key: int) -> bool:
     """A line of units or of strikes under the header has no expiry, unlike a line of quotes."""
     text = text_at(row, key)
+    if _is_note(row):
+        return False
     if role_of(text_at(main, key)) in STRIKES and not text:
         return not any(map(match_number, row.cells))
     if text and (is_time(text) or role_of(text) is Role.AT_STRIKE or None in words_of(text)):

@@ -11,7 +11,7 @@ from service_core.market.sheets.tables.columns import CORNER, NO_OFFSET, Column,
 from service_core.market.sheets.tables.finding import Table, text_at
 from service_core.market.sheets.tables.titles import Titles
 from service_core.market.sheets.values.cells import Cell
-from service_core.market.sheets.values.codes import is_code, parts_of
+from service_core.market.sheets.values.codes import is_code, parts_of, root_of
 from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     COORDINATES,
@@ -21,12 +21,15 @@ from service_core.market.sheets.values.headings import (
     Heading,
     Role,
     role_of,
+    strike_in,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, period_years
+from service_core.numerics.slices import checkpoint
 
 _DELTA = re.compile(r"[-+]?\d+ ?(?:d|delta|\u03b4) ?(?:c|p|call|put|rr|bf)?", re.IGNORECASE)
 _TENORS_ACROSS = r"[\\/x|] ?(?:swap )?tenor|^(?:swap )?tenors?\b[^:\d]*$"
+_ROOT = re.compile(r"(?:option[ _]?)?root(?:[ _]?symbol)?|(?:trading[ _]?)?class|symbol", re.I)
 _OFTEN_REPEATED = (Role.VALUATION_DATE, Role.SPOT)
 _FIRST_FEW = 3  # This many lines are sampled to see how times are written.
 
@@ -50,8 +53,10 @@ class Layout:
         describing = [self._by_content(c) for c in columns if c.role not in (*QUOTES, *COORDINATES)]
         self._name(self._with_expiry_and_tenor(self._as_schedule(describing), header.unknown))
         self._name_parts_of_codes(header.unknown)
+        self._split_strikes()
         self.quotes = self._quotes(columns)
         self._add_facts()
+        self.roots = self._roots([*((c.top, c.place) for c in columns), *header.unknown])
         self.matrix_of = self._matrix_of()
 
     def cell(self, line: Row, column: Column) -> Cell:
@@ -119,7 +124,8 @@ class Layout:
         is_curve = any(c.role is Role.DISCOUNT_FACTOR for c in columns)
         if dates and is_curve and not (expiries or tenors):
             return recast(dates[0], Role.EXPIRY)
-        if expiries or not tenors or self._has_times_across:
+        is_noted = Role.EXPIRY in self.titles.facts or self._given.expiry is not None
+        if expiries or not tenors or self._has_times_across or is_noted:
             return columns
         periods = [(top, place) for top, place in unknown if self._holds_periods(place)]
         if len(tenors) == len(periods) == 1:
@@ -158,6 +164,36 @@ class Layout:
                 for role in parts_of(code):
                     self.named.setdefault(role, Column(Heading(role), top, place, is_coded=True))
                 return
+
+    def _split_strikes(self) -> None:
+        """A strike such as 108.00C gives its side too. Beside `ATM`, 25C would be a delta."""
+        if (column := self.named.get(Role.STRIKE)) and not column.is_coded:
+            texts = self.table.sample(column.place)
+            is_sided = 2 * sum(Role.STRIKE in parts_of(text) for text in texts) > len(texts)
+            if is_sided and AT_THE_MONEY not in map(strike_in, texts):
+                self.named[Role.STRIKE] = column = column._replace(is_coded=True)
+                self.named.setdefault(Role.OPTION_TYPE, column.as_role(Role.OPTION_TYPE))
+
+    def _roots(self, columns: list[tuple[Cell, int | None]]) -> dict[int, str]:
+        """Map each line's number to its root, such as SPX or SPXW, if two share an expiry."""
+        if not (self.strike_column and (expiry := self.named.get(Role.EXPIRY))):
+            return {}
+        for top, place in columns:
+            has_symbols = any(map(root_of, self.table.sample(place)[:_FIRST_FEW]))
+            if place is None or not (has_symbols or _ROOT.fullmatch(top.text)):
+                continue
+            roots, series = {}, dict[str, set[str]]()
+            for line in self.table.lines:
+                checkpoint()
+                text = text_at(line, place)
+                if root := root_of(text) if has_symbols else text:
+                    roots[line.number] = root
+                    series.setdefault(self.text(line, expiry), set()).add(root)
+            # A column with a name for each option holds no roots.
+            if len(series) < sum(map(len, series.values())) <= len(roots) / 2:
+                self.unused = [text for text in self.unused if text != top.text]
+                return roots
+        return {}
 
     def _by_content(self, column: Column) -> Column:
         texts = self.table.sample(column.place)
@@ -264,3 +300,6 @@ class Layout:
             if role not in given and is_of_matrix:
                 top = cell._replace(source=self.table.source)
                 self.named[role] = Column(heading._replace(role=role), top, None)
+        if self._given.expiry is not None and self.quotes and Role.EXPIRY not in given:
+            top = Cell(0, 0, "the parameter `expiry`", self._given.expiry)
+            self.named[Role.EXPIRY] = Column(Heading(Role.EXPIRY), top, None)

@@ -9,18 +9,19 @@ from service_core.market.quotes import VolType
 from service_core.market.sheets.tables.finding import Table, is_time
 from service_core.market.sheets.values.cells import Cell, Unit, match_number
 from service_core.market.sheets.values.headings import (
-    AT_THE_MONEY,
     Heading,
     Role,
+    offset_in,
     read_heading,
-    strike_in,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, dates_in, period_years
 
+_TIMES = (Role.EXPIRY, Role.TENOR, Role.AT_TIME)
+_OF_THE_DAY = (Role.VALUATION_DATE, Role.SPOT)
 _FACTS = (
-    *(Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE),
-    *(Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.SHIFT),
+    *(Role.EXPIRY, Role.TENOR, *_OF_THE_DAY),
+    *(Role.FORWARD, Role.DISCOUNT_FACTOR, Role.SHIFT, Role.OFFSET),
 )
 # A unit in a title can apply to vols, forwards or strikes. These words say which.
 _SUBJECTS = {"vol": "vol", "forward": "forward", "rate": "forward"} | dict.fromkeys(
@@ -29,7 +30,13 @@ _SUBJECTS = {"vol": "vol", "forward": "forward", "rate": "forward"} | dict.fromk
 _CHANGES = re.compile(r"\b(?:changes?|chg|differences?)\b", re.IGNORECASE)
 _SIDE = re.compile(r"(?<![a-z])(?:call|put)(?=s?(?![a-z]))", re.IGNORECASE)
 _MOST_CELLS, _LONGEST = 300, 300
-_NAMED_VALUE = re.compile(r"([^\W\d][^:=,;\d]*?) ?[:= ] ?([-+]?\d[\w.,/%-]*(?: ?(?:%|bps?))?)")
+_NAMED_VALUE = re.compile(
+    r"([^\W\d][^:=,;\d]*?) ?[:= ] ?"
+    r"([-+]?\d[\w.,/%-]*(?: ?(?:%|bps?|(?:day|week|month|year)s?\b(?! ?[:=])))?)",
+    re.IGNORECASE,
+)
+_PERIOD_IN_TEXT = re.compile(r"\b\d+ ?(?:[my]|yrs?|years?|months?)\b", re.IGNORECASE)
+_RATE_OPTIONS = r"(?<![a-z])(?:swaption|cap(?:s|let|.?floor|[ _](?:[a-z]+[ _]){0,2}vol))"
 
 
 class Fact(NamedTuple):
@@ -52,7 +59,8 @@ class Titles:
         self.tell_of_changes = table is not first_in_sheet and any(
             _CHANGES.search(cell.text) for cell in cells[-1:]
         )
-        facts = (*_named_by_sheet(table), *_facts(shared), *_facts(cells), *_slices(table, cells))
+        own = [*_facts(cells), *_slices(table, cells)]
+        facts = (*_named_by_sheet(table), *_inherited([*_facts(shared)], own, cells), *own)
         self.facts = {fact.heading.role: fact for fact in facts}
 
     def add(self, text: str) -> None:
@@ -79,6 +87,10 @@ class Titles:
     def are_of_prices(self) -> bool:
         is_named = self.mention(r"premi(?:um|a)|(?:option|straddle|call|put|cap|floor) price")
         return is_named and self.first_of("vol", "price") == "price"
+
+    @property
+    def tell_of_rates(self) -> bool:
+        return self.mention(_RATE_OPTIONS) and not self.mention(r"(?:small|mid|large).?cap")
 
     @property
     def tell_of_vol_spreads(self) -> bool:
@@ -109,13 +121,32 @@ def _named_by_sheet(table: Table) -> Iterator[Fact]:
         yield Fact(Heading(Role.AT_TIME), Cell(0, 0, "the sheet's name", name, table.source))
 
 
+def _inherited(first: list[Fact], own: list[Fact], cells: list[Cell]) -> list[Fact]:
+    """Return the first table's facts that hold for a later one too.
+
+    If the later table has another expiry or tenor, what was noted with the first's does not hold.
+    """
+    restated = {fact.heading.role for fact in own} & {*_TIMES}
+    if restated or any(_PERIOD_IN_TEXT.search(cell.text) for cell in cells):
+        rows = [fact.cell.row for fact in first if fact.heading.role in (restated or _TIMES)]
+        lasting = {*_OF_THE_DAY, *(_TIMES if restated else ())}
+        first = [
+            f for f in first if not rows or f.cell.row < min(rows) or f.heading.role in lasting
+        ]
+    return [fact for fact in first if fact.heading.role is not Role.OFFSET]
+
+
 def _slices(table: Table, cells: list[Cell]) -> Iterator[Fact]:
     """A table called `-50bp` or `Calls` holds only that part of each smile."""
-    name = Cell(0, 0, "the sheet's name", table.sheet.name.rpartition("/")[2], table.source)
+    file, _, sheet = table.sheet.name.rpartition("/")
+    is_unnamed = file and re.fullmatch(r"(?i)(?:sheet|tabelle|feuil|hoja) ?1?", sheet)
+    name = Cell(0, 0, "the sheet's name", file if is_unnamed else sheet, table.source)
     for cell in (name, *cells[-1:]):
-        text = re.sub(r"\.[a-z]{3,4}$", "", cell.text)
-        if strike_in(text).startswith(("-", "+")) and strike_in(text) != AT_THE_MONEY:
-            yield Fact(Heading(Role.OFFSET), cell._replace(text=text))
+        text = re.sub(r"(?i)\.[a-z]{3,4}$", "", cell.text)
+        is_alone = cell is name or sum(other.row == cell.row for other in cells) == 1
+        if offset := offset_in(text):
+            if is_alone or not any(fact.cell[:2] == cell[:2] for fact in _named_facts(cells)):
+                yield Fact(Heading(Role.OFFSET), cell._replace(text=offset))
         elif len(sides := _SIDE.findall(text)) == 1:
             yield Fact(Heading(Role.OPTION_TYPE), cell._replace(text=sides[0]))
 
@@ -127,6 +158,8 @@ def _facts(cells: list[Cell]) -> Iterator[Fact]:
     taken = {fact.cell[:2] for fact in named if fact.heading.role is Role.EXPIRY}
     if len({cell.text for cell in dated if cell[:2] not in taken}) == 1:
         yield Fact(Heading(Role.VALUATION_DATE), next(c for c in dated if c[:2] not in taken))
+    if cells and period_years(cells[-1].text) and all(c.row < cells[-1].row for c in cells[:-1]):
+        yield Fact(Heading(Role.AT_TIME), cells[-1])
     yield from named
 
 

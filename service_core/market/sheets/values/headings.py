@@ -165,7 +165,13 @@ TOTAL = re.compile(
 _AT_THE_MONEY = re.compile(r"^(?:atmf?|f|fwd) ?(?=[-+\u2212\u2013] ?[\d.])")
 _STRIKE_EQUALS = re.compile(r"^(?:k|strike) ?[=:]? ?(?=[-+\d])")
 _VOL_AT = re.compile(r"^(?:vol|iv)[ _]?(?=[-+]\d|[\d.]+ ?(?:bp|%))")
-_MINUS_OR_PLUS = re.compile(r"(?:vol_?|atm_?)?([mp])(\d{2,3}(?:bps?)?)")  # m50 means -50.
+# An offset's sign may be spelled, as in m50 or minus_50. The dash in vols-25 is not a sign.
+_OFFSET = re.compile(
+    r"(?<![a-z\d])(?:(?:vol|atmf?)[ _]?)?"
+    r"(?P<sign>(?:minus|plus|neg|pos)[ _-]?|[mp](?=\d\d)"
+    r"|(?:(?<=atm)|(?<=atm )|(?<=atmf))[-+] ?|(?<![^ _(=:])[-+])"
+    r"(?P<size>\d{1,3}(?:[.,]\d+)?)[ _]?(?P<unit>bps?|%)?(?![a-z\d]|(?<=\d)[-/.]\d)"
+)
 # Log-moneyness and inverse moneyness are made of known words, but would be misread.
 _NOT_READ = re.compile(r"(?i)log.?(?:money|strike)|\b(?:f|fwd|forward|s|spot) ?/ ?(?:k|strike)\b")
 _LONGEST, _LONGEST_WORD = 80, 14
@@ -252,10 +258,23 @@ def strike_in(text: str) -> str:
         return text if match_number(text) else ""
     if (lower := text.lower()) in ("atm", "atmf"):
         return AT_THE_MONEY
-    if spelled := _MINUS_OR_PLUS.fullmatch(lower):
-        return {"m": "-", "p": "+"}[spelled[1]] + spelled[2]
+    if lower[:1].isalpha() and _OFFSET.fullmatch(lower):
+        return offset_in(lower)
     strike = _STRIKE_EQUALS.sub("", _AT_THE_MONEY.sub("", _VOL_AT.sub("", lower)))
     return strike if match_number(strike) else ""
+
+
+def offset_in(name: str) -> str:
+    """Return the one signed offset in a name such as `vols_minus25`, or an empty string."""
+    if (whole := _AT_THE_MONEY.sub("", name.lower())).startswith(("-", "+")) and match_number(
+        whole
+    ):
+        return whole
+    found = list(_OFFSET.finditer(name.lower().replace("\u2212", "-")))
+    if len(found) != 1:
+        return ""
+    sign, size, unit = found[0].groups("")
+    return ("-" if sign[0] in "-mn" else "+") + size + unit
 
 
 def role_of(text: str) -> Role | None:

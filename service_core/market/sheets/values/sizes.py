@@ -40,6 +40,17 @@ def is_of_rates(table: Drafted) -> bool:
     return median(forwards) < HIGH_RATE if forwards else table.layout.quotes[0].role != Role.PRICE
 
 
+def has_rate_vols(table: Drafted, given: Given) -> bool:
+    """Test whether the titles, the tenors or vols in bp show that the options are on rates."""
+    titles, vol = table.layout.titles, _central_vol(table)
+    unit = (vol and vol.unit) or titles.unit_of("vol")
+    is_normal = VolType.NORMAL in (given.vol_type, titles.vol_type)
+    strikes = (abs(e.strike.number.written) for e in table.drafts[0].entries if e.strike)
+    # No price has a normal vol that is several times its highest strike.
+    is_vast = bool(is_normal and vol and vol.written > _VAST_VOL * max(strikes, default=math.inf))
+    return titles.tell_of_rates or unit is Unit.BP or is_vast or any(d.tenor for d in table.drafts)
+
+
 def _reach(table: Drafted, given: Given) -> float:
     """Return half the range of the first smile's strikes if they look like rates, or else inf."""
     strikes = [entry.strike.number for entry in table.drafts[0].entries if entry.strike]
@@ -69,7 +80,7 @@ def has_forwards_in_percent(
             log.assumptions.append(_read_as(forward, cell, is_sure))
         return is_sure
     is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
-    is_sure = is_swaption and has_offsets and size > 1.0
+    is_sure = size > 1.0 and (has_offsets if is_swaption else has_rate_vols(table, given))
     if vol_type is VolType.NORMAL:
         unit = vol.unit or table.layout.titles.unit_of("vol")
         normal = unit.to_decimal(vol.written) if unit and vol.written > size else vol.value
