@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
+from service_core.market.sheets.files.archives import check_unpacked
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import Limits, Row, Sheet
+from service_core.market.sheets.files.rows import Limits, Row, Sheet, in_full
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.quotes.drafts import Drafted, draft_table
@@ -106,6 +107,7 @@ def _sheets(
 ) -> Iterator[Sheet]:
     """Yield each file's sheets, named `file/sheet`. `name` picks one sheet of a workbook."""
     cells = 0
+    check_unpacked(files.values(), limits)
     for file, data in files.items():
         try:
             sheets = read_file(data, encoding, is_header, limits, name)
@@ -114,7 +116,7 @@ def _sheets(
                 field, cause = error.faults[0]
                 raise type(error).at(field, f"{excerpt(str(file), 80)}: {cause}") from None
             raise
-        for sheet in sheets:
+        for sheet in map(in_full, sheets):
             if (cells := cells + sum(len(row.cells) for row in sheet.rows)) > limits.max_cells:
                 message = f"They are over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
                 raise TooLargeError.at("body", message)

@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from service_core.errors import InvalidInputError, UnreadableError
-from service_core.market.sheets.files.archives import Archive
+from service_core.market.sheets.files.archives import ZIP, Archive
 from service_core.market.sheets.files.ods import ods_tabs
 from service_core.market.sheets.files.ore import is_ore, ore_tabs
 from service_core.market.sheets.files.rows import Limits, Row, Sheet, unreadable
-from service_core.market.sheets.files.tabs import read_tabs
+from service_core.market.sheets.files.tabs import Tab, read_tabs
 from service_core.market.sheets.files.text import decode, read_text
 from service_core.market.sheets.files.xls import xls_tabs
 from service_core.market.sheets.files.xlsx import workbook_part, xlsx_tabs
+from service_core.numerics.slices import StoppedError, checkpoint
 
-_ZIP, _COMPOUND = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_COMPOUND = b"\xd0\xcf\x11\xe0"
 _SAVE = "Save the table as CSV or xlsx."
 _UNPACK = "Unpack it, and send the CSV or xlsx file itself."
 _ENCRYPTED = "It is an encrypted workbook. Save it with no password, as xlsx or CSV."
@@ -73,12 +74,13 @@ def read_file(
     sheet: str | None = None,
 ) -> list[Sheet]:
     """Return a file's sheets in order, or only the one that `sheet` names. CSV has one."""
-    if content.startswith(_ZIP):
+    checkpoint()
+    if content.startswith(ZIP):
         with _damage("a zip file, but no xlsx or ods workbook that can be read"):
-            return _read_archive(Archive(content, limits), sheet, limits)
+            return read_tabs(*_archive_tabs(Archive(content, limits)), sheet, is_header, limits)
     if content.startswith(_COMPOUND):
         with _damage("an old Office file, but no xls workbook that can be read"):
-            return _read_compound(content, sheet, limits)
+            return read_tabs("xls", _compound_tabs(content), sheet, is_header, limits)
     for signatures, advice in ((_OTHER_BYTES, _SAVE), (_PACKED, _UNPACK)):
         for signature, name in signatures.items():
             if re.match(signature, content, re.DOTALL):
@@ -88,11 +90,11 @@ def read_file(
         if re.match(opening, text[:2000].lstrip(), re.DOTALL | re.IGNORECASE):
             raise _not_read(name)
     if is_ore(text):
-        return read_tabs("ore", ore_tabs(text, limits), sheet, limits)
+        return read_tabs("ore", ore_tabs(text, limits), sheet, is_header, limits)
     return [read_text(text, is_header, limits)._replace(notices=notices)]
 
 
-def _read_archive(archive: Archive, sheet: str | None, limits: Limits) -> list[Sheet]:
+def _archive_tabs(archive: Archive) -> tuple[str, list[Tab]]:
     for member, name in _OTHER_MEMBERS.items():
         if member in archive:
             raise _not_read(name)
@@ -101,20 +103,22 @@ def _read_archive(archive: Archive, sheet: str | None, limits: Limits) -> list[S
             raise _not_read("an OpenDocument file that is no spreadsheet")
         if archive.holds("META-INF/manifest.xml", b"encryption-data"):
             raise unreadable(_ENCRYPTED)
-        return read_tabs("ods", ods_tabs(archive), sheet, limits)
+        return "ods", ods_tabs(archive)
     if part := workbook_part(archive):
-        return read_tabs("xlsx", xlsx_tabs(archive, part), sheet, limits)
+        return "xlsx", xlsx_tabs(archive, part)
     raise _not_read("a zip archive", _UNPACK)
 
 
-def _read_compound(content: bytes, sheet: str | None, limits: Limits) -> list[Sheet]:
+def _compound_tabs(content: bytes) -> list[Tab]:
     def has_stream(name: str) -> bool:
         return name.encode("utf-16-le") in content
 
     if has_stream("EncryptedPackage"):
         raise unreadable(_ENCRYPTED)
     try:
-        tabs = xls_tabs(content)
+        return xls_tabs(content)
+    except StoppedError:
+        raise
     except Exception as error:
         if "encrypted" in str(error):  # xlrd raises one class for all its errors.
             raise unreadable(_ENCRYPTED) from None
@@ -122,14 +126,13 @@ def _read_compound(content: bytes, sheet: str | None, limits: Limits) -> list[Sh
             if has_stream(stream):
                 raise _not_read(name) from None
         raise
-    return read_tabs("xls", tabs, sheet, limits)
 
 
 @contextmanager
 def _damage(description: str) -> Iterator[None]:
     try:
         yield
-    except InvalidInputError:
+    except (InvalidInputError, StoppedError):
         raise
     except Exception:  # A damaged file can make zip, XML or xlrd raise anything.
         raise unreadable(f"It is {description}. Save it again as xlsx or CSV.") from None

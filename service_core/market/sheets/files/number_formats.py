@@ -6,12 +6,13 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from service_core.market.sheets.files.rows import Stored, tidy
+from service_core.market.sheets.files.rows import Scaled, Stored, tidy
 
-# These are the built-in formats that show a date or a percentage.
+# These are the built-in formats that show a date or a percentage. 67 and 68 are Thai.
 _DATE_IDS = (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *range(71, 82))
-BUILT_IN = {9: "0%", 10: "0.00%"} | dict.fromkeys(_DATE_IDS, "yyyy-mm-dd")
+BUILT_IN = dict.fromkeys((9, 10, 67, 68), "0%") | dict.fromkeys(_DATE_IDS, "yyyy-mm-dd")
 
+_SUFFIXES = ("k", "mm", "bn")
 _LONGEST = 255  # Excel allows a format this many characters.
 _TOKEN = re.compile(r'"[^"]*"?|[\\_*].|\[[^\]]*\]|general|s\.0+|e[-+]|.', re.IGNORECASE | re.DOTALL)
 _DIGITS = {"0", "#", "?", "@", "general"}
@@ -34,6 +35,7 @@ class _Section(NamedTuple):
     is_date: bool
     is_percentage: bool  # A percentage format scales by 100, but a literal % does not.
     unit: str
+    thousands: int = 0  # The number is divided by 1000 this many times for display.
 
     def admits(self, value: float, usual: tuple[str, float]) -> bool:
         comparison, bound = self.condition or usual
@@ -57,7 +59,11 @@ class NumberFormat:
         section = self._section_for(value)
         if section.is_date:
             return self._date(value)
-        return percentage(value) if section.is_percentage else number(value, section.unit)
+        if section.is_percentage:
+            return percentage(value)
+        if section.thousands and not section.unit:
+            return scaled(value, section.thousands)
+        return number(value, section.unit)
 
     def _section_for(self, value: float) -> _Section:
         """Unless they state conditions, the sections are for positive, negative and zero."""
@@ -83,7 +89,9 @@ def _section(tokens: list[str]) -> _Section:
     # A comma after the digits divides by 1000. It stays in `after`, so 0,,"M" shows no months.
     before, after = tokens[: digits[0]], tokens[digits[-1] + 1 :]
     unit = shown_unit("".join(map(_literal, before)), "".join(map(_literal, after)))
-    return _Section(condition, False, "%" in tokens, unit)
+    shape = "".join("0" if token in _DIGITS else token[0] for token in tokens)
+    thousands = sum(map(len, re.findall(r"(?<=[0.]),++(?!0)", shape)))
+    return _Section(condition, False, "%" in tokens, unit, thousands)
 
 
 def _literal(token: str) -> str:
@@ -107,6 +115,14 @@ def shown_unit(before: str, after: str) -> str:
 
 def number(value: float, unit: str = "") -> Stored:
     return Stored(repr(value).removesuffix(".0") + unit)
+
+
+def scaled(value: float, thousands: int) -> Scaled:
+    thousands = min(thousands, len(_SUFFIXES))
+    digits = Decimal(number(value)).scaleb(-3 * thousands).normalize()
+    text = Scaled(f"{digits:f}{_SUFFIXES[thousands - 1]}")
+    text.in_full = number(value)
+    return text
 
 
 def percentage(value: float) -> Stored:

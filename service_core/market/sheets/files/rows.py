@@ -30,6 +30,15 @@ class Stored(str):
     __slots__ = ()
 
 
+class Scaled(Stored):
+    """A number that its format shows in thousands, millions or billions, written like `25mm`.
+
+    The suffix stops a heading such as `Notional (mm)` from scaling it a second time.
+    """
+
+    in_full: Stored
+
+
 class Row(NamedTuple):
     number: int  # Rows count from 1.
     cells: list[str]
@@ -42,6 +51,19 @@ class Sheet(NamedTuple):
     delimiter: str
     is_hidden: bool = False
     notices: tuple[Notice, ...] = ()
+
+
+def in_full(sheet: Sheet) -> Sheet:
+    """Write `Scaled` numbers in full, for tables whose headings never scale them."""
+    if sheet.delimiter:
+        return sheet
+    rows = [
+        Row(row.number, [cell.in_full if isinstance(cell, Scaled) else cell for cell in row.cells])
+        if Scaled in map(type, row.cells)
+        else row
+        for row in paced(sheet.rows)
+    ]
+    return sheet._replace(rows=rows)
 
 
 class Budget:

@@ -4,14 +4,16 @@ import io
 import struct
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import repeat
 from typing import Any
 
 from service_core.market.sheets.files.number_formats import BUILT_IN, NumberFormat
-from service_core.market.sheets.files.rows import UNCALCULATED, tidy
+from service_core.market.sheets.files.rows import UNCALCULATED, paced, tidy
 from service_core.market.sheets.files.tabs import Grid, Tab
 
-_FORMULA, _EOF, _RECALC_ID = 0x0006, 0x000A, 0x01C1
-_PLACEHOLDERS = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # These are 0 and empty text.
+_FORMULA, _EOF, _UNCALCED, _RECALC_ID = 0x0006, 0x000A, 0x005E, 0x01C1
+_ZERO, _EMPTY_TEXT = bytes(8), b"\x03\0\0\0\0\0\xff\xff"
+_RECALCULATE = 0b11  # These flags of a formula ask for it to be calculated always, or on opening.
 
 
 def xls_tabs(content: bytes) -> list[Tab]:
@@ -24,8 +26,11 @@ def xls_tabs(content: bytes) -> list[Tab]:
         on_demand=True,
         ragged_rows=True,
     )
-    # A program that calculates names its engine. Others store a placeholder for each result.
-    is_calculated = any(kind == _RECALC_ID for kind, _ in _records(book, book.base))
+    # Only a program that calculates names its engine.
+    is_calculated = any(kind == _RECALC_ID for kind, _ in paced(_records(book, book.base)))
+    # xlrd reads a whole sheet in one call, but it fetches each record through this method.
+    fetches = paced(repeat(book.get_record_parts))
+    book.get_record_parts = lambda: next(fetches)()
 
     @cache
     def number_format(style: int) -> NumberFormat:
@@ -49,10 +54,10 @@ def xls_tabs(content: bytes) -> list[Tab]:
             for column in range(sheet.row_len(row)):
                 if sheet.cell_type(row, column) != xlrd.XL_CELL_EMPTY:
                     grid.put(row + 1, column, text(sheet.cell(row, column)))
-        for kind, data in () if is_calculated else _records(book, book._sh_abs_posn[index]):
-            if kind == _FORMULA and data[6:14] in _PLACEHOLDERS:
-                row, column = struct.unpack_from("<HH", data)
-                grid.put(row + 1, column, UNCALCULATED)
+            if row in sheet.rowinfo_map and sheet.rowinfo_map[row].hidden:
+                grid.hide(row + 1)
+        for row, column in () if is_calculated else _uncalculated(book, index):
+            grid.put(row + 1, column, UNCALCULATED)
         for top, bottom, left, right in sheet.merged_cells:
             grid.merge(range(top + 1, bottom + 1), range(left, right))
 
@@ -60,6 +65,27 @@ def xls_tabs(content: bytes) -> list[Tab]:
         Tab(name, bool(book._sheet_visibility[index]), partial(fill, index))
         for index, name in enumerate(book.sheet_names())
     ]
+
+
+def _uncalculated(book: Any, index: int) -> Iterator[tuple[int, int]]:
+    """Yield the places of the formulas whose results are only a writer's placeholders.
+
+    xlwt stores empty text, and others store 0 and ask for a recalculation. Such a result is still
+    believed if a formula with the same flags has a real one, since its writer then calculates.
+    """
+    is_pending, doubted, trusted_flags = False, [], set()
+    for kind, data in paced(_records(book, book._sh_abs_posn[index])):
+        is_pending |= kind == _UNCALCED
+        if kind == _FORMULA:
+            row, column, result, flags = struct.unpack_from("<HH2x8sH", data)
+            flags &= _RECALCULATE
+            if result not in (_ZERO, _EMPTY_TEXT):
+                trusted_flags.add(flags)
+            elif flags or is_pending or result == _EMPTY_TEXT:
+                doubted.append((row, column, flags))
+    return (
+        (row, column) for row, column, flags in doubted if is_pending or flags not in trusted_flags
+    )
 
 
 def _records(book: Any, position: int) -> Iterator[tuple[int, bytes]]:

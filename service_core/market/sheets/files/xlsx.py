@@ -5,7 +5,13 @@ import re
 from collections.abc import Iterator
 from functools import cache, partial
 
-from service_core.market.sheets.files.archives import Archive, Element, elements
+from service_core.market.sheets.files.archives import (
+    Archive,
+    Element,
+    count_in,
+    elements,
+    part_name,
+)
 from service_core.market.sheets.files.number_formats import BUILT_IN, NumberFormat, iso_date
 from service_core.market.sheets.files.rows import UNCALCULATED, tidy, unreadable
 from service_core.market.sheets.files.tabs import Grid, Tab
@@ -55,13 +61,16 @@ class _Workbook:
     def _fill(self, part: str, grid: Grid) -> None:
         self._unread.remove(part)  # This stops one part being unpacked for many sheets.
         xml = self._archive.read(part)
-        grid.budget.require(sum(map(xml.count, (b"<c ", b"<c>", b"<c/"))))
+        grid.budget.require(count_in(xml, (b"<c ", b"<c>", b"<c/")))
         number, column, value, is_formula = 1, 0, None, False
+        inline: str | None = None
         array_ends: dict[int, int] = {}  # Only the first cell of an array formula has an <f>.
         for element in elements(xml):
             tag, attributes = element.tag, element.attributes
-            if tag == "v" or _is_text(element):
-                value = element.text if tag == "v" else (value or "") + element.text
+            if tag == "v":
+                value = element.text
+            elif _is_text(element):
+                inline = (inline or "") + element.text
             elif tag == "f" and element.parent.tag == "c":
                 is_formula = True
                 if attributes.get("t") == "array" and "ref" in attributes:
@@ -69,27 +78,33 @@ class _Workbook:
                     grid.budget.spend(len(columns))
                     array_ends |= dict.fromkeys(columns, numbers.stop)
             elif tag == "c":
-                if "r" in attributes:
+                if attributes.get("r"):
                     number, column = _place(attributes["r"])
                 else:
-                    number = int(element.parent.attributes.get("r", number))
+                    number = int(element.parent.attributes.get("r") or number)
                 is_formula = is_formula or number < array_ends.get(column, 0)
+                # Some writers store a cell both ways, and then its type says which one counts.
+                if inline is not None and (not value or attributes.get("t") == "inlineStr"):
+                    value = inline
                 grid.put(number, column, self._text(attributes, value, is_formula))
-                column, value, is_formula = column + 1, None, False
+                column, value, inline, is_formula = column + 1, None, None, False
             elif tag == "row":
                 grid.budget.spend(1)
-                number, column = int(float(attributes.get("r", number))) + 1, 0
+                number = int(float(attributes.get("r") or number))
+                if attributes.get("hidden") in _TRUE:
+                    grid.hide(number)
+                number, column = number + 1, 0
             elif tag == "mergeCell":
                 grid.merge(*_area(attributes["ref"]))
 
     def _text(self, cell: dict[str, str], value: str | None, is_formula: bool) -> str:
-        kind = cell.get("t", "n")
+        kind = cell.get("t") or "n"
         if not value:
             return UNCALCULATED if is_formula and (kind == "n" or value is None) else ""
         if kind == "n":
             if is_formula and not self._is_calculated and float(value) == 0.0:
                 return UNCALCULATED
-            return self._format(self._codes[int(cell.get("s", 0))]).text(float(value))
+            return self._format(self._codes[int(cell.get("s") or 0)]).text(float(value))
         if kind == "s":
             return self._strings[int(value)]
         if kind == "b":
@@ -104,8 +119,8 @@ def _relations(archive: Archive, part: str) -> Iterator[tuple[str, str, str]]:
         for element in elements(archive.read(listing)):
             if element.tag == "Relationship":
                 key, kind, target = (element.attributes[each] for each in ("Id", "Type", "Target"))
-                path = posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
-                yield key, posixpath.basename(kind), path.lower()
+                path = posixpath.normpath(posixpath.join(folder, target.replace("\\", "/")))
+                yield key, posixpath.basename(kind), part_name(path)
 
 
 def _strings(xml: bytes) -> Iterator[str]:
@@ -133,7 +148,7 @@ def _format_codes(xml: bytes) -> list[str]:
         if element.parent.tag == "numFmts":
             codes[int(element.attributes["numFmtId"])] = element.attributes["formatCode"]
         elif element.parent.tag == "cellXfs":
-            keys.append(int(element.attributes.get("numFmtId", 0)))
+            keys.append(int(element.attributes.get("numFmtId") or 0))
     return [codes.get(key, "") for key in keys]
 
 

@@ -3,12 +3,14 @@
 import datetime
 import io
 import random
+import struct
 
 import openpyxl
 import pytest
 import xlsxwriter
 
 from service_core.errors import InvalidInputError, TooLargeError
+from service_core.market.sheets import read_sheet
 from service_core.market.sheets.files.rows import UNCALCULATED, Row, Stored
 from tests.service_core.market.sheets.files.support import (
     cells,
@@ -43,7 +45,12 @@ from tests.service_core.market.sheets.files.support import (
         (1.5, '0.0" yrs"', "1.5Y"),
         (2, '0" weeks"', "2W"),
         (30, '0"D"', "30D"),
-        (3e6, '0,,"M"', "3000000"),
+        (3e6, '0,,"M"', "3mm"),
+        (-25_500_000, "#,##0.0,,;(#,##0.0,,)", "-25.5mm"),
+        (1_234_567, "#,##0,", "1234.567k"),
+        (20_000, "0,.0", "20k"),
+        (2.5e9, '0.00,,," bn"', "2.5bn"),
+        (20_000, '#,##0","', "20000"),
         (3, '"$"0"M"', "3"),
         (-50, '+0"bp";-0"bp";"ATM"', "-50bp"),
         (0, '+0"bp";-0"bp";"ATM"', "0"),
@@ -138,3 +145,75 @@ def test_a_large_sheet_beside_the_quotes_is_avoided_by_naming_theirs():
     with pytest.raises(TooLargeError, match="give `sheet`: Sheet, Quotes"):
         read(file.getvalue(), max_cells=50)
     assert read(file.getvalue(), "quotes", max_cells=50)[0].rows == [Row(1, ["expiry"])]
+
+
+def test_quotes_shown_in_thousands_are_read_in_full():
+    rows = [["expiry", "forward", "strike", "vol"], ["1Y", 60_000, 65_500, "50%"]]
+    [smile] = read_sheet(xlsx(rows, '0,"k"'), vol_type="black").smiles
+    assert (smile.forward, smile.strikes) == (60_000, [65_500])
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        ('<c t="inlineStr"><v>0</v><is><t>5</t></is></c>', "5"),
+        ('<c t="inlineStr"><is><r><t>1</t></r><r><t>0</t></r></is><v>10</v></c>', "10"),
+        ('<c t="inlineStr"><v>5</v></c>', "5"),
+        ("<c><v>5.25</v><is><t>5.3</t></is></c>", "5.25"),
+        ('<c r="" s="" t=""><v>5</v></c>', "5"),
+    ],
+)
+def test_a_cell_is_read_once_however_it_is_stored(cell, text):
+    assert cells(xlsx_of(f"<row>{cell}<c><v>1</v></c></row>")) == [[text, "1"]]
+
+
+def alternatives(*choices, fallback=None):
+    branches = "".join(f'<mc:Choice Requires="x">{choice}</mc:Choice>' for choice in choices)
+    branches += "" if fallback is None else f"<mc:Fallback>{fallback}</mc:Fallback>"
+    return f"<mc:AlternateContent>{branches}</mc:AlternateContent>"
+
+
+PLAIN, PERCENT = '<xf numFmtId="0"/>', '<xf numFmtId="10"/>'
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        '<xf numFmtId="67"/>',
+        '<xf numFmtId="68"/>',
+        alternatives(PERCENT, fallback=PERCENT),
+        alternatives(PLAIN, PLAIN, fallback=PERCENT),
+        alternatives(PERCENT, PLAIN),
+        alternatives(alternatives(PLAIN), fallback=alternatives(PLAIN, fallback=PERCENT)),
+    ],
+)
+def test_percent_is_kept_in_every_kind_of_style(style):
+    row = "".join(f'<c s="{index}"><v>0.025</v></c>' for index in range(4))
+    styles = f"<styleSheet><cellXfs>{PLAIN}{style}{PLAIN}{PERCENT}</cellXfs></styleSheet>"
+    content = zipped(members_of(xlsx_of(f"<row>{row}</row>")) | {"xl/styles.xml": styles})
+    assert cells(content) == [["0.025", "2.5%", "0.025", "2.5%"]]
+
+
+def test_backslashes_in_the_names_of_parts():
+    members = members_of(xlsx([["a", 0.5]], "0%"))
+    relations = "xl/_rels/workbook.xml.rels"
+    members[relations] = members[relations].replace(b'"worksheets/', b'"worksheets\\')
+    content = zipped({name.replace("/", "\\"): part for name, part in members.items()})
+    assert cells(content) == [["a", "50%"]]
+
+
+@pytest.mark.parametrize(
+    ("results", "texts"),
+    [
+        ([(0, 0), (0, 0)], ["0", "0"]),
+        ([(0, 2), (0, 2)], [UNCALCULATED, UNCALCULATED]),
+        ([(0, 2), (7, 2)], ["0", "7"]),
+        ([(0, 2), (7, 0)], [UNCALCULATED, "7"]),
+    ],
+)
+def test_an_xls_zero_is_a_result_unless_its_writer_asks_for_a_calculation(results, texts):
+    content = xls([["=1-1", "=7"]])  # xlwt writes no RecalcId record.
+    for result, flags in results:
+        placeholder = struct.pack("<QH", 0xFFFF000000000003, 0)
+        content = content.replace(placeholder, struct.pack("<dH", result, flags), 1)
+    assert cells(content) == [texts]

@@ -8,6 +8,9 @@ from tests.service_core.market.sheets.files.support import cells, ods, ods_cell,
 ODS_STYLES = (
     '<number:number-style style:name="N1"><number:number/><number:text>M</number:text>'
     '</number:number-style><style:style style:name="months" style:data-style-name="N1"/>'
+    '<number:number-style style:name="N2"><number:number number:display-factor="1000000"/>'
+    "<number:text>M</number:text></number:number-style>"
+    '<style:style style:name="millions" style:data-style-name="N2"/>'
     '<style:style style:name="unseen"><style:table-properties table:display="false"/></style:style>'
 )
 FORMULA = 'table:formula="of:=1-1"'
@@ -24,6 +27,9 @@ FORMULA = 'table:formula="of:=1-1"'
         (ods_cell("GBP 103", "currency", 102.5), "102.5"),
         (ods_cell("19.3.24", "date", "", 'office:date-value="2024-03-19"'), "2024-03-19"),
         (ods_cell("Mid<text:s/><text:span>vol</text:span>s"), "Mid vols"),
+        (ods_cell("Sell side", "string", "", 'office:string-value="Sell"'), "Sell"),
+        (ods_cell("#N/A", "string", "", f'office:string-value="" {FORMULA}'), "#N/A"),
+        (ods_cell("25.5M", "float", 25_500_000, 'table:style-name="millions"'), "25.5mm"),
         (ods_cell("#N/A", "float", 0, FORMULA), "#N/A"),
         (ods_cell("0", "float", 0, FORMULA), "0"),
         (ods_cell(None, "float", 0, FORMULA), UNCALCULATED),
@@ -53,3 +59,12 @@ def test_ods_repeats_are_unfolded_and_its_padding_is_free():
     [sheet] = read(ods(rows, ODS_STYLES, 'table:style-name="unseen"'), max_cells=20)
     assert (sheet.name, sheet.format, sheet.is_hidden) == ("Quotes", "ods", True)
     assert sheet.rows == [Row(number, ["a", "", "b", "b"]) for number in (4, 5)]
+
+
+def test_an_ods_cell_takes_the_style_of_its_column():
+    columns = (
+        '<table:table-column table:number-columns-repeated="2"/>'
+        '<table:table-column table:default-cell-style-name="millions"/>'
+    )
+    row = ods_row(ods_cell("2", "float", 2e6) * 4)
+    assert cells(ods(columns + row, ODS_STYLES)) == [["2000000", "2000000", "2mm", "2000000"]]

@@ -49,9 +49,36 @@ def test_ore_dates_are_kept_apart():
     assert (sheet.format, [row.number for row in sheet.rows]) == ("ore", [0, 15, 16])
 
 
-def test_a_broken_ore_line_is_refused():
-    with pytest.raises(UnreadableError, match="Line 4 is no"):
-        read(ORE.format(date="20240319").replace("Smile/-0.005", "Smile"))
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("Smile/-0.005", "Smile"),
+        ("0.0098", "#N/A"),
+        (
+            "{date} SWAPTION/RATE_NVOL/EUR/1Y/10Y/Smile/-",
+            "19Mar24 SWAPTION/RATE_NVOL/EUR/1Y/10Y/Smile/-",
+        ),
+        ("NVOL/EUR/1Y/10Y/Smile/-", "VOL/EUR/1Y/10Y/Smile/-"),
+    ],
+)
+def test_a_broken_ore_line_is_left_out_with_a_notice(right, wrong):
+    sheet = read(ORE.replace(right, wrong).format(date="20240319"))[0]
+    assert [row.number for row in sheet.rows] == [0, 3]
+    assert ["Line 4 is no" in notice.message for notice in sheet.notices] == [True]
+
+
+def test_an_ore_file_of_only_broken_vols_is_refused():
+    with pytest.raises(UnreadableError, match="Line 1 is no"):
+        read("20240319 SWAPTION/RATE_NVOL/EUR/1Y/10Y/Smile 0.01")
+
+
+@pytest.mark.parametrize(("tenor", "same"), [("1Y", "12M"), ("18M", "1y6m"), ("2W", "14D")])
+def test_ore_periods_match_by_length_and_the_first_of_two_lines_is_kept(tenor, same):
+    vol, shift = f"RATE_SLNVOL/EUR/5Y/{tenor}/ATM", f"SHIFT/EUR/{same}"
+    lines = f"{vol} 0.2", f"{shift} 0.02", f"{shift} 0.020", f"{shift} 0.03", f"{vol} 0.3"
+    [sheet] = read("".join(f"20240319 SWAPTION/{line}\n" for line in lines))
+    assert [row.cells for row in sheet.rows[1:]] == [["5Y", tenor, "0", "0.2", "0.02"]]
+    assert ["Lines 4, 5 repeat" in notice.message for notice in sheet.notices] == [True]
 
 
 def test_a_table_with_ore_keys_for_labels_is_still_a_table():
