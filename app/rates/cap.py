@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from app.rates.curve import DATE
 from app.sabr.answers import model_fields, model_notices
 from app.sabr.greeks import GREEK_FIELDS, GreekLists, GreekTotals, greek_notices, work_with_greeks
 from app.sabr.schemas import EXAMPLE, NumericsFields, SabrModel, SabrParameters
@@ -41,6 +42,7 @@ from service_core.sabr.solver import AtTheMoney, Problem, SabrSmile, solve_smile
 router = Router()
 
 _PERIOD = {"sabr": EXAMPLE, "accrual": 0.25, "discount_factor": 0.78}
+_LABEL = "A label, from /cap/calibrate. The price follows the times in `sabr`."
 
 
 class Period(Payload):
@@ -51,6 +53,9 @@ class Period(Payload):
     )
     accrual: Positive = about("The period's day-count fraction.", 0.25, YEARS)
     discount_factor: Positive = about("To the payment date.", 0.78, PURE, 1.0)
+    fixing_date: Name | None = about(_LABEL, "2024-06-19", DATE, None)
+    start_date: Name | None = about(_LABEL, "2024-06-21", DATE, None)
+    end_date: Name | None = about(_LABEL, "2024-09-23", DATE, None)
 
 
 class CapRequest(NumericsFields):

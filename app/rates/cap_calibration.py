@@ -7,6 +7,7 @@ from fastapi import Query
 from pydantic import Field
 
 from app.rates.cube_calibration import Held
+from app.rates.curve import DATE, DATED, PERIOD, CurveFields, Years
 from app.sabr.answers import model_fields
 from app.sabr.schemas import EXAMPLE, SabrModel
 from app.sheets.upload import FILES, ReadingFields
@@ -31,13 +32,14 @@ from app.web.fields import (
 )
 from app.web.query import from_query
 from app.web.routing import Router
-from service_core import Notice, VolType
+from service_core import InvalidInputError, Notice, VolType
 from service_core.errors import fields_of
 from service_core.market.units import doubt_discount_factor, doubt_levels, doubt_periods
-from service_core.rates import Accrual, CapQuotes, calibrate_caps
-from service_core.rates.caplets.calibration import Rate, stripping_work
+from service_core.rates import Accrual, CapQuotes, DatedAccrual, calibrate_caps
+from service_core.rates.caplets.calibration import Rate, rate_of, stripping_work
+from service_core.rates.caplets.dated import periods_of_caps
 from service_core.rates.caplets.flat_vols import VarianceTime
-from service_core.rates.caplets.quotes import caps_in
+from service_core.rates.caplets.of_sheet import sheet_caps
 from service_core.sabr.model import Boundary
 
 router = Router()
@@ -60,16 +62,17 @@ class AccrualFields(Payload):
 
 
 class CapFields(Payload):
-    maturity: Number = about("The cap has the periods that end by then.", 1, YEARS)
+    maturity: Years = about("The cap has the periods that end by then.", 1, PERIOD)
     strikes: Levels = about("Absolute.", _CAP["strikes"], RATE)
     vols: Vols = about("Flat, one for each strike; null for no quote.", _CAP["vols"], VOL)
 
 
 class StrippingFields(Payload):
-    rate: Annotated[Name, one_of(Rate)] = about(
+    rate: Annotated[Name, one_of(Rate)] | None = about(
         "`overnight` is compounded through each period. `term` is fixed at its start, and a "
-        "period that is already fixed is left out.",
+        "period that is already fixed is left out. It is required, unless an `index` says which.",
         "term",
+        default=None,
     )
     shift: Shift = about("The model's, or `auto`.", 0.03, RATE, 0.0)
     boundary: Annotated[Name, one_of(Boundary)] = about(
@@ -86,7 +89,12 @@ class StrippingFields(Payload):
 
 class CapFitRequest(StrippingFields):
     model_config = example(rate="overnight", vol_type="normal", periods=_PERIODS, caps=[_CAP])
-    periods: Annotated[list[AccrualFields], *_Several] = about("Of the longest cap.", _PERIODS)
+    periods: Annotated[list[AccrualFields], *_Several] | None = about(
+        "Of the longest cap. Give these or `curve`.", _PERIODS, default=None
+    )
+    curve: CurveFields | None = about(
+        "A dated curve, whose index gives the periods and `rate`.", DATED, default=None
+    )
     caps: Annotated[list[CapFields], *_Several] = about("One for each maturity.", [_CAP])
     vol_type: Annotated[Name, one_of(VolType)] = about("How the vols are quoted.", "normal")
     quote_shift: Number | None = about(
@@ -100,16 +108,22 @@ class CapSheetSettings(ReadingFields, StrippingFields, Held):
     day_count_factor: Number = about(
         "Turns their years into accruals: 365 / 360 for Act/360.", 365 / 360, PURE, 1.0
     )
+    index: Name | None = about(
+        "With `valuation_date`, it gives a curve's periods their true dates.", "USD-SOFR", "", None
+    )
 
 
 class StrippedPeriod(Schema):
     sabr: SabrModel = about("The caplet's model.", EXAMPLE)
-    accrual: float = about("As given.", 0.507, YEARS)
-    discount_factor: float = about("As given.", 0.982, PURE)
+    accrual: float = about("As given, or the index's.", 0.507, YEARS)
+    discount_factor: float = about("As given, or the curve's.", 0.982, PURE)
+    fixing_date: str | None = about("On a dated curve of a term rate.", "2024-06-19", DATE, None)
+    start_date: str | None = about("On a dated curve.", "2024-06-21", DATE, None)
+    end_date: str | None = about("Likewise. It is paid then.", "2024-09-23", DATE, None)
 
 
 class FittedCap(Schema):
-    maturity: float = about("As given.", 1, YEARS)
+    maturity: float = about("As given, in years.", 1, YEARS)
     period_count: int = about("The cap is so many of `periods`, from the first.", 2, COUNT)
     strikes: list[float] = about("As given.", _CAP["strikes"], RATE)
     vols: list[float | None] = about("As given.", _CAP["vols"], VOL)
@@ -120,7 +134,7 @@ class FittedCap(Schema):
 
 
 class Conventions(Schema):
-    rate: str = about("As given.", "overnight")
+    rate: str = about("As given, or the index's.", "overnight")
     vol_type: str = about("As given.", "normal")
     variance_time: str = about("For a term rate, `period_start`.", "period_end")
     first_caplet: str = about(
@@ -142,13 +156,17 @@ class CapFitAnswer(Answer):
 @router.post("/cap/calibrate", "Strip caplets from flat cap vols", CapFitAnswer)
 def calibrate(request: CapFitRequest, call: Call) -> Result:
     """A model for each period, by rising maturity, such that the caps have their flat vols."""
+    if (request.periods is None) == (request.curve is None):
+        raise InvalidInputError.at("periods", "Give either these or a dated `curve`.")
     periods, caps = [], []
-    for index, period in enumerate(request.periods):
+    for index, period in enumerate(request.periods or ()):
         with fields_of(f"periods.{index}"):
             periods.append(Accrual(**period.model_dump()))
     for index, cap in enumerate(request.caps):
         with fields_of(f"caps.{index}"):
             caps.append(CapQuotes(**cap.model_dump()))
+    if request.curve is not None:
+        periods += periods_of_caps(request.curve.dated(), caps)
     quoting = request.vol_type, request.quote_shift
     return _stripped(periods, caps, quoting, request.fixed or Held(), request, call)
 
@@ -159,10 +177,10 @@ def calibrate(request: CapFitRequest, call: Call) -> Result:
 def calibrate_sheet(request: Annotated[CapSheetSettings, Query()], call: Call) -> Result:
     """A matrix of maturities by strikes, with a table of the periods or a discount curve."""
     sheet = request.read(call, are_caps=True)
-    periods, caps = caps_in(sheet, request.period, request.day_count_factor)
+    given = {"period", "day_count_factor", "index", "valuation_date"} & request.model_fields_set
+    periods, caps, notices = sheet_caps(sheet, **request.model_dump(include=given))
     quoting = sheet.smiles[0].vol_type, sheet.smiles[0].quote_shift
-    unused = _unused(request, {"period", "day_count_factor"}, "a curve") if sheet.periods else []
-    return _stripped(periods, caps, quoting, request, request, call, [*sheet.notices, *unused])
+    return _stripped(periods, caps, quoting, request, request, call, [*sheet.notices, *notices])
 
 
 def _unused(request: Payload, names: set[str], use: str) -> list[Notice]:
@@ -177,6 +195,11 @@ def _unit_notices(periods: Sequence[Accrual], caps: Sequence[CapQuotes]) -> list
         *doubt_periods(accrual=max(period.accrual for period in periods)),
         *doubt_discount_factor(max(period.discount_factor for period in periods)),
     ]
+
+
+def _dates(period: Accrual) -> dict[str, str]:
+    names = ("fixing_date", "start_date", "end_date") if isinstance(period, DatedAccrual) else ()
+    return {name: date for name in names if (date := getattr(period, name))}
 
 
 def _stripped(
@@ -199,21 +222,23 @@ def _stripped(
         fixed=fixed.held(request.boundary),
         **settings,
     )
-    is_term = Rate.parse(request.rate, "rate") is Rate.TERM
+    rate = rate_of(periods, request.rate)
+    is_term, live = rate is Rate.TERM, periods[-len(fit.periods) :]
     doubts = _unit_notices(periods, caps)
     if is_term:
         doubts += _unused(request, {"decay", "variance_time"}, "overnight rates")
     return {
         "periods": [
             {"sabr": model_fields(model), "accrual": accrual, "discount_factor": discount}
-            for model, accrual, discount in fit.periods
+            | _dates(period)
+            for (model, accrual, discount), period in zip(fit.periods, live, strict=True)
         ],
         "caps": [vars(cap) | found._asdict() for cap, found in zip(caps, fit.caps, strict=True)],
         "rmse": fit.rmse,
         "max_error": fit.max_error,
         "converged": fit.converged,
         "conventions": {
-            "rate": Rate.parse(request.rate, "rate"),
+            "rate": rate,
             "vol_type": VolType.parse(vol_type, "vol_type"),
             "variance_time": "period_start"
             if is_term

@@ -15,8 +15,10 @@
 """
 
 from service_core.rates.caplets.calibration import calibrate_caps
+from service_core.rates.caplets.dated import DatedAccrual, dated_periods
+from service_core.rates.caplets.of_sheet import caps_in
 from service_core.rates.caplets.pricing import CapValue, Period, flat_normal_vol, price_cap
-from service_core.rates.caplets.quotes import Accrual, CapQuotes, caps_in, even_periods
+from service_core.rates.caplets.quotes import Accrual, CapQuotes, even_periods
 from service_core.rates.caplets.stripping import CapFit, FittedCap, StrippedPeriod
 from service_core.rates.cms.calibration import Coupon, JointCalibration, JointFit, SpreadQuote
 from service_core.rates.cms.convexity import CmsRate, Swap, cms_rate
@@ -62,6 +64,7 @@ __all__ = [
     "CubeNode",
     "CubeSmile",
     "Curve",
+    "DatedAccrual",
     "DatedCurve",
     "EmptyNode",
     "Failure",
@@ -89,6 +92,7 @@ __all__ = [
     "cms_options",
     "cms_rate",
     "cms_spread_options",
+    "dated_periods",
     "even_periods",
     "flat_normal_vol",
     "indices",

@@ -81,6 +81,7 @@ def cap_values():
     periods = rates.even_periods(CURVE, 20)
     caps = [rates.CapQuotes(years, STRIKES[::6], [0.01] * 150) for years in (5, 20)]
     yield from (periods[0], caps[0])
+    yield rates.dated_periods(rates.DatedCurve("USD-SOFR", "2024-03-19", [1], [0.03]), "1Y")[0]
     yield (fit := rates.calibrate_caps(periods, caps, "term", "normal", SHIFT))
     solved = [rates.Period(core.solve(model), *rest) for model, *rest in fit.periods]
     yield from (solved[0], rates.price_cap(solved, 0.03, with_greeks=True))

@@ -52,6 +52,7 @@ RELEASED = {
         Period SpreadOptions SpreadQuote StrippedPeriod Swap
         SwaptionQuotes TradeGreeks Trades book_risk calibrate_caps calibrate_cube
         calibrate_cube_sheet caps_in cash_swaptions cms_options cms_rate cms_spread_options
+        DatedAccrual dated_periods
         even_periods flat_normal_vol price_book price_cap
     """,
 }

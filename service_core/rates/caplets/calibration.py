@@ -12,7 +12,12 @@ from service_core.market.quotes import Quotes, VolType
 from service_core.market.shifts import chosen_shift, default_quote_shift
 from service_core.rates.caplets.flat_vols import VarianceTime
 from service_core.rates.caplets.quotes import Accrual, CapQuotes
-from service_core.rates.caplets.schedule import caplet_counts, live_periods, schedule_notices
+from service_core.rates.caplets.schedule import (
+    as_dated,
+    caplet_counts,
+    live_periods,
+    schedule_notices,
+)
 from service_core.rates.caplets.strays import stray_quote_notices
 from service_core.rates.caplets.stripping import CapFit, Maturity, Stripper
 from service_core.sabr.fitting import shared_fixed
@@ -29,10 +34,24 @@ class Rate(Choice):
     TERM = "term"
 
 
+def rate_of(periods: Sequence[Accrual], rate: str | None) -> Rate:
+    """Dated periods have their index's kind of rate. Any others must be told theirs."""
+    if not (dated := as_dated(periods)):
+        if rate is None:
+            message = "Give `overnight` or `term`. Only a curve with an `index` says which."
+            raise InvalidInputError.at("rate", message)
+        return Rate.parse(rate, "rate")
+    own = Rate.OVERNIGHT if dated[0].fixing_date is None else Rate.TERM
+    if rate is not None and Rate.parse(rate, "rate") is not own:
+        message = f"For {dated[0].curve.index} it is `{own}`. Leave it out."
+        raise InvalidInputError.at("rate", message)
+    return own
+
+
 def calibrate_caps(
     periods: Sequence[Accrual],
     caps: Sequence[CapQuotes],
-    rate: str,
+    rate: str | None,
     vol_type: str,
     shift: float | str = 0.0,
     quote_shift: float | None = None,
@@ -43,13 +62,14 @@ def calibrate_caps(
 ) -> CapFit:
     """Strip a SABR model for each caplet from the caps' flat vols.
 
-    `rate` is `overnight` or `term`. For a term rate, a period that has already fixed is left out.
+    `rate` is `overnight` or `term`. It may be None for `dated_periods`, whose index says which.
+    For a term rate, a period that has already fixed is left out.
     Rates and vols are decimals, and times are years. `shift` may be "auto".
     """
-    is_term, boundary = Rate.parse(rate, "rate") is Rate.TERM, Boundary.parse(boundary, "boundary")
+    _check_order(periods, caps)
+    is_term, boundary = rate_of(periods, rate) is Rate.TERM, Boundary.parse(boundary, "boundary")
     timing = VarianceTime.parse(variance_time, "variance_time")
     fixed = shared_fixed(fixed, boundary)
-    _check_order(periods, caps)
     quote_shift = default_quote_shift(shift) if quote_shift is None else quote_shift
     live = live_periods(periods, is_term)
     counts = caplet_counts(periods, [cap.maturity for cap in caps], is_term)
@@ -59,7 +79,7 @@ def calibrate_caps(
     models = []
     for index, period in live.items():
         times = (
-            (period.accrual_start, None) if is_term else (period.accrual_end, period.accrual_start)
+            (period.fixing_time, None) if is_term else (period.accrual_end, period.accrual_start)
         )
         with fields_of(f"periods.{index}"):
             model = Sabr(1.0, fixed["beta"], 0.0, 0.0, period.forward, times[0], shift, boundary)

@@ -8,8 +8,12 @@ import bisect
 import itertools
 from collections.abc import Sequence
 
-from service_core.errors import InvalidInputError, Notice, listing
+import numpy as np
+
+from service_core.errors import InvalidInputError, Notice, fields_of, listing
+from service_core.rates.caplets.dated import DatedAccrual, dated_count, starts_at_spot
 from service_core.rates.caplets.quotes import Accrual, ExtrapolatedAccrual
+from service_core.rates.curves.swaps import curve_notices
 
 _DAY = 1.0 / 365.0
 _LEAP_DAYS_A_YEAR = 0.25 * _DAY
@@ -18,10 +22,18 @@ _LONGEST_SPOT_LAG = 14.0 * _DAY
 _LONGEST_ROLL = 11.0 * _DAY
 
 
+def as_dated(periods: Sequence[Accrual]) -> list[DatedAccrual]:
+    """Return the periods if every one has dates, and otherwise an empty list."""
+    dated = [period for period in periods if isinstance(period, DatedAccrual)]
+    return dated if len(dated) == len(periods) else []
+
+
 def live_periods(periods: Sequence[Accrual], is_term: bool) -> dict[int, Accrual]:
     """Return the periods that have a caplet, by index. A term rate has fixed up to spot."""
     live = dict(enumerate(periods))
-    if is_term:
+    if is_term and (dated := as_dated(periods)):
+        live = {index: period for index, period in enumerate(dated) if not starts_at_spot(period)}
+    elif is_term:
         live = {index: period for index, period in live.items() if period.accrual_start >= 0.0}
         first = next(iter(live), None)
         if first is not None and live[first].accrual_start <= _LONGEST_SPOT_LAG:
@@ -39,8 +51,11 @@ def caplet_counts(
     # A cap that is nearly a period longer than the schedule lacks a caplet.
     longest = ends[-1] + max(_LONGEST_ROLL, 0.9 * (ends[-1] - periods[-1].accrual_start))
     seen: dict[int, int] = {}
+    dated = as_dated(periods)
     for index, maturity in enumerate(maturities):
-        count = bisect.bisect_left(live, _periods_in(maturity, ends, spot_lag))
+        with fields_of(f"caps.{index}"):
+            held = dated_count(dated, maturity) if dated else _periods_in(maturity, ends, spot_lag)
+        count = bisect.bisect_left(live, held)
         if not count:
             cause = "No period that is still to be fixed ends by then."
         elif maturity > longest:
@@ -67,7 +82,10 @@ def _periods_in(maturity: float, ends: list[float], spot_lag: float) -> int:
 
 def schedule_notices(periods: Sequence[Accrual]) -> list[Notice]:
     """Warn of a missing period or a short curve, which would fit well but to the wrong caps."""
-    notices = []
+    notices: list[Notice] = []
+    if dated := as_dated(periods):
+        curve = dated[0].curve
+        notices += *curve.notices, *curve_notices(curve, np.array([dated[-1].accrual_end]))
     apart = [
         index
         for index, (before, period) in enumerate(itertools.pairwise(periods), 1)

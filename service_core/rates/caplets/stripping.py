@@ -80,7 +80,9 @@ class Stripper:
     ) -> None:
         self._models, self._periods = models, periods
         rows = np.array([model.row for model in models])
-        starts = np.array([period.accrual_start for period in periods])
+        starts = np.array(
+            [m.expiry if m.accrual_start is None else m.accrual_start for m in models]
+        )
         weights = np.log([(p.accrual, p.discount_factor) for p in periods]).sum(axis=1)
         self._strip = Strip(rows, starts, models[0].decay, weights)
         times = timing.of(starts, rows[:, EXPIRY].copy())
