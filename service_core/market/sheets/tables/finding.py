@@ -16,6 +16,7 @@ from service_core.market.sheets.values.headings import (
     Role,
     read_heading,
     role_of,
+    strike_in,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, period_years
@@ -94,11 +95,15 @@ def _is_list_of_facts(roles: list[Role | None]) -> bool:
 
 def _is_note(row: Row) -> bool:
     """A note such as `Tenor,5,Shift,2%` or `Expiry: 1Y` describes the lines below it."""
-    texts = [text for text in row.cells[:_FIRST_CELLS] if text]
-    if not texts or not texts[0][0].isalpha():
+    if not next(filter(None, row.cells), "")[:1].isalpha():
         return False
-    if len(texts) > 1 and _is_list_of_facts(roles := [role_of(text) for text in texts]):
-        return any(role in _NOTED for role in roles[:-1])
+    texts = [text for text in row.cells if text][:_FIRST_CELLS]
+    roles = [role_of(text) for text in texts] if len(texts) > 1 else []
+    if any(roles) and _is_list_of_facts(roles):
+        pairs = zip(roles, texts[1:], strict=False)
+        return any(
+            r is Role.OFFSET or (r in _NOTED and value.lower() != "atm") for r, value in pairs
+        )
     return all((m := _NAME_AND_VALUE.match(text)) and role_of(m[1]) in _NOTED for text in texts)
 
 
@@ -261,7 +266,9 @@ def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table
     """Return the table transposed if its headings run down its first column, or else None."""
     main = rows[start]
     index = next(i for i, text in enumerate(main.cells) if text)
-    if _names_columns(main, index):
+    is_of_expiries = corner_role(text_at(main, min(index, _key_index(main)))) is Role.EXPIRY
+    is_over_offsets = any(strike_in(text)[:1] in ("+", "-") for text in main.cells[:_FIRST_CELLS])
+    if _names_columns(main, index) or (is_of_expiries and is_over_offsets):
         return None
     index = min(index, _key_index(main))
     width = sum(map(bool, main.cells[index + 1 :]))
@@ -276,12 +283,16 @@ def _transposed(sheet: Sheet, source: str, rows: list[Row], start: int) -> Table
 
     above = list(itertools.takewhile(is_full, reversed(rows[:start])))[::-1]
     below = list(itertools.takewhile(is_part, rows[start + 1 : start + _WIDEST_HEADER]))
+    for count, (before, row) in enumerate(itertools.pairwise(below), 1):
+        is_after_quotes = role_of(text_at(before, index)) in COORDINATES
+        if is_after_quotes and _is_note(row) and (_names_columns(row, index) or not is_full(row)):
+            below = below[:count]  # The note belongs to the next block.
+            break
     down = [read_heading(text_at(row, index)) for row in below]
     has_names = any(h and h.role not in COORDINATES for h in down[:-1])
     has_names |= bool(down) and down[-1] is not None and down[-1].role is Role.FORWARD
     has_strikes = bool(down) and all(h and h.role is Role.AT_STRIKE for h in down)
     is_marked = any(h and h.strike.strip("0123456789.,") for h in down)  # It has a sign or a unit.
-    is_of_expiries = corner_role(text_at(main, index)) is Role.EXPIRY
     if not (has_names or (is_of_expiries and has_strikes and is_marked)):
         return None
     block = [*above, main, *below]

@@ -21,13 +21,13 @@ from service_core.market.sheets.values.headings import (
     Heading,
     Role,
     role_of,
-    strike_in,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _DELTA = re.compile(r"[-+]?\d+ ?(?:d|delta|\u03b4) ?(?:c|p|call|put|rr|bf)?", re.IGNORECASE)
+_SIDED_DELTA = re.compile(r"atmf?|(?:5|[1-4][05]|50) ?(?:c|p|call|put)", re.IGNORECASE)
 _TENORS_ACROSS = r"[\\/x|] ?(?:swap )?tenor|^(?:swap )?tenors?\b[^:\d]*$"
 _ROOT = re.compile(r"(?:option[ _]?)?root(?:[ _]?symbol)?|(?:trading[ _]?)?class|symbol", re.I)
 _OFTEN_REPEATED = (Role.VALUATION_DATE, Role.SPOT)
@@ -166,11 +166,11 @@ class Layout:
                 return
 
     def _split_strikes(self) -> None:
-        """A strike such as 108.00C gives its side too. Beside `ATM`, 25C would be a delta."""
+        """A strike such as 108.00C gives its side too. But 10P and 25C alone are deltas."""
         if (column := self.named.get(Role.STRIKE)) and not column.is_coded:
             texts = self.table.sample(column.place)
             is_sided = 2 * sum(Role.STRIKE in parts_of(text) for text in texts) > len(texts)
-            if is_sided and AT_THE_MONEY not in map(strike_in, texts):
+            if is_sided and not all(map(_SIDED_DELTA.fullmatch, texts)):
                 self.named[Role.STRIKE] = column = column._replace(is_coded=True)
                 self.named.setdefault(Role.OPTION_TYPE, column.as_role(Role.OPTION_TYPE))
 

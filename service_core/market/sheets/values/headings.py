@@ -274,6 +274,8 @@ def offset_in(name: str) -> str:
     if len(found) != 1:
         return ""
     sign, size, unit = found[0].groups("")
+    if sign in ("m", "p") and found[0][0] != name.lower() and not size.endswith(("25", "75", "0")):
+        return ""  # In a longer name, m12 may be a month.
     return ("-" if sign[0] in "-mn" else "+") + size + unit
 
 
