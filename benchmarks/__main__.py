@@ -43,6 +43,7 @@ PARTS = {
     "refusals": refusals.cheap_refusals,
     "answers": answers.longest_holds,
     "sheets": sheets.large_files,
+    "reading": overload.beside_workbooks,
     "american": american.american_put,
     "collocation": collocation.spx_fit,
     "heston": heston.hundred_puts,

@@ -1,13 +1,18 @@
 """One worker under more load than it can take."""
 
+import io
+import os
 import statistics
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import httpx
 import numpy as np
+import openpyxl
 import orjson
 
 from benchmarks.http import batch_of, request, uncached
@@ -99,6 +104,62 @@ def taking_turns() -> None:
     ratios = (f"{pick(beside) / alone:.1f}" for pick in (statistics.median, max))
     header = ("Alone", "Beside them, times as long: median", "Worst")
     table("A batch of 400 beside two of 6,000 on fine grids", header, [(duration(alone), *ratios)])
+
+
+def _blotter(trades: int) -> bytes:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    sheet.append(["Expiry", "Tenor", "Strike", "Notional", "Type"])
+    for _ in range(trades):
+        sheet.append(["1Y", "5Y", 0.04, 1e6, "payer"])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def _small_fit(client: httpx.Client) -> float:
+    """Fit ten smiles that no cache has seen. A file is always read in the pool."""
+    rows = (f"{n + fresh()['alpha']},0.031,0.0101,0.0096,0.0095,0.0097,0.0104" for n in range(10))
+    content = "\n".join(("expiry,forward,-150bp,-50bp,ATM,+50bp,+150bp", *rows))
+    started = time.perf_counter()
+    client.post("/calibrate/sheet?vol_type=normal&shift=0.03", content=content).raise_for_status()
+    return time.perf_counter() - started
+
+
+def _processor_seconds(server: Server) -> float:
+    """Return the user and system time so far, on Linux."""
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def beside_workbooks() -> None:
+    started = partial(serving, SABR_THREADS=str(_THREADS), SABR_DRAIN_SECONDS="0")
+    with started() as server, server.client() as client, ThreadPoolExecutor(2) as callers:
+        server.wait_for_all_kernels()
+        alone = statistics.median(_small_fit(client) for _ in range(15))
+        books = _blotter(60_000), _blotter(60_001)  # Equal requests would share one run.
+        large = [callers.submit(client.post, "/trades", content=book) for book in books]
+        beside: list[float] = []
+        while not any(answer.done() for answer in large) and len(beside) < 100:
+            time.sleep(0.1)
+            beside.append(_small_fit(client))
+        for answer in large:
+            answer.result().raise_for_status()
+    median, worst = (pick(beside) / alone for pick in (statistics.median, max))
+    row = duration(alone), f"{median:.1f}", f"{worst:.1f}", "yes" if median < 5 else "NO"
+    header = "Alone", "Beside them, times as long: median", "Worst", "Median under 5"
+    table("A small fit beside two workbooks of 60,000 trades", header, [row])
+
+    files = [("files", (f"{n}.xlsx", book)) for n, book in enumerate([_blotter(15_000)] * 6)]
+    with started(SABR_DEADLINE_SECONDS="0.5") as server, server.client() as client:
+        server.wait_for_all_kernels()
+        refusal = client.post("/sheet", files=files)
+        before = _processor_seconds(server)
+        time.sleep(2.0)
+        after = _processor_seconds(server) - before
+    is_met = "SABR_DEADLINE_SECONDS" in refusal.text and after < 0.2
+    stopped = refusal.status_code, f"{after:.2f} s", "yes" if is_met else "NO"
+    columns = "Status", "Processor time in the next 2 s", "Stopped"
+    table("A form of six workbooks, at a deadline of 0.5 s", columns, [stopped])
 
 
 def _sparse_quotes(number: int) -> bytes:
