@@ -178,7 +178,9 @@ def calibrate_sheet(request: Annotated[CapSheetSettings, Query()], call: Call) -
     """A matrix of maturities by strikes, with a table of the periods or a discount curve."""
     sheet = request.read(call, are_caps=True)
     given = {"period", "day_count_factor", "index", "valuation_date"} & request.model_fields_set
-    periods, caps, notices = sheet_caps(sheet, **request.model_dump(include=given))
+    periods, caps, notices = sheet_caps(
+        sheet, rate=request.rate, **request.model_dump(include=given)
+    )
     quoting = sheet.smiles[0].vol_type, sheet.smiles[0].quote_shift
     return _stripped(periods, caps, quoting, request, request, call, [*sheet.notices, *notices])
 

@@ -204,7 +204,8 @@ def _smiles(tables: list[Drafted], given: Given, log: NoticeLog) -> QuoteSheet:
                 _add_atm_vols(at_the_money, smiles, log)
         order = not has_smiles(table), reader is None, len(readings)
         readings[order] = table_reading(table.layout, reader, given)
-    taken = {node for node, _ in with_wings}
+    # A cap with no ATM strike cannot take its ATM vol, which stays a smile of its own.
+    taken = {node for node, s in with_wings if s.tenor or s.forward is not None or not s.strikes}
     kept = [smile.with_money(at_the_money.get(node)) for node, smile in with_wings]
     kept += [smile for node, smile in atm_only if node not in taken]
     if not any(any(smile.vols) for smile in kept) or (

@@ -7,6 +7,7 @@ from service_core.checks import instance
 from service_core.errors import InvalidInputError, Notice, fields_of
 from service_core.market.quotes import HIGH_RATE
 from service_core.market.sheets import QuoteSheet
+from service_core.rates.caplets.atm import at_absolute_strikes, cap_as_quoted
 from service_core.rates.caplets.dated import periods_of_caps
 from service_core.rates.caplets.quotes import Accrual, CapQuotes, even_periods
 from service_core.rates.curves.dated import DatedCurve
@@ -28,12 +29,14 @@ def caps_in(
     day_count_factor: float = 1.0,
     index: str | None = None,
     valuation_date: str | datetime.date | None = None,
+    rate: str | None = None,
 ) -> tuple[list[Accrual], list[CapQuotes]]:
     """Return a sheet's periods and caps. With no table of periods, they are made on its curve.
 
     They are even, unless `index` and `valuation_date` give them the index's true schedule.
+    With no `index`, ATM vols that have no strike need `rate`, as in `calibrate_caps`.
     """
-    return sheet_caps(sheet, period, day_count_factor, index, valuation_date)[:2]
+    return sheet_caps(sheet, period, day_count_factor, index, valuation_date, rate)[:2]
 
 
 def sheet_caps(
@@ -42,6 +45,7 @@ def sheet_caps(
     day_count_factor: float | None = None,
     index: str | None = None,
     valuation_date: str | datetime.date | None = None,
+    rate: str | None = None,
 ) -> tuple[list[Accrual], list[CapQuotes], list[Notice]]:
     """As `caps_in`, with notices of what was assumed and of what was given but not used."""
     instance(sheet, QuoteSheet, "sheet")
@@ -50,7 +54,7 @@ def sheet_caps(
     caps, periods = [], []
     for place, smile in enumerate(sheet.smiles):
         with fields_of(f"caps.{place}"):
-            caps.append(CapQuotes(smile.expiry, smile.absolute_strikes(), smile.vols))
+            caps.append(cap_as_quoted(smile))
     if not caps:
         raise InvalidInputError.at("body", "Send the caps' flat vols too.")
     for place, numbers in enumerate(sheet.periods):
@@ -75,6 +79,7 @@ def sheet_caps(
         else:
             length = _EVEN_PERIOD if period is None else period
             periods = even_periods(curve, max(cap.maturity for cap in caps), length)
+    caps = at_absolute_strikes(sheet.smiles, caps, periods, rate)
     _check_units(periods, caps)
     return periods, caps, notices
 

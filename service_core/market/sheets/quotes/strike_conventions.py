@@ -50,6 +50,8 @@ class Evidence:
         # Among offsets, `ATM` stands in the place of 0. Beside absolute strikes it stands apart.
         order = [strike.is_at_the_money for strike in distinct]
         self.has_atm_inside = any(order[1:-1])
+        forward = table.layout.named.get(Role.FORWARD)
+        self.has_atm_strikes = forward is not None and "strike" in forward.heading.words
         self.has_rate_vols = has_rate_vols(table, given)
         self.has_prices = table.layout.quotes[0].role is Role.PRICE
 
@@ -164,4 +166,7 @@ def _are_of_caps(seen: Evidence) -> bool:
     is_bp = seen.shown is Unit.BP or values[-1] >= LEAST_REACH_IN_BP
     if is_bp or seen.given.offset_unit or seen.has_tenors or seen.has_atm_inside:
         return False
+    is_said = seen.titles.tell_of_rates or seen.has_atm_strikes or values[-1] > _WIDEST_OFFSET
+    if seen.forward is not None and not is_said:
+        return False  # Low forwards lie among offsets too.
     return seen.is_rate and values[-1] >= -_LOPSIDED_COLUMN * values[0]

@@ -11,6 +11,7 @@ from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     COORDINATES,
     QUOTES,
+    TOTAL,
     Heading,
     Role,
     read_heading,
@@ -127,8 +128,9 @@ class Header:
     def _is_margin(self, place: int, heading: Heading | None) -> bool:
         """Text over an empty first column is a title that shares the header's row."""
         is_title = heading is None or heading.role in QUOTES
-        lines = self._table.lines
-        return is_title and bool(lines) and not any(text_at(line, place) for line in lines)
+        lines = (line for line in self._table.lines if any(line.cells[place + 1 :]))
+        texts = (text_at(line, place) for line in lines)
+        return is_title and bool(self._table.lines) and all(not t or TOTAL.match(t) for t in texts)
 
 
 def _is_moneyness(text: str) -> bool:
