@@ -13,7 +13,16 @@ from app.heston import calibration as heston_fits
 from app.heston import clv
 from app.heston import routes as heston
 from app.heston import warmup as heston_warmup
-from app.rates import book, cap, cap_calibration, cms, cms_calibration, cube_calibration, curve
+from app.rates import (
+    book,
+    cap,
+    cap_calibration,
+    cms,
+    cms_calibration,
+    cube_calibration,
+    curve,
+    scenarios,
+)
 from app.rates.warmup import warm_up_books
 from app.runtime.lifecycle import running
 from app.runtime.operations import add_operations
@@ -63,6 +72,7 @@ FAMILIES = (
             curve.router,
             cube_calibration.router,
             book.router,
+            scenarios.router,
             trades.router,
             cap.router,
             cap_calibration.router,

@@ -46,9 +46,9 @@ from service_core.sabr.solver import DEFAULT_NUMERICS
 
 router = Router()
 
-_TRADES = {"expiry": [1, 1], "tenor": 5, "strike": [0.035, 0.04], "notional": 1e6}
-_MONEY = "the notional's currency"
-_VEGA = f"{_MONEY} per unit of the quoted vol (times 0.0001, per basis point)"
+TRADES = {"expiry": [1, 1], "tenor": 5, "strike": [0.035, 0.04], "notional": 1e6}
+MONEY = "the notional's currency"
+_VEGA = f"{MONEY} per unit of the quoted vol (times 0.0001, per basis point)"
 
 Id = Annotated[
     Annotated[StrictStr, Field(max_length=200)]
@@ -107,8 +107,8 @@ class TradeColumns(TermColumns):
 
 
 class BookRequest(CubeFields):
-    model_config = example(cube=CUBE, trades=_TRADES)
-    trades: TradeColumns = about("The book.", _TRADES)
+    model_config = example(cube=CUBE, trades=TRADES)
+    trades: TradeColumns = about("The book.", TRADES)
     curve: CurveFields | None = about(
         "It replaces the cube's. The at-the-money normal vols, rho and nu stay.", DATED, "", None
     )
@@ -134,7 +134,7 @@ class RiskRequest(BookRequest):
 
 class BookAnswer(Answer):
     ids: list[str | int | None] | None = about("If they were given.", ["a"], "label", None)
-    prices: list[float | None] = about("By trade; null for a failure.", [15400.0], _MONEY)
+    prices: list[float | None] = about("By trade; null for a failure.", [15400.0], MONEY)
     normal_vols: list[float | None] = about(
         "At the strike; null too where there is no time value.", [0.0107], NORMAL_VOL
     )
@@ -142,15 +142,15 @@ class BookAnswer(Answer):
     annuities: list[float | None] = about("As given, or the curve's.", [4.4], YEARS)
     strikes: list[float | None] = about("As given, or from the offsets.", [0.04], RATE)
     forward_premiums: list[float | None] | None = about(
-        "With a curve: an option's price if paid at the expiry's spot date.", [16e3], _MONEY, None
+        "With a curve: an option's price if paid at the expiry's spot date.", [16e3], MONEY, None
     )
     expiry_dates: list[str | None] | None = about("On a dated curve.", ["2025-03-19"], DATE, None)
     start_dates: list[str | None] | None = about("On a dated curve.", ["2025-03-21"], DATE, None)
     end_dates: list[str | None] | None = about("On a dated curve.", ["2030-03-21"], DATE, None)
     group_totals: dict[str, float] | None = about(
-        "If there are groups. Trades with none are under the empty name.", {"A": 15e3}, _MONEY, None
+        "If there are groups. Trades with none are under the empty name.", {"A": 15e3}, MONEY, None
     )
-    total: float = about("Of the trades that have a price.", 15400.0, _MONEY)
+    total: float = about("Of the trades that have a price.", 15400.0, MONEY)
     failures: list[TradeFailure] = about("One for each trade with no price.", [])
 
 
@@ -170,7 +170,7 @@ BookGreeks: Any = create_model(
 )
 
 
-_DELTA = f"{_MONEY} per unit of rate"
+_DELTA = f"{MONEY} per unit of rate"
 
 
 class Ladder(Schema):

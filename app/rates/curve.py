@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, SkipValidation, StrictStr
+from pydantic import Field, SkipValidation, StrictInt, StrictStr
 
 from app.smiles.answers import warnings
 from app.web.call import Call, Result
@@ -67,8 +67,10 @@ class SwapFields(Payload):
 class SwapConventions(Payload):
     """What is left out is the index's own."""
 
-    spot_lag: int | None = about("From a trade to its start.", 0, "business days", None)
-    payment_lag: int | None = about("From a period's end to its payment.", 0, "business days", None)
+    spot_lag: StrictInt | None = about("From a trade to its start.", 0, "business days", None)
+    payment_lag: StrictInt | None = about(
+        "From a period's end to its payment.", 0, "business days", None
+    )
     fixed_period: Years | None = about("Between the fixed leg's payments.", "6M", PERIOD, None)
     fixed_day_count: Annotated[Name, one_of(DayCount)] | None = about(
         "The fixed leg's.", "30/360", default=None

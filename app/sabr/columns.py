@@ -22,6 +22,7 @@ from service_core.market.options import OptionType
 from service_core.market.units import doubt_discount_factor
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
+from service_core.sabr.columns import checks_of
 from service_core.sabr.model import Boundary
 from service_core.sabr.solver import DEFAULT_NUMERICS, FREE_WORK, SOLVES, USUAL_WORK
 
@@ -111,7 +112,7 @@ class _Found:
     ) -> None:
         """/price's own checks run on each doubtful row, and on the first row of each flag."""
         rows, asked = self.rows, SabrParameters.model_construct(given)
-        checks, is_good = solved.checks(rows.strikes[part]), rows.failures.is_good[part]
+        checks, is_good = checks_of(solved, rows.strikes[part]), rows.failures.is_good[part]
         flags: dict[str, Any] = {
             "wing_extrapolated": checks.has_wing,
             "strike_below_floor": checks.is_under_floor,

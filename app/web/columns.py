@@ -88,10 +88,12 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
     columns: dict[str, Iterable[object]] = {}
     if len(strikes := result.get("strikes", ())) and isinstance(strikes[0], np.ndarray):
         result = _by_strike(result)
+    if "pnl" in result:
+        result = _by_scenario(result)
     if "ids" in result:
         columns["ids"] = map(_as_text, result["ids"])
     for key, part in result.items():
-        for name, values in part.items() if key == "greeks" else [(key, part)]:
+        for name, values in part.items() if key in ("greeks", "trades") else [(key, part)]:
             if isinstance(values, np.ndarray):
                 columns[name] = _cells(values)
             elif isinstance(values, Texts):
@@ -104,7 +106,7 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
         columns["warnings"] = [" ".join(f"{w['code']}: {w['message']}" for w in warnings)]
         headers.append((b"x-warnings", ", ".join(w["code"] for w in warnings).encode()))
     rows = itertools.chain([columns], itertools.zip_longest(*columns.values(), fillvalue=""))
-    return b"".join(_pieces(rows, _CELLS_PER_PIECE // max(len(columns), 1))), headers
+    return b"".join(_pieces(rows, max(_CELLS_PER_PIECE // max(len(columns), 1), 1))), headers
 
 
 def _by_strike(result: dict[str, Any]) -> dict[str, Any]:
@@ -119,6 +121,22 @@ def _by_strike(result: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(values, list) and values and isinstance(values[0], np.ndarray):
             lines[name] = np.concatenate([row if row.size else [math.nan] for row in values])
     failures = [one | {"index": starts[one["index"]]} for one in result["failures"]]
+    return lines | {"failures": failures, "warnings": result["warnings"]}
+
+
+def _by_scenario(result: dict[str, Any]) -> dict[str, Any]:
+    """A line for each scenario, with a column for each group, and for each trade if asked."""
+    lines = {name: result[name] for name in ("names", "pnl")}
+    lines |= {f"group {name}": pnl for name, pnl in result.get("group_pnl", {}).items()}
+    ids = result.get("ids") or itertools.repeat(None)
+    for row, (pnl, label) in enumerate(
+        zip(np.transpose(result.get("trade_pnl", [])), ids, strict=False)
+    ):
+        lines[f"trade {row}" + ("" if label is None else f" {label}")] = pnl
+    lines |= {
+        name: np.array([result[name]]) for name in ("var", "expected_shortfall") if name in result
+    }
+    failures = [one for one in result["failures"] if one["kind"] == "scenario"]
     return lines | {"failures": failures, "warnings": result["warnings"]}
 
 

@@ -1,6 +1,6 @@
 """What a rates desk builds on smiles. Each room imports only those that come after it here:
 
-    risk                  a book's value, and its risk by labelled quote
+    risk                  a book's value, its risk by labelled quote, scenarios, and P&L explain
     products              trades resolved against a market, and a file for each kind of trade
     market                a cube and its curve, as one value
     cube, caplets, cms    what is fitted to swaptions and to caps, and what needs a whole density
@@ -45,7 +45,10 @@ from service_core.rates.products.columns import Failure
 from service_core.rates.products.swap_details import SwapDetails, swap_details
 from service_core.rates.products.trades import Trades
 from service_core.rates.risk.book import book_risk, price_book
+from service_core.rates.risk.explain import Explanation, PnlParts, explain_pnl
 from service_core.rates.risk.results import BookRisk, BookValue, Ladder, TradeGreeks
+from service_core.rates.risk.scenarios import ScenarioResults, run_scenarios, value_at_risk
+from service_core.rates.risk.shifts import Scenarios
 
 __all__ = [
     "Accrual",
@@ -67,6 +70,7 @@ __all__ = [
     "DatedAccrual",
     "DatedCurve",
     "EmptyNode",
+    "Explanation",
     "Failure",
     "FittedCap",
     "Index",
@@ -75,6 +79,9 @@ __all__ = [
     "Ladder",
     "Market",
     "Period",
+    "PnlParts",
+    "ScenarioResults",
+    "Scenarios",
     "SpreadOptions",
     "SpreadQuote",
     "StrippedPeriod",
@@ -94,9 +101,12 @@ __all__ = [
     "cms_spread_options",
     "dated_periods",
     "even_periods",
+    "explain_pnl",
     "flat_normal_vol",
     "indices",
     "price_book",
     "price_cap",
+    "run_scenarios",
     "swap_details",
+    "value_at_risk",
 ]

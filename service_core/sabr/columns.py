@@ -87,10 +87,6 @@ class SabrColumns:
         is_wing = (levels < tables.summaries[:, LOWEST]) | (levels > tables.summaries[:, HIGHEST])
         return np.asarray(is_wing & (is_free | (levels > 0.0)))
 
-    def checks(self, strikes: Floats) -> RowChecks:
-        """Flag the rows whose `smile` may have notices, given a row of strikes for each."""
-        return check_rows(self._tables, self._given, strikes)
-
     def smile(self, row: int) -> SabrSmile:
         """One row as a smile of its own, with its diagnostics and warnings."""
         row = range(len(self))[row]
@@ -310,3 +306,8 @@ def bumped_vols(parameters: Floats, strikes: Floats) -> Floats:
 def _rows_without(flags: Flags) -> list[int]:
     rows: list[int] = np.flatnonzero(~flags).tolist()
     return rows
+
+
+def checks_of(smiles: SabrColumns, strikes: Floats) -> RowChecks:
+    """Flag the rows whose `smile` may have notices, given a row of strikes for each."""
+    return check_rows(smiles._tables, smiles._given, strikes)

@@ -10,6 +10,7 @@ from service_core.sabr.calibration.fit import (
     solve_calibrations,
 )
 from service_core.sabr.calibration.multistart import PARAMETERS
+from service_core.sabr.calibration.refit import Refit
 from service_core.sabr.calibration.sensitivity import (
     STENCIL_SOLVES,
     FitSensitivity,

@@ -75,7 +75,8 @@ def _read(smiles: Floats, strikes: Floats, results: Floats) -> Flags:
 
     def read(first: int) -> None:
         part = slice(first, first + _READS_PER_SLICE)
-        results[:, part], to_solve[part] = atlas.read(smiles[part], strikes[part], len(results))
+        found, to_solve[part] = atlas.read(smiles[part], strikes[part].reshape(-1, 1), len(results))
+        results[:, part] = found[..., 0]
 
     map_slices(read, range(0, len(smiles), _READS_PER_SLICE))
     return to_solve

@@ -70,6 +70,9 @@ def cube_values():
     dated = rates.DatedCurve("USD-SOFR", "2024-03-19", range(1, 61), [0.03] * 60)
     yield from (dated, rates.indices()[0], rates.swap_details(dated, STRIKES * 100, 10))
     yield (market := rates.Market(fit.cube, dated))
+    yield (scenarios := rates.Scenarios(np.linspace(0, 0.01, 300), [0, 0.001], cross=True))
+    yield rates.run_scenarios(market, random_trades(3, group="A"), scenarios, 0.99, True)
+    yield rates.explain_pnl(market, market, random_trades(MANY, group=range(MANY)))
     yield rates.book_risk(market, random_trades(MANY, group=range(MANY))).curve_deltas
     yield fit.cube.smile(1.2, 3.5)
     yield (trades := random_trades(ROWS, annuity=4.0, forward=[None, 0.03, -1, 0.03] * (ROWS // 4)))

@@ -49,6 +49,7 @@ RELEASED = {
         CmsRate Coupon Cube CubeFit CubeNode CubeSmile Curve EmptyNode Failure FittedCap
         JointCalibration JointFit Market
         DatedCurve Index Ladder SwapDetails indices swap_details
+        Explanation PnlParts ScenarioResults Scenarios explain_pnl run_scenarios value_at_risk
         Period SpreadOptions SpreadQuote StrippedPeriod Swap
         SwaptionQuotes TradeGreeks Trades book_risk calibrate_caps calibrate_cube
         calibrate_cube_sheet caps_in cash_swaptions cms_options cms_rate cms_spread_options

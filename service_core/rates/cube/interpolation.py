@@ -5,6 +5,7 @@ that have a smile. Alpha is solved for last, at the option's own forward and exp
 """
 
 import math
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -24,8 +25,10 @@ SMALL_NU = 0.05
 class Shapes:
     """Rho and log(nu), interpolated among the nodes at `places`. The arrays cover all nodes."""
 
-    def __init__(self, places: Places, parameters: Floats, tenors: Floats) -> None:
-        self.grid = NodeGrid(places, parameters[places, EXPIRY], tenors[places])
+    def __init__(
+        self, places: Places, parameters: Floats, tenors: Floats, grid: NodeGrid | None = None
+    ) -> None:
+        self.grid = grid or NodeGrid(places, parameters[places, EXPIRY], tenors[places])
         self._rhos, self._nus = parameters[:, RHO], parameters[:, NU]
         ratios = self._nus / SMALL_NU
         self._logs = np.where(ratios < 1.0, ratios - 1.0, np.log(np.maximum(ratios, 1.0)))
@@ -59,6 +62,20 @@ class Interpolator:
         self.places = np.flatnonzero(kinds >= 0)
         self.atm_grid = NodeGrid(self.places, parameters[self.places, EXPIRY], tenors[self.places])
         self.shapes = self.lenders(NodeKind.ONE_QUOTE) or Shapes(self.places, parameters, tenors)
+
+    def with_smiles(self, smiles: Floats) -> "Interpolator":
+        """The same nodes with other at-the-money normal vols, rho and nu. Alphas are stale."""
+        moved = copy(self)
+        moved.vols, moved.parameters = smiles[:, 0], self.parameters.copy()
+        moved.parameters[:, [RHO, NU]] = smiles[:, 1:]
+        moved.shapes = Shapes(self.places, moved.parameters, self.tenors, self.shapes.grid)
+        return moved
+
+    def with_atm_vols(self, other: "Interpolator") -> "Interpolator":
+        """This cube's shapes, beta and shift, around the at-the-money vols of another."""
+        moved = copy(self)
+        moved.vols, moved.atm_grid = other.vols, other.atm_grid
+        return moved
 
     def lenders(self, kind: NodeKind) -> Shapes | None:
         """The shapes that nodes of this kind borrow from, if there are any."""

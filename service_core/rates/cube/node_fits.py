@@ -35,38 +35,47 @@ def fit_nodes(
     match_atm: bool,
 ) -> dict[int, Outcome]:
     """The outcome of every node, with those that had already failed. One at least must succeed."""
-    fitter, outcomes = _Fitter(nodes, shift, boundary, match_atm), dict(failures)
+    fitter, outcomes = NodeFitter(nodes, shift, boundary, match_atm), dict(failures)
     shape_held = held.keys() - {"beta"}
     kinds = {i: NodeKind.of(node.quotes, shape_held) for i, node in nodes.items()}
     for kind in NodeKind:
         if not (alike := [index for index in nodes if kinds[index] is kind]):
             continue
-        borrowed = fitter.borrowed(alike, outcomes)
-        if kind is NodeKind.ONE_QUOTE:
-            if not borrowed and len(held) < 3:
-                raise _nothing_fitted(outcomes)
-            outcomes |= fitter.fit_alphas({i: {**borrowed.get(i, {}), **held} for i in alike})
-        elif borrowed:
-            outcomes |= fitter.fit_pairs(held, borrowed)
-        else:
-            outcomes |= fitter.fit(dict.fromkeys(alike, held))
+        borrowed = fitter.borrowed(alike, _shapes_so_far(nodes, outcomes))
+        if kind is NodeKind.ONE_QUOTE and not borrowed and len(held) < 3:
+            raise _nothing_fitted(outcomes)
+        outcomes |= fitter.fit_kind(kind, alike, held, borrowed)
     if not any(isinstance(outcome, Fit) for outcome in outcomes.values()):
         raise _nothing_fitted(outcomes)
     return outcomes
 
 
-class _Fitter(NamedTuple):
+def _shapes_so_far(
+    nodes: Mapping[int, QuotedNode], outcomes: Mapping[int, Outcome]
+) -> Shapes | None:
+    if not (fits := {i: fit for i, fit in outcomes.items() if isinstance(fit, Fit)}):
+        return None
+    rows = np.array([fit.smile.model.row for fit in fits.values()])
+    return Shapes(np.arange(len(fits)), rows, np.array([nodes[i].tenor for i in fits]))
+
+
+class NodeFitter(NamedTuple):
     nodes: Mapping[int, QuotedNode]
     shift: float
     boundary: Boundary
     match_atm: bool
 
-    def borrowed(self, borrowers: list[int], outcomes: Mapping[int, Outcome]) -> _Given:
-        """Rho and nu at each of these nodes, from those fitted so far. It is empty with none."""
-        if not (fits := {i: fit for i, fit in outcomes.items() if isinstance(fit, Fit)}):
+    def fit_kind(
+        self, kind: NodeKind, nodes: list[int], held: Mapping[str, float], borrowed: _Given
+    ) -> dict[int, Outcome]:
+        if kind is NodeKind.ONE_QUOTE:
+            return self.fit_alphas({i: {**borrowed.get(i, {}), **held} for i in nodes})
+        return self.fit_pairs(held, borrowed) if borrowed else self.fit(dict.fromkeys(nodes, held))
+
+    def borrowed(self, borrowers: list[int], shapes: Shapes | None) -> _Given:
+        """Rho and nu at each of these nodes. It is empty if there is nothing to borrow from."""
+        if shapes is None:
             return {}
-        rows = np.array([fit.smile.model.row for fit in fits.values()])
-        shapes = Shapes(np.arange(len(fits)), rows, np.array([self.nodes[i].tenor for i in fits]))
         points = np.array([(self.nodes[i].quotes.expiry, self.nodes[i].tenor) for i in borrowers])
         rhos, nus = (column.tolist() for column in shapes.at(*points.T))
         found = zip(borrowers, rhos, nus, strict=True)

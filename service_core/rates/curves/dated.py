@@ -65,6 +65,10 @@ class DatedCurve:
         for name in ("tenors", "dates"):
             if (given := getattr(self, name)) is not None:
                 settle(self, **{name: _listed(given, name)})
+        if self.compounding is Compounding.ANNUAL and self.zero_rates is None:
+            raise InvalidInputError.at("compounding", "It applies only to `zero_rates`.")
+        if self.par_rates is None and self.tenors and (self.times is not None or self.dates):
+            raise InvalidInputError.at("tenors", "Give only one of these, `dates` and `times`.")
         if self.discount is not None:
             with fields_of("discount"):
                 settle(self, discount=self._checked_discount(self.discount))
@@ -145,7 +149,9 @@ class DatedCurve:
         if self.dates is not None:
             days = np.array([day_of(date, f"dates.{i}") for i, date in enumerate(self.dates)])
         elif self.tenors is not None and self.par_rates is None:
-            days = expiry_dates(self._index, self._today, self._tenor_years())
+            for place in np.flatnonzero((years := self._tenor_years()) < 0.0).tolist():
+                raise InvalidInputError.at(f"tenors.{place}", "It must be 0 or more.")
+            days = expiry_dates(self._index, self._today, years)
         else:
             raise InvalidInputError.at("dates", "Give these, or `times`, for the curve's values.")
         return np.asarray((days - self._today) / 365.0)
@@ -226,7 +232,7 @@ def _own_discount(curve: DatedCurve) -> LogLinear | None:
 
 
 def _listed(given: Any, field: str) -> tuple[Any, ...]:
-    if isinstance(given, str) or not hasattr(given, "__len__"):
+    if isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) != 1:
         raise InvalidInputError.at(field, "Give a list of them.")
     return tuple(given)
 

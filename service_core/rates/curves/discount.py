@@ -60,22 +60,26 @@ class Curve:
 
     def swaps(self, expiries: Floats, tenors: Floats) -> tuple[Floats, Floats]:
         """Forwards and annuities. NaN where a tenor is not above 0, or has too many periods."""
-        pillars, annuities, has_periods = (
-            self._pillars,
-            np.zeros(tenors.size),
-            np.zeros(tenors.size, bool),
-        )
-        with np.errstate(all="ignore"):
-            for rows, accruals, ends in fixed_periods(self, expiries, tenors):
-                annuities[rows] += accruals * pillars.discounts(ends)
-                has_periods[rows] = True
-            annuities *= np.where(has_periods, self.day_count_factor, np.nan)
-            floating = pillars.discounts(expiries) - pillars.discounts(expiries + tenors)
-            return floating / annuities, annuities
+        return swap_values(self, self._pillars, expiries, tenors)
 
     def notices(self, last_payment: float) -> list[Notice]:
         """A warning if this time, in years, is past the curve's end."""
         return extrapolation_notices(self.times[-1], last_payment)
+
+
+def swap_values(
+    curve: Curve, pillars: LogLinear, starts: Floats, tenors: Floats
+) -> tuple[Floats, Floats]:
+    """Forwards and annuities with the curve's conventions, on these discount factors."""
+    annuities, has_periods = np.zeros(tenors.size), np.zeros(tenors.size, bool)
+    with np.errstate(all="ignore"):
+        for rows, accruals, ends in fixed_periods(curve, starts, tenors):
+            annuities[rows] += accruals * pillars.discounts(ends)
+            has_periods[rows] = True
+        annuities *= np.where(has_periods, curve.day_count_factor, np.nan)
+        return (
+            pillars.discounts(starts) - pillars.discounts(starts + tenors)
+        ) / annuities, annuities
 
 
 def fixed_periods(

@@ -9,7 +9,7 @@ import numpy as np
 
 from service_core.numerics.jit import Floats
 from service_core.rates.curves.dated import DatedCurve, par_swaps
-from service_core.rates.curves.swaps import AnyCurve, pillars_of
+from service_core.rates.curves.swaps import AnyCurve, Pillars, pillars_of
 
 
 class QuoteRisk(NamedTuple):
@@ -53,3 +53,17 @@ def risk_by_quote(curve: AnyCurve, by_projection: Floats, by_discount: Floats) -
         return [own]
     with_today = np.insert(by_discount, 0, 0.0, axis=0)
     return [own, *risk_by_quote(other, with_today, np.zeros(with_today.shape))]
+
+
+def shifted_pillars(curve: AnyCurve, tenors: Floats, shifts: Floats) -> Pillars:
+    """The curves of the shifted quotes. Shifts are straight between `tenors`, then flat."""
+    own, discount = pillars_of(curve)
+    other = getattr(curve, "discount", None)
+    moved_discount = shifted_pillars(other, tenors, shifts)[0] if other else None
+    if isinstance(curve, DatedCurve) and has_par_rates(curve):
+        swaps = par_swaps(curve)
+        quotes = swaps.par_rates(own, discount).rates + np.interp(swaps.tenors, tenors, shifts)
+        moved = swaps.bootstrap(quotes, moved_discount)
+    else:
+        moved = own._replace(logs=own.logs - own.times * np.interp(own.times, tenors, shifts))
+    return moved, moved_discount or moved

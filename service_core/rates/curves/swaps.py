@@ -11,13 +11,20 @@ from service_core.errors import Notice
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 from service_core.rates.curves.dated import DatedCurve, index_of, today_of
-from service_core.rates.curves.discount import Curve, extrapolation_notices, fixed_periods
+from service_core.rates.curves.discount import (
+    Curve,
+    extrapolation_notices,
+    fixed_periods,
+    swap_values,
+)
 from service_core.rates.curves.log_linear import LogLinear
 from service_core.rates.dates.days import LAST, Days
 from service_core.rates.dates.indices import Index, calendar
 from service_core.rates.dates.schedules import Leg, SwapDates, expiry_dates, spot_dates, swap_dates
 
 AnyCurve = Curve | DatedCurve
+Pillars = tuple[LogLinear, LogLinear]  # the curve that projects, and the one that discounts
+_Legs = tuple[Leg, Floats, Leg]
 _SWAPS_AT_ONCE = 2048  # So many swaps' periods stay in the CPU's cache.
 _PILLAR_GRACE = 7 / 365  # A swap that ends at the last pillar may pay a few days after it.
 
@@ -31,8 +38,8 @@ def own_notices(curve: AnyCurve | None) -> tuple[Notice, ...]:
     return curve.notices if isinstance(curve, DatedCurve) else ()
 
 
-def pillars_of(curve: AnyCurve) -> tuple[LogLinear, LogLinear]:
-    """The curve that projects, and the one that discounts. They may be the same."""
+def pillars_of(curve: AnyCurve) -> Pillars:
+    """With one curve, the two are the same object."""
     own, discount = curve._pillars, getattr(curve, "discount", None)
     return own, discount._pillars if discount else own
 
@@ -43,9 +50,12 @@ class YearSwaps(NamedTuple):
     starts: Floats
     tenors: Floats
 
-    def values(self, curve: Curve) -> tuple[Floats, Floats]:
-        """Their forwards and annuities."""
-        return curve.swaps(*self)
+    def scheduled(self) -> "YearSwaps":
+        return self
+
+    def values(self, curve: Curve, pillars: Pillars | None = None) -> tuple[Floats, Floats]:
+        """Their forwards and annuities, on the curve's own pillars or on others."""
+        return swap_values(curve, (pillars or pillars_of(curve))[0], *self)
 
     def last_payments(self, curve: Curve) -> Floats:
         return self.starts + self.tenors
@@ -73,13 +83,18 @@ class DatedSwaps(NamedTuple):
 
     conventions: Index
     dates: SwapDates
+    kept: list[tuple[slice, _Legs]] | None = None
 
-    def values(self, curve: DatedCurve) -> tuple[Floats, Floats]:
-        """Their forwards and annuities."""
-        projected, discounts = self._daily(curve)
+    def scheduled(self) -> "DatedSwaps":
+        """The same swaps with their periods laid out once, to be valued on many curves."""
+        return self._replace(kept=list(self._parts()))
+
+    def values(self, curve: DatedCurve, pillars: Pillars | None = None) -> tuple[Floats, Floats]:
+        """Their forwards and annuities, on the curve's own pillars or on others."""
+        projected, discounts = self._daily(curve, pillars or pillars_of(curve))
         floating_legs, annuities = np.empty((2, self.dates.starts.size))
         with np.errstate(all="ignore"):  # What overflows gives no forward, and is refused as such.
-            for part, (fixed, accruals, floating) in self._parts():
+            for part, (fixed, accruals, floating) in self.kept or self._parts():
                 paid = discounts[fixed.payments]
                 annuities[part] = fixed.sums(accruals * paid)
                 coupons = projected[floating.starts] / projected[floating.ends] - 1.0
@@ -98,7 +113,7 @@ class DatedSwaps(NamedTuple):
 
         The arrays have a row for each swap, or each pillar, and any number of columns.
         """
-        projected, discounts = self._daily(curve)
+        projected, discounts = self._daily(curve, pillars_of(curve))
         by_projected, by_discounts = np.zeros((2, projected.size, by_floating.shape[1]))
 
         def by_day(leg: Leg, days: Days, amounts: Floats) -> "scipy.sparse.csc_array":
@@ -119,15 +134,15 @@ class DatedSwaps(NamedTuple):
             times, by_discounts[today:]
         )
 
-    def _parts(self) -> Iterator[tuple[slice, tuple[Leg, Floats, Leg]]]:
+    def _parts(self) -> Iterator[tuple[slice, _Legs]]:
         for first in range(0, self.dates.starts.size, _SWAPS_AT_ONCE):
             checkpoint()
             part = slice(first, first + _SWAPS_AT_ONCE)
             yield part, self.dates.take(part).legs(self.conventions)
 
-    def _daily(self, curve: DatedCurve) -> tuple[Floats, Floats]:
+    def _daily(self, curve: DatedCurve, pillars: Pillars) -> tuple[Floats, Floats]:
         """Both curves' discount factors by day, until the last payment."""
-        today, (projection, discount) = today_of(curve), pillars_of(curve)
+        today, (projection, discount) = today_of(curve), pillars
         times = np.arange(round(365.0 * self.last_payments(curve).max(initial=0.0)) + 1) / 365.0
         projected = np.append(np.ones(today), projection.discounts(times))
         if discount is projection:

@@ -1,7 +1,7 @@
 """The conventions of each index's swaps and caps. docs/curves.md gives their sources."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,11 +116,8 @@ def checked_overrides(conventions: Any) -> dict[str, Any]:
         elif name == "fixed_day_count":
             found[name] = DayCount.parse(value, name)
         elif name == "extra_holidays":
-            if (
-                isinstance(value, str)
-                or not isinstance(value, Sequence)
-                or len(value) > _MOST_HOLIDAYS
-            ):
+            is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+            if not is_list or len(value) > _MOST_HOLIDAYS:
                 raise InvalidInputError.at(name, f"Give a list of up to {_MOST_HOLIDAYS} dates.")
             found[name] = tuple(iso(day_of(day, f"{name}.{i}")) for i, day in enumerate(value))
         else:

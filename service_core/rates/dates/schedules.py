@@ -60,9 +60,15 @@ class SwapDates(NamedTuple):
 
 def expiry_dates(index: Index, today: int, years: Floats) -> Days:
     """Today plus each time, adjusted. The month-end rule does not apply to an expiry."""
-    later = add_years(np.array([today]), years)
+    return adjusted_expiries(index, today, add_years(np.array([today]), years))
+
+
+def adjusted_expiries(index: Index, today: int, days: Days) -> Days:
+    """Modified following, except that a later day never rolls back to today, but forward."""
+    holidays, days = calendar(index), np.maximum(days, today)
+    rolled = holidays.modified_following[days]
     return np.where(
-        later > today, np.maximum(calendar(index).modified_following[later], today), today
+        days > today, np.where(rolled > today, rolled, holidays.advance(days, 0)), today
     )
 
 

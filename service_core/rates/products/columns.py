@@ -90,8 +90,11 @@ def numbers(column: Any, field: str, failures: Failures, parse: _Parser = real) 
 
 def dates(column: Any, field: str, failures: Failures) -> Days:
     """A day for each trade, with NO_DATE where there is none."""
-    if getattr(getattr(column, "dtype", None), "kind", "") == "M":
-        found = np.array(column, ndmin=1).astype("M8[D]").view(np.int64)
+    # A column with a time zone becomes objects here, each of which knows its own day.
+    if hasattr(column, "__array__") and (array := np.asanyarray(column)).dtype.kind == "M":
+        if array.ndim > 1:
+            raise InvalidInputError.at(field, "Give one column of dates, and not a table.")
+        found = np.ma.filled(np.atleast_1d(array).astype("M8[D]").view(np.int64), NO_DATE)
         is_beyond = (found != NO_DATE) & ((found < FIRST) | (found > LAST))
         failures.add_where(np.broadcast_to(is_beyond, failures.size), field, BEYOND_CALENDARS)
         found[is_beyond] = NO_DATE
@@ -122,10 +125,15 @@ def labels(column: Any, size: int) -> tuple[list[str], NDArray[np.intp]]:
     """A column's distinct texts, with "" for an empty cell, and each row's place among them."""
     cells = _cells(column)
     if not {str}.issuperset(map(type, cells)):
-        cells = ["" if is_absent(cell) else str(cell) for cell in cells]
+        cells = ["" if is_absent(cell) else _label(cell) for cell in cells]
     known = {text: place for place, text in enumerate(dict.fromkeys(cells))}
     places = np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
     return list(known), np.repeat(places, size) if len(cells) == 1 else places
+
+
+def _label(cell: Any) -> str:
+    """pandas turns whole numbers into floats, in a column that has gaps."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def _cells(column: Any) -> Any:

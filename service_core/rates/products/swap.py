@@ -4,7 +4,7 @@ import numpy as np
 
 from service_core.market.options import OptionType
 from service_core.rates.cube.bilinear import Places
-from service_core.rates.market import Market
+from service_core.rates.cube.interpolation import Interpolator
 from service_core.rates.products.points import DELTAS, PointValues
 from service_core.rates.products.trades import ResolvedTrades
 
@@ -12,7 +12,9 @@ _SIGN_OF = {"payer": 1.0, "call": 1.0, "receiver": -1.0, "put": -1.0}
 _SIGNS = np.array([_SIGN_OF.get(kind, 0.0) for kind in OptionType])
 
 
-def value(market: Market, book: ResolvedTrades, rows: Places, points: PointValues) -> None:
+def value(
+    interpolator: Interpolator, book: ResolvedTrades, rows: Places, points: PointValues
+) -> None:
     """Fill in these rows of `points`."""
     signs = _SIGNS[book.option_type[rows]]
     for row in rows[signs == 0.0].tolist():

@@ -4,9 +4,7 @@ import numpy as np
 
 from service_core.numerics.jit import Floats
 from service_core.rates.cube.bilinear import Places
-from service_core.rates.cube.cube import interpolator_of
-from service_core.rates.cube.interpolation import no_smile_error
-from service_core.rates.market import Market
+from service_core.rates.cube.interpolation import Interpolator, no_smile_error
 from service_core.rates.products.points import GREEKS, PointValues
 from service_core.rates.products.trades import ResolvedTrades
 from service_core.sabr import options
@@ -17,9 +15,10 @@ _PLAIN = [options.GREEKS.index(name) for name in GREEKS[:-1]]
 _BY_SMILE = [options.GREEKS.index(name) for name in ("vega", "fixed_atm_d_rho", "fixed_atm_d_nu")]
 
 
-def value(market: Market, book: ResolvedTrades, rows: Places, points: PointValues) -> None:
+def value(
+    interpolator: Interpolator, book: ResolvedTrades, rows: Places, points: PointValues
+) -> None:
     """Fill in these rows of `points`. A trade that has no smile joins the book's failures."""
-    interpolator = interpolator_of(market.cube)
     for first in range(0, rows.size, _TRADES_AT_ONCE):
         part = rows[first : first + _TRADES_AT_ONCE]
         expiries, tenors = book.expiry[part], book.terms.tenor[part]

@@ -9,8 +9,14 @@ from service_core.numerics.jit import Flags, Floats
 from service_core.rates.curves.dated import DatedCurve, index_of, today_of
 from service_core.rates.curves.swaps import AnyCurve, DatedSwaps, YearSwaps
 from service_core.rates.dates.days import BEYOND_CALENDARS, LAST, NO_DATE, Days, iso, years_of
-from service_core.rates.dates.indices import Index, calendar
-from service_core.rates.dates.schedules import SwapDates, expiry_dates, spot_dates, swap_dates
+from service_core.rates.dates.indices import Index
+from service_core.rates.dates.schedules import (
+    SwapDates,
+    adjusted_expiries,
+    expiry_dates,
+    spot_dates,
+    swap_dates,
+)
 from service_core.rates.products.columns import Failures, dates, numbers
 
 TIMES, DATES = ("expiry", "tenor"), ("expiry_date", "start_date", "end_date")
@@ -33,6 +39,11 @@ class Terms:
     index: Index | None = None
     expiry_days: Days | None = None
     schedule: SwapDates | None = None
+
+    def take(self, rows: Days) -> "Terms":
+        days = None if self.expiry_days is None else self.expiry_days[rows]
+        schedule = None if self.schedule is None else self.schedule.take(rows)
+        return Terms(self.expiry[rows], self.tenor[rows], self.index, days, schedule)
 
     def swaps(self, rows: Days) -> Any:
         """The swaps of these rows, for the kind of curve that the terms were read on."""
@@ -79,8 +90,7 @@ def _dated_terms(
         has_expiry & (expiries < today), "expiry_date", f"{since}: the option has expired."
     )
     failures.add_where(has_start & (starts < today), "start_date", f"{since}: the swap has begun.")
-    adjusted = np.maximum(calendar(index).modified_following[np.maximum(expiries, today)], today)
-    adjusted[expiries == today] = today
+    adjusted = adjusted_expiries(index, today, expiries)
     expiries = np.where(has_expiry, adjusted, expiry_dates(index, today, expiry))
     failures.add_where(expiries > LAST, "expiry", BEYOND_CALENDARS)
     spots = spot_dates(index, expiries)
@@ -89,6 +99,8 @@ def _dated_terms(
         failures.add_where(is_own & (schedule.ends > LAST), field, BEYOND_CALENDARS)
         is_empty = is_own & (schedule.ends <= schedule.starts)
         failures.add_where(is_empty, field, "The swap must end after it starts.")
+    message = f"It is no business day, and rolls back to before {iso(today)}: the swap has begun."
+    failures.add_where(schedule.starts < today, "start_date", message)
     message = "The swap would start before the option expires."
     failures.add_where(is_option & (schedule.starts < expiries), "start_date", message)
     message = (

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -127,6 +127,12 @@ class ResolvedTrades:
     @property
     def is_option(self) -> Flags:
         return np.asarray(self.product == 0)
+
+    def take(self, rows: NDArray[np.intp]) -> "ResolvedTrades":
+        """These trades as a book of their own, with no groups and no failures."""
+        arrays = {name: a[..., rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        rest: dict[str, Any] = {"groups": None, "failures": Failures(rows.size), **arrays}
+        return replace(self, terms=self.terms.take(rows), **rest)
 
 
 def resolve(trades: Trades, market: Market) -> ResolvedTrades:

@@ -42,7 +42,7 @@ def price_book(cube: Cube | Market, trades: Trades, exact: bool = False) -> Book
 
     Prices are read from the atlas. With `exact` the PDE is solved for each trade, to validate them.
     """
-    return _book_value(*_valued(cube, trades, False, exact))
+    return book_value(*valued(cube, trades, False, exact))
 
 
 def book_risk(
@@ -53,7 +53,7 @@ def book_risk(
     `rate_tenors`, in years, are buckets for the ladders in place of the curves' own quotes.
     """
     buckets = checked_tenors(rate_tenors)
-    market, book, points = _valued(cube, trades, True, exact)
+    market, book, points = valued(cube, trades, True, exact)
     sizes, is_good = book.annuity * book.notional, book.failures.is_good
     greeks = sizes * points.greeks
     message = "Floating point cannot hold this trade's Greeks."
@@ -69,7 +69,7 @@ def book_risk(
     elif buckets is not None:
         notices.append(Notice("unused_field", "`rate_tenors` needs a curve, and there is none."))
     return BookRisk(
-        _book_value(market, book, points, *notices),
+        book_value(market, book, points, *notices),
         TradeGreeks(**dict(zip(GREEKS, read_only(greeks), strict=True))),
         [read_only(node) for node in vegas],
         read_only(np.array([math.fsum(node.tolist()) for node in vegas])),
@@ -78,17 +78,21 @@ def book_risk(
     )
 
 
-def _valued(
+def valued(
     cube: Cube | Market, trades: Trades, with_risk: bool, exact: bool
 ) -> tuple[Market, ResolvedTrades, PointValues]:
     market = cube if isinstance(cube, Market) else Market(cube)
     instance(trades, Trades, "trades")
     with fields_of("trades"):
         book = resolve(trades, market)
-    return market, book, point_values(market, book, with_risk, flag(exact, "exact"))
+    return (
+        market,
+        book,
+        point_values(interpolator_of(market.cube), book, with_risk, flag(exact, "exact")),
+    )
 
 
-def _book_value(
+def book_value(
     market: Market, book: ResolvedTrades, points: PointValues, *of_risk: Notice
 ) -> BookValue:
     is_good = book.failures.is_good

@@ -58,13 +58,13 @@ class Atlas:
         self._table = Table(beta, free, self._coefficients.ravel(), reach)
 
     def read(self, asked: Floats, strikes: Floats, count: int) -> tuple[Floats, Flags]:
-        """The first `count` rows of `look_up`'s results, and the options that must be solved."""
-        results = np.zeros((count, len(asked)))
+        """The first `count` rows of `look_up`'s results, and the smiles that must be solved."""
+        results = np.zeros((count, *strikes.shape))
         outcomes = look_up(self._table, asked, strikes, results)
         while (rows := np.flatnonzero(outcomes > READ)).size:
             with unmetered():  # Otherwise a request's cost would depend on those before it.
                 self._build(np.unique(outcomes[rows]))
-            more = np.zeros((count, rows.size))
+            more = np.zeros((count, rows.size, strikes.shape[1]))
             outcomes[rows] = look_up(self._table, asked[rows], strikes[rows], more)
             results[:, rows] = more
         return results, outcomes == TO_SOLVE

@@ -58,46 +58,39 @@ _ROOT_HALF = math.sqrt(0.5)
 
 @kernel
 def look_up(table: Table, asked: Floats, strikes: Floats, results: Floats) -> NDArray[np.int64]:
-    """Fill in a column of `results` for each row that can be read, and return each row's outcome.
+    """Fill in `results` for each smile that can be read, and return each smile's outcome.
 
-    `asked` has valid rows as in `Sabr.row`, with the at-the-money normal vol in place of alpha.
+    `asked` has rows as in `Sabr.row`, with the at-the-money normal vol in place of alpha. `strikes`
+    has a row for each, and so has each of the `results`.
     """
     outcomes = np.empty(len(asked), np.int64)
     for i in range(len(asked)):
         root_time, forward = math.sqrt(asked[i, EXPIRY]), asked[i, FORWARD]
         normal = asked[i, ALPHA] * root_time
         unit = normal / _FREE_DEVIATION if table.free else forward + asked[i, SHIFT]
-        level, normal = 1.0 + (strikes[i] - forward) / unit, normal / unit
+        normal /= unit
         deviation = normal if table.free else _black_at_the_money(normal)
-        rho, nu = asked[i, RHO], asked[i, NU] * root_time
+        rho, nu, atm = asked[i, RHO], asked[i, NU] * root_time, normal / SQRT_TWO_PI
         outcomes[i], alpha, cell, by = find_alpha(table, deviation, rho, nu)
-        if outcomes[i] != READ:
-            continue
-        model, log_value, t = scaled_model(table, alpha, rho, nu), -math.inf, 0.0
-        if table.free or strikes[i] + asked[i, SHIFT] > 0.0:
-            log_value, t = _read(table, cell, by, model, deviation, level)
-        value, atm = math.exp(log_value), normal / SQRT_TWO_PI
-        is_usual = auto_size(model).points == _USUAL_POINTS
-        if not (is_usual and _is_trusted(table, cell, level, t, value / atm)):
+        model = scaled_model(table, alpha, rho, nu)
+        if outcomes[i] == READ and auto_size(model).points != _USUAL_POINTS:
             outcomes[i] = TO_SOLVE
-            continue
-        implied = bachelier_deviation(1.0, level, log_value)
-        results[0, i], results[1, i] = unit * value, unit * implied / root_time
-        if len(results) > FIRST_GREEK:
-            found = _greeks(table, cell, model, level, atm, implied)
-            units = (
-                1.0,
-                1.0,
-                1.0,
-                1.0,
-                1.0 / unit,
-                root_time,
-                unit / asked[i, EXPIRY],
-                unit,
-                unit * root_time,
-            )
-            for row in range(len(found)):
-                results[FIRST_GREEK + row, i] = found[row] * units[row] if value else 0.0
+        for k in range(strikes.shape[1] if outcomes[i] == READ else 0):
+            level, log_value, t = 1.0 + (strikes[i, k] - forward) / unit, -math.inf, 0.0
+            if table.free or strikes[i, k] + asked[i, SHIFT] > 0.0:
+                log_value, t = _read(table, cell, by, model, deviation, level)
+            value = math.exp(log_value)
+            if not _is_trusted(table, cell, level, t, value / atm):
+                outcomes[i] = TO_SOLVE
+                break
+            implied = bachelier_deviation(1.0, level, log_value)
+            results[0, i, k], results[1, i, k] = unit * value, unit * implied / root_time
+            if len(results) > FIRST_GREEK and value > 0.0:
+                found = _greeks(table, cell, model, level, atm, implied)
+                per_year = unit / asked[i, EXPIRY]
+                units = 1.0, 1.0, 1.0, 1.0, 1.0 / unit, root_time, per_year, unit, unit * root_time
+                for row in range(len(found)):
+                    results[FIRST_GREEK + row, i, k] = found[row] * units[row]
     return outcomes
 
 

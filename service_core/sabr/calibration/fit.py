@@ -69,7 +69,7 @@ class SabrFit(WithExtras, Fit[SabrSmile]):
 
 @dataclass(frozen=True)
 class Calibration:
-    """A fit to be made. `template` has the market, the fixed parameters, and dummy fitted ones."""
+    """A fit to be made. `template` is a model whose fitted parameters are yet to be filled in."""
 
     quotes: Quotes
     template: Sabr

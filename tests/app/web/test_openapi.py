@@ -25,17 +25,31 @@ ALTERNATIVES = [
     {"coefficients", "spline"},
     {"degree", "penalty", "kind"},
     {"adjusted_drift", "drifts"},
+    {"periods", "curve", "rate"},
+    {"strike", "strike_offset"},
 ]
 FOR_CLV_METHOD = dict.fromkeys(("scheme", "points", "variance_points", "steps"), "pde")
 FOR_CLV_METHOD |= dict.fromkeys(("paths", "seed"), "monte_carlo")
-WHOLE_EXAMPLE_ONLY = {"/collocation/variance-swap"}
+WHOLE_EXAMPLE_ONLY = {"/collocation/variance-swap", "/cube/explain"}
 # Each of these works only with some other setting.
 COMPANIONS = {
     "spline": {"kind": "exp_bspline"},
     "coefficients": {"kind": "polynomial"},
     "f_max": {"kind": "uniform"},
+    "rate_tenors": {"rate_shifts": [[0.001, 0.002]]},
+    "vol_points": {"vol_shifts": [[0.001, 0.002]]},
+    "names": {"cross": False},
     "exercise_times": {"exercise": "bermudan"},
 }
+
+# A curve's fields come in sets, so they are tried in these curves. None stands for the example.
+DAY = {"index": "USD-SOFR", "valuation_date": "2024-03-19"}
+CURVES = [
+    DAY | dict.fromkeys(("tenors", "par_rates", "conventions")),
+    DAY | dict.fromkeys(("dates", "zero_rates", "compounding")),
+    DAY | dict.fromkeys(("times", "discount_factors", "discount")) | {"index": "EUR-EURIBOR-6M"},
+    dict.fromkeys(("times", "discount_factors", "fixed_accrual", "day_count_factor")),
+]
 
 
 def json_body(operations):
@@ -74,10 +88,16 @@ def test_every_field_has_a_description_and_an_example_and_every_number_a_unit():
 
 
 def with_each_example(body, model):
+    if "par_rates" in (fields := model["properties"]):
+        assert {name for curve in CURVES for name in curve} >= fields.keys()
+        for curve in CURVES:
+            if "index" in curve or "index" not in body:
+                yield {name: value or fields[name]["examples"][0] for name, value in curve.items()}
+        return
     for name, field in model["properties"].items():
         rivals = next((group for group in ALTERNATIVES if name in group), set())
         rest = {key: value for key, value in body.items() if key not in rivals}
-        rest |= COMPANIONS.get(name, {})
+        rest |= {k: v for k, v in COMPANIONS.get(name, {}).items() if k in model["properties"]}
         if "paths" in model["properties"] and name in FOR_CLV_METHOD:
             rest |= {"method": FOR_CLV_METHOD[name]}
         yield rest | {name: field["examples"][0]}

@@ -1,11 +1,12 @@
 """Calendars, schedules and curves, against QuantLib itself and its recorded values."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import QuantLib as ql
 
 from benchmarks import dated_peers, peers
-from service_core import PricingError
+from service_core import InvalidInputError, PricingError
 from service_core.rates import DatedCurve, indices, swap_details
 from service_core.rates.dates.indices import calendar
 
@@ -139,3 +140,42 @@ def test_a_curve_warns_of_edited_quotes_and_of_euribor_with_no_discount():
     edited = DatedCurve(**curve.to_dict() | {"par_rates": [0.05, 0.045, 0.041, 0.037]})
     assert [notice.code for notice in edited.notices] == ["single_curve", "curve_edited"]
     assert edited.discount_factors == curve.discount_factors
+
+
+def two_year_curve(date="2024-03-29", **fields):
+    return DatedCurve("USD-SOFR", date, **fields or dict(tenors=[1, 2], par_rates=[0.04, 0.04]))
+
+
+def test_a_later_expiry_never_rolls_back_to_today_nor_a_start_to_before_it():
+    found = swap_details(two_year_curve("2024-08-30"), expiry=["1D", 0], tenor=1)
+    assert found.expiry_dates.astype(str).tolist() == ["2024-09-03", "2024-08-30"]
+    found = swap_details(two_year_curve(), expiry_date="2024-03-31", tenor=1)
+    assert str(found.expiry_dates[0]) == "2024-04-01"
+    (failure,) = swap_details(two_year_curve(), start_date=["2024-03-30"], tenor=1).failures
+    assert (failure.field, "has begun" in failure.message) == ("start_date", True)
+
+
+def test_a_column_of_dates_keeps_its_time_zone_and_its_mask():
+    days = np.array(["2024-06-18", "2024-09-18"], "M8[ns]")
+    zoned = pd.Series(days).dt.tz_localize("Asia/Tokyo")
+    found = swap_details(two_year_curve(), expiry_date=zoned, tenor=1)
+    assert found.expiry_dates.astype(str).tolist() == ["2024-06-18", "2024-09-18"]
+    masked = np.ma.array(days, mask=[False, True])
+    found = swap_details(two_year_curve(), expiry="1M", expiry_date=masked, tenor=1)
+    assert found.expiry_dates.astype(str).tolist() == ["2024-06-18", "2024-04-29"]
+    with pytest.raises(InvalidInputError, match="expiry_date: Give one column"):
+        swap_details(two_year_curve(), expiry_date=np.array([days, days]), tenor=1)
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        (dict(tenors=[-1, 2], discount_factors=[1, 0.9]), "tenors.0"),
+        (dict(tenors=[1], times=[2], discount_factors=[0.9]), "tenors"),
+        (dict(tenors=[1], par_rates=[0.04], compounding="annual"), "compounding"),
+        (dict(tenors=np.array(1.0), par_rates=[0.04]), "tenors"),
+    ],
+)
+def test_no_field_of_a_curve_is_ignored(fields, field):
+    with pytest.raises(InvalidInputError, match=f"^{field}:"):
+        two_year_curve(**fields)
