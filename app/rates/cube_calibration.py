@@ -136,7 +136,7 @@ class CubeRequest(FitFields):
 
 
 class CubeSheetSettings(ReadingFields, FitFields, Held, SwapFields):
-    index: Name | None = about("With `valuation_date`, it dates the curve.", "USD-SOFR", "", None)
+    pass
 
 
 class Place(Schema):
@@ -236,7 +236,8 @@ def _reserve(call: Call, sizes: Sequence[int]) -> None:
 def _check_lists(sheet: QuoteSheet, limit: int) -> None:
     """The cube will be posted back as JSON, whose lists are held to this limit."""
     sizes = {f"smiles.{index}.vols": len(smile.vols) for index, smile in enumerate(sheet.smiles)}
-    for field, size in (sizes | {"curve": len(sheet.curve[0]) if sheet.curve else 0}).items():
+    longest = max((len(curve.times) for curve in sheet.curves or ()), default=0)
+    for field, size in (sizes | {"curve": longest}).items():
         if size > limit:
             message = f"It has {size} points, over the limit of {limit} (SABR_MAX_STRIKES)."
             raise InvalidInputError.at(field, message)

@@ -1,5 +1,6 @@
 """The answer of /sheet."""
 
+from app.rates.curve import DATED, CurveFields
 from app.smiles.quotes import STRIKES, VOL
 from app.web.call import Result
 from app.web.fields import PURE, RATE, YEARS, Answer, Schema, about
@@ -33,6 +34,7 @@ class ColumnAsRead(Schema):
 
 
 class TableAsRead(Schema):
+    kind: str = about("`quotes`, `forwards`, `curve`, `periods`, `trades` or `history`.", "quotes")
     format: str = about("`csv`, `xlsx`, `xls`, `ods` or `ore`.", "xlsx")
     sheet: str = about("The sheet's name, after the file's if that came in a form.", "Vols")
     header_row: int = about("As a spreadsheet numbers it.", 1, PURE)
@@ -41,12 +43,17 @@ class TableAsRead(Schema):
 
 
 class Reading(TableAsRead):
-    joined: list[TableAsRead] = about("Any further tables.", [{"sheet": "Forwards"}])
+    joined: list[TableAsRead] = about(
+        "Any further tables. A skipped one has no columns.", [{"sheet": "Forwards"}]
+    )
 
 
 class ReadAnswer(Answer):
     smiles: list[SmileAsRead] = about("In the files' order.", [{"label": "1Yx5Y"}])
     reading: Reading = about("How the first table of smiles was read.", {"format": "csv"})
+    curve: CurveFields | None = about(
+        "If the files hold one, as requests take it.", DATED, "", None
+    )
     discount_factors: list[float | None] | None = about(
         "For each smile: from the file, or from put-call parity.", [0.99], PURE, None
     )

@@ -21,6 +21,7 @@ from app.web.validation import validate
 from service_core import PricingError, Quotes
 from service_core.errors import attempt, or_raise
 from service_core.market.sheets import QuoteSheet, SheetSmile
+from service_core.rates.curves.of_sheet import shown_curve
 from service_core.sabr.fitting import solve_calibrations
 
 router = Router()
@@ -56,15 +57,19 @@ class SheetAnswer(Answer):
 
 @router.post("/sheet", "Show how a file is read", ReadAnswer, from_query, schema=FILES)
 def sheet(request: Annotated[SheetSettings, Query()], call: Call) -> Result:
-    """Read files as /calibrate/sheet would, and fit nothing."""
-    smiles, notices, (first, *others), *_ = request.smiles(call)
+    """Read files as /calibrate/sheet would, and fit nothing. A curve may come by itself."""
+    read = request.smiles(call)
+    smiles, (first, *others) = read.smiles, read.tables
+    curve, of_curve = shown_curve(read, request.valuation_date)
     answer: Result = {
         "smiles": [_shown(smile) for smile in smiles],
         "reading": table_fields(first) | {"joined": [table_fields(table) for table in others]},
     }
     if any(smile.discount_factor for smile in smiles):
         answer["discount_factors"] = [smile.discount_factor for smile in smiles]
-    return answer | {"warnings": warnings(notices)}
+    if curve:
+        answer["curve"] = curve
+    return answer | {"warnings": warnings([*read.notices, *of_curve])}
 
 
 @router.post("/calibrate/sheet", "Fit every smile in a file", SheetAnswer, from_query, schema=FILES)

@@ -103,6 +103,11 @@ class ReadingFields(FileFields):
     )
     vol_unit: UnitName | None = about("For vols that show no unit.", "bp", default=None)
     offset_unit: UnitName | None = about("For offsets that show no unit.", "bp", default=None)
+    index: Name | None = about(
+        "The curve's, from /indices, unless its file states it. Par rates need one.",
+        "USD-SOFR",
+        default=None,
+    )
 
     def read(self, call: Call, are_caps: bool = False) -> QuoteSheet:
         given = self.given(ReadingFields, call)

@@ -4,28 +4,39 @@
 >>> sheet.smiles[0].vols
 [0.0098, 0.0096]
 
-`reader` takes quotes through these packages, and `trades` uses the first two for a book:
+`reader` asks `kinds` what each table holds, and then reads only that kind's columns:
 
     files/    turns a file's bytes into rows of text
     values/   parses one cell or heading as a number, a date or a role
     tables/   finds the tables in the rows, and the role of each column
-    quotes/   turns the tables into smiles
+    quotes/   turns tables of quotes and forwards into smiles
+    lists/    reads lists with declared columns, for `curves`, `periods` and `trades`
 
 `given` holds the caller's keywords, `notices` the warnings, and `results` what is returned.
 """
 
 from service_core.market.sheets.files.rows import Limits
-from service_core.market.sheets.reader import read_sheet
-from service_core.market.sheets.results import ColumnReading, QuoteSheet, SheetSmile, TableReading
+from service_core.market.sheets.kinds import TableKind
+from service_core.market.sheets.reader import read_sheet, table_kinds
+from service_core.market.sheets.results import (
+    ColumnReading,
+    QuoteSheet,
+    SheetCurve,
+    SheetSmile,
+    TableReading,
+)
 from service_core.market.sheets.trades import TradeSheet, read_trades
 
 __all__ = [
     "ColumnReading",
     "Limits",
     "QuoteSheet",
+    "SheetCurve",
     "SheetSmile",
+    "TableKind",
     "TableReading",
     "TradeSheet",
     "read_sheet",
     "read_trades",
+    "table_kinds",
 ]

@@ -2,38 +2,39 @@
 
 import dataclasses
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
 from service_core.market.sheets.files.archives import check_unpacked
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import Limits, Row, Sheet, in_full
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet, in_full
 from service_core.market.sheets.given import Given
+from service_core.market.sheets.kinds import Found, TableKind, headings_of, tables_in
 from service_core.market.sheets.notices import NoticeLog
+from service_core.market.sheets.others import OtherTables
 from service_core.market.sheets.quotes.drafts import Drafted, draft_table
 from service_core.market.sheets.quotes.joins import (
     Node,
+    add_discounts,
     check_one_market,
-    curve_in,
     gather_slices,
     has_smiles,
     join,
     node_of,
-    periods_in,
 )
 from service_core.market.sheets.quotes.shifts import fill_shifts
 from service_core.market.sheets.quotes.smiles import SmileReader, vol_type_of
+from service_core.market.sheets.renaming import check_roles, cure, renamed, with_written_headings
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
-from service_core.market.sheets.tables.finding import find_tables, is_header
+from service_core.market.sheets.tables.finding import is_header
 from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.tables.report import table_reading
 from service_core.market.sheets.tables.roles import Layout
-from service_core.market.sheets.tables.unrelated import layouts_of
 from service_core.market.sheets.values.cells import Cell, Number, Unit, match_number
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import has_forwards_in_percent, is_of_rates
-from service_core.market.sheets.values.times import period_years
+from service_core.market.sheets.values.times import date_readings, period_years
 
 _USUAL_LIMITS = Limits()
 _SAMPLED = 8  # An early check of the size limit reads one part in this many.
@@ -41,6 +42,11 @@ _NO_HEADER = (
     "No header row was found. It needs `expiry`, and then either `strike` and `vol`, or a column "
     "for each strike or offset, such as -50bp, ATM, +50bp."
 )
+_NO_QUOTES = {
+    TableKind.TRADES: "It holds trades, which /trades reads, and has no `vol` column of quotes.",
+    TableKind.HISTORY: "It holds a history. Send the quotes of only one date.",
+    TableKind.PERIODS: "It holds a cap's periods, but has no `vol` column. Send the quotes too.",
+}
 
 
 def read_sheet(
@@ -60,35 +66,73 @@ def read_sheet(
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    index: str | None = None,
     columns: Mapping[str, str] | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
-    """Read the smiles in a file, or in a mapping from file names to their contents.
+    """Read the smiles and the curve in a file, or in a mapping from file names to their contents.
 
-    Several files are joined on expiry and tenor. The keywords settle what the files leave open.
-    `forward` and `quote_shift` are decimals.
+    Several files are joined on expiry and tenor, and blotters and histories among them are skipped.
+    The keywords settle what the files leave open. `forward` and `quote_shift` are decimals, `index`
+    is the curve's, and `columns` maps a heading to its role.
     """
     asked = locals()
     given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})
     files = content if isinstance(content, Mapping) else {"": content}
+    check_roles(given)
     for data in files.values():
         instance(data, bytes, "content")
         _count_first_smiles(data, encoding, given, limits)
     log = NoticeLog()
-    sheets = list(_sheets(files, encoding, sheet, limits))
-    found = list(_tables(sheets, given, log, limits))
-    tables = _drafted(found, given, log)
+    sheets = list(_sheets(files, encoding, sheet, limits, given))
+    given = dataclasses.replace(given, columns=None)  # The headings now state their roles.
+    by_sheet = [_found_in(each, len(sheets) > 1, log) for each in sheets]
+    found = [pair for some in by_sheet for pair in _layouts(some, given, log, limits)]
+    everything = [one for some in by_sheet for one in some]
+    if not any(layout.quotes for layout, _ in found):
+        found += _days_of_smiles(everything, given, log, limits)
+    others = OtherTables(everything, [layout for layout, _ in found], given, index, log)
+    tables = _drafted(found, others, given, log)
     quoting = [table for table in tables if any(draft.entries for draft in table.drafts)]
-    if not quoting:
-        raise _no_quotes(tables, log)
+    if not quoting and (not others.curves or tables):
+        raise _no_quotes(tables, log, everything, sheets)
     check_one_market(quoting)
     if any(_is_in_percent(table, given, log) for table in quoting):
         given = dataclasses.replace(given, rate_unit=Unit.PERCENT)
-        tables = _drafted(found, given, log)
-    read = _smiles(tables, given, log)
-    if len(read.smiles) > limits.max_smiles:
+        tables = _drafted(found, others, given, log)
+    smiles, readings = _smiles(tables, given, log) if quoting else ([], [])
+    if len(smiles) > limits.max_smiles:
         raise TooManySmilesError.over(limits.max_smiles)
-    return read
+    lists = [*readings, *others.readings], others.points, others.periods
+    return QuoteSheet(smiles, log.notices(), *lists, curves=tuple(others.curves), index=index)  # type: ignore[call-arg]
+
+
+def table_kinds(
+    content: bytes,
+    *,
+    name: str = "",
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    limits: Limits = _USUAL_LIMITS,
+) -> tuple[TableKind, ...]:
+    """Return the kinds of table in a file, each once, from the top down. No number is read.
+
+    `name` is the file's, which may say that a matrix holds forwards. The other keywords are those
+    of `read_sheet`. A file in which no table is found has no kinds.
+    """
+    instance(content, bytes, "content")
+    check_roles(given := Given(columns=columns))
+    kinds = []
+    for each in _sheets({name: content}, encoding, sheet, limits, given):
+        for kind, table, first in tables_in(each, ""):
+            layout = attempt(Layout, table, first, Given()) if kind is TableKind.QUOTES else None
+            kinds.append(_kind_of(layout) if isinstance(layout, Layout) else kind)
+    return tuple(dict.fromkeys(kinds))
+
+
+def _kind_of(layout: Layout) -> TableKind:
+    return TableKind.QUOTES if layout.quotes and not layout.matrix_of else TableKind.FORWARDS
 
 
 def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits: Limits) -> None:
@@ -96,21 +140,28 @@ def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits:
     if data.count(b"\n") > _SAMPLED * limits.max_smiles:
         start = data[: len(data) // _SAMPLED].rpartition(b"\n")[0]
         sheets = attempt(read_file, start, encoding, is_header, limits)
-        if isinstance(sheets, list):
-            outcome = attempt(lambda: list(_tables(sheets, given, NoticeLog(), limits)))
+        for sheet in sheets if isinstance(sheets, list) and not given.columns else ():
+            log = NoticeLog()
+            outcome = attempt(
+                lambda: list(_layouts(_found_in(sheet, False, log), given, log, limits))
+            )  # noqa: B023
             if isinstance(outcome, TooManySmilesError):
                 raise outcome
 
 
 def _sheets(
-    files: Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits
+    files: Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits, given: Given
 ) -> Iterator[Sheet]:
     """Yield each file's sheets, named `file/sheet`. `name` picks one sheet of a workbook."""
+
+    def heads_table(row: Row) -> bool:
+        return is_header(renamed(row, given) if given.columns else row)
+
     cells = 0
     check_unpacked(files.values(), limits)
     for file, data in files.items():
         try:
-            sheets = read_file(data, encoding, is_header, limits, name)
+            sheets = read_file(data, encoding, heads_table, limits, name)
         except PricingError as error:
             if len(files) > 1:
                 field, cause = error.faults[0]
@@ -121,34 +172,56 @@ def _sheets(
                 message = f"They are over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
                 raise TooLargeError.at("body", message)
             if sheet.rows and (name or not sheet.is_hidden):
-                yield sheet._replace(name="/".join(filter(None, (str(file), sheet.name))))
+                rows = [renamed(row, given) for row in sheet.rows] if given.columns else sheet.rows
+                yield sheet._replace(
+                    rows=rows, name="/".join(filter(None, (str(file), sheet.name)))
+                )
 
 
-def _tables(
-    sheets: list[Sheet], given: Given, log: NoticeLog, limits: Limits
+def _found_in(sheet: Sheet, is_one_of_several: bool, log: NoticeLog) -> list[Found]:
+    log.from_files += sheet.notices
+    if not (found := list(tables_in(sheet, sheet.name if is_one_of_several else ""))):
+        log.sheets.append(sheet.name)
+    return found
+
+
+def _layouts(
+    found: list[Found], given: Given, log: NoticeLog, limits: Limits
 ) -> Iterator[tuple[Layout, list[Line]]]:
-    for sheet in sheets:
-        log.from_files += sheet.notices
-        tables = list(find_tables(sheet, sheet.name if len(sheets) > 1 else ""))
-        if not tables:
-            log.sheets.append(sheet.name)
-        layouts = layouts_of(tables, given, log)
-        # A sheet may give the same smiles in both types of vol.
-        has_asked = given.vol_type and any(
-            each.titled_vol_type is given.vol_type for each in layouts
-        )
-        for layout in layouts:
-            table = layout.table
-            if Role.EXPIRY not in (*layout.named, layout.across):
-                continue
-            is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
-            if is_other_type or layout.titles.tell_of_changes:
-                log.rows += table.row_numbers or [line.number for line in table.lines]
-                continue
-            log.rows += [row.number for row in table.titles if _is_like_quotes(row)]
-            log.columns += layout.unused
-            log.assumptions += layout.assumptions
-            yield layout, quote_lines(layout, log, limits.max_smiles)
+    """Yield the layout and the lines of each of a sheet's tables of quotes or forwards."""
+    layouts = [
+        Layout(table, first, given) for kind, table, first in found if kind is TableKind.QUOTES
+    ]
+    # A sheet may give the same smiles in both types of vol.
+    has_asked = given.vol_type and any(each.titled_vol_type is given.vol_type for each in layouts)
+    for layout in layouts:
+        table = layout.table
+        if Role.EXPIRY not in (*layout.named, layout.across):
+            if layout.quotes:
+                raise layout.refusal(
+                    f"has no `expiry` column. {cure(headings_of(table), 'expiry')}"
+                )
+            continue
+        is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
+        if is_other_type or layout.titles.tell_of_changes:
+            log.rows += table.row_numbers or [line.number for line in table.lines]
+            continue
+        log.rows += [row.number for row in table.titles if _is_like_quotes(row)]
+        log.columns += layout.unused
+        log.assumptions += layout.assumptions
+        yield layout, quote_lines(layout, log, limits.max_smiles)
+
+
+def _days_of_smiles(
+    found: list[Found], given: Given, log: NoticeLog, limits: Limits
+) -> Iterator[tuple[Layout, list[Line]]]:
+    """With no other quotes, a history is read if each of its days has smiles of its own."""
+    for one in (one for one in found if one.kind is TableKind.HISTORY):
+        if isinstance(layout := attempt(Layout, one.table, one.first, given), Layout):
+            expiry = layout.named.get(Role.EXPIRY)
+            is_dated = expiry and any(map(date_readings, one.table.sample(expiry.place)))
+            if layout.smile_per_line or (layout.quotes and is_dated):
+                yield from _layouts([one._replace(kind=TableKind.QUOTES)], given, log, limits)
 
 
 def _is_like_quotes(title: Row) -> bool:
@@ -157,10 +230,14 @@ def _is_like_quotes(title: Row) -> bool:
     return bool(period_years(first)) and any(map(match_number, others))
 
 
-def _drafted(found: list[tuple[Layout, list[Line]]], given: Given, log: NoticeLog) -> list[Drafted]:
+def _drafted(
+    found: list[tuple[Layout, list[Line]]], others: OtherTables, given: Given, log: NoticeLog
+) -> list[Drafted]:
     tables = [draft_table(layout, lines, given, log) for layout, lines in found]
     gather_slices(tables)
     join(tables)
+    if others.points:
+        add_discounts(tables, *others.points)
     fill_shifts(tables, given, log)
     if given.forward is not None:
         asked = Number(given.forward, Unit.DECIMAL), Cell(0, 0, "forward", "")
@@ -174,18 +251,29 @@ def _is_in_percent(table: Drafted, given: Given, log: NoticeLog) -> bool:
     return has_forwards_in_percent(table, vol_type_of(table, first, given), given, log)
 
 
-def _no_quotes(tables: list[Drafted], log: NoticeLog) -> InvalidInputError:
+def _no_quotes(
+    tables: list[Drafted], log: NoticeLog, found: Sequence[Found] = (), sheets: Sequence[Sheet] = ()
+) -> InvalidInputError:
     if log.faults:
         return InvalidInputError(*log.faults[0].faults)
-    if not tables:
-        return InvalidInputError.at("body", _NO_HEADER)
-    layout = tables[0].layout
-    if layout.quotes and not layout.matrix_of:
-        return InvalidInputError.at("body", "There are no quotes under the header.")
-    return layout.refusal("has no `vol` column, and no prices.")
+    if tables:
+        layout = tables[0].layout
+        if layout.quotes and not layout.matrix_of:
+            return InvalidInputError.at("body", "There are no quotes under the header.")
+        advice = cure(headings_of(layout.table), "vol")
+        return layout.refusal(f"has no `vol` column, and no prices. {advice}")
+    for kind, table, _ in (one for one in found if one.kind in _NO_QUOTES):
+        advice = f" {cure(headings_of(table), 'vol')}" if kind is TableKind.TRADES else ""
+        return InvalidInputError.at("body", _NO_QUOTES[kind] + advice)
+    rows = (row.cells for sheet in sheets for row in sheet.rows[:HEADER_WITHIN])
+    likeliest = max(rows, key=lambda row: sum(text[:1].isalpha() for text in row[:200]), default=[])
+    advice = f" {cure(likeliest, 'expiry')}" if len(likeliest) > 1 else ""
+    return InvalidInputError.at("body", _NO_HEADER + advice)
 
 
-def _smiles(tables: list[Drafted], given: Given, log: NoticeLog) -> QuoteSheet:
+def _smiles(
+    tables: list[Drafted], given: Given, log: NoticeLog
+) -> tuple[list[SheetSmile], list[TableReading]]:
     """ATM tables are read first, since vol spreads need them, but they are listed last."""
     at_the_money: dict[Node, float] = {}
     atm_only: list[tuple[Node, SheetSmile]] = []
@@ -203,7 +291,10 @@ def _smiles(tables: list[Drafted], given: Given, log: NoticeLog) -> QuoteSheet:
             if not has_smiles(table):
                 _add_atm_vols(at_the_money, smiles, log)
         order = not has_smiles(table), reader is None, len(readings)
-        readings[order] = table_reading(table.layout, reader, given)
+        reading = with_written_headings(
+            table_reading(table.layout, reader, given), table.layout.table
+        )
+        readings[order] = reading._replace(kind=_kind_of(table.layout))
     # A cap with no ATM strike cannot take its ATM vol, which stays a smile of its own.
     taken = {node for node, s in with_wings if s.tenor or s.forward is not None or not s.strikes}
     kept = [smile.with_money(at_the_money.get(node)) for node, smile in with_wings]
@@ -212,8 +303,7 @@ def _smiles(tables: list[Drafted], given: Given, log: NoticeLog) -> QuoteSheet:
         log.faults and all(smile.forward is None for smile in kept) and _has_forwards(tables)
     ):
         raise _no_quotes(tables, log)
-    in_order = [readings[order] for order in sorted(readings)]
-    return QuoteSheet(kept, log.notices(), in_order, curve_in(tables), periods_in(tables))
+    return kept, [readings[order] for order in sorted(readings)]
 
 
 def _add_atm_vols(
@@ -239,4 +329,4 @@ def _check_strikes(table: Drafted) -> None:
     if not (layout.strike_column or layout.across) and any(
         len(d.entries) > 2 for d in table.drafts
     ):
-        raise layout.refusal("has no `strike` column.")
+        raise layout.refusal(f"has no `strike` column. {cure(headings_of(layout.table), 'strike')}")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from service_core.errors import InvalidInputError, Notice, attempt
+from service_core.extras import WithExtras
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.notices import left_out
 from service_core.market.sheets.values.cells import Cell
@@ -104,10 +106,7 @@ class ColumnReading(NamedTuple):
     unit: str | None
 
 
-@brief
-class TableReading(NamedTuple):
-    """How one table was read. `header_row` counts from 1, and `sheet` is empty for text."""
-
+class _TableReading(NamedTuple):
     format: str
     sheet: str
     header_row: int
@@ -116,18 +115,67 @@ class TableReading(NamedTuple):
 
 
 @brief
-class QuoteSheet(NamedTuple):
-    """The files' smiles in their own order, and what was assumed or passed over in reading them.
+class TableReading(WithExtras, _TableReading):
+    """How one table was read. `header_row` counts from 1, and `sheet` is empty for text.
 
-    `tables` starts with those that hold the smiles. `curve` has times and discount factors,
-    and `periods` a cap's schedule, in the fields of `Accrual`.
+    It unpacks as five. `kind` says what the table holds, as a `TableKind`.
     """
 
+    kind: str | None
+
+
+@brief
+@dataclass(frozen=True)
+class SheetCurve:
+    """A curve as a file has it, in decimals, with one of the three kinds of value.
+
+    `times` are years. `tenors` or `dates` are there too if the pillars were written so. Zero rates
+    are continuous. `index` and `valuation_date` are None if nothing states them.
+    """
+
+    sheet: str
+    index: str | None
+    valuation_date: str | None
+    times: tuple[float, ...]
+    tenors: tuple[str, ...] | None = None
+    dates: tuple[str, ...] | None = None
+    par_rates: tuple[float, ...] | None = None
+    zero_rates: tuple[float, ...] | None = None
+    discount_factors: tuple[float, ...] | None = None
+
+    def points(self) -> tuple[list[float], list[float]] | None:
+        """Return times and discount factors. Par rates have none until they are bootstrapped."""
+        if self.zero_rates:
+            logs = np.clip(np.multiply(self.times, self.zero_rates), -700.0, 700.0)
+            return list(self.times), np.exp(-logs).tolist()
+        return (list(self.times), list(self.discount_factors)) if self.discount_factors else None
+
+
+class _QuoteSheet(NamedTuple):
     smiles: list[SheetSmile]
     notices: tuple[Notice, ...]
     tables: Sequence[TableReading] = ()
     curve: tuple[list[float], list[float]] | None = None
     periods: Sequence[tuple[float, ...]] = ()
+
+
+@brief
+class QuoteSheet(WithExtras, _QuoteSheet):
+    """The files' smiles in their own order, and what was assumed or passed over in reading them.
+
+    `tables` starts with those that hold the smiles. `curve` has times and discount factors,
+    and `periods` a cap's schedule, in the fields of `Accrual`. It unpacks as those five.
+    `curves` has every curve as it was written, and `index` is the one that the caller gave.
+    """
+
+    curves: Sequence[SheetCurve] | None
+    index: str | None
+
+    def check_has_smiles(self) -> None:
+        """Files that hold only a curve can be read, but give nothing to fit."""
+        if not self.smiles:
+            message = "It holds a curve, but has no `vol` column. Send a file of quotes with it."
+            raise InvalidInputError.at("body", message)
 
     def shifted(
         self, shift: float | str | None = None, has_floor: bool = True, fewest: int = _FEWEST_TO_FIT
@@ -154,6 +202,7 @@ class QuoteSheet(NamedTuple):
 
     def check_fittable(self, is_one_quote_enough: bool = False) -> None:
         """Raise one error for a sheet in which every smile's fit would fail for the same reason."""
+        self.check_has_smiles()
         is_atm_only = all(len(smile.vols) == 1 for smile in self.smiles)
         if is_atm_only and not is_one_quote_enough and any(smile.tenor for smile in self.smiles):
             raise InvalidInputError.at(

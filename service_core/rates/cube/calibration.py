@@ -154,6 +154,7 @@ def calibrate_cube_sheet(
     Act/365, and a notice says so.
     """
     instance(sheet, QuoteSheet, "sheet")
+    sheet.check_has_smiles()
     curve, assumed = sheet_curve(sheet, index, valuation_date, fixed_accrual, day_count_factor)
     given, notices = _with_forwards(dict(enumerate(sheet.smiles)), curve)
     notices += assumed

@@ -28,7 +28,7 @@ from service_core.numerics.slices import checkpoint
 RATES = (Role.FORWARD, Role.SPOT, Role.SHIFT)
 _TEXTS = (Role.LABEL, Role.TENOR, Role.VOL_TYPE, Role.OPTION_TYPE, Role.VALUATION_DATE)
 _KEYS = (Role.LABEL, Role.EXPIRY, Role.TENOR, Role.VALUATION_DATE)
-_SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_STRIKE, Role.ACCRUAL)
+_SHARED = (*RATES, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.VOL_TYPE, Role.AT_STRIKE)
 _LONGEST_LABEL = 200
 PER_YEAR = "Give vols for a year: multiply by the root of its days, such as 252."
 
@@ -181,10 +181,6 @@ class _Drafter:
         return self.drafts[key]
 
     def _share(self, draft: Draft, line: Line) -> None:
-        if start := line.cell(self._layout, Role.ACCRUAL_START):
-            today = line.cell(self._layout, Role.VALUATION_DATE)
-            years = self.expiries.expiry(start, None, today, may_be_past=True)
-            draft.shared[Role.ACCRUAL_START] = years, start
         for column in self._shared:
             known = draft.shared.get(column.role)
             if known and known[1].text == self._layout.text(line.row, column):

@@ -1,19 +1,26 @@
 """This stage joins the smiles to other tables, such as those of forwards or ATM vols."""
 
+from collections.abc import Sequence
+
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.sheets.quotes.drafts import Draft, Drafted
-from service_core.market.sheets.values.cells import Cell
+from service_core.market.sheets.values.cells import Cell, Number
 from service_core.market.sheets.values.headings import Role
 
 Node = tuple[float, float | None]
 
-_JOINED = (Role.FORWARD, Role.SPOT, Role.DISCOUNT_FACTOR, Role.ANNUITY, Role.SHIFT, Role.VOL_TYPE)
+_BY_EXPIRY = (Role.SPOT, Role.DISCOUNT_FACTOR, Role.VOL_TYPE)  # No tenor changes these.
+_JOINED = (Role.FORWARD, Role.ANNUITY, Role.SHIFT, *_BY_EXPIRY)
 _MOST_COMPARED = 50
 
 
 def node_of(draft: Draft) -> Node:
-    """Round the expiry to a tenth of a day, since files round their year fractions."""
-    return round(draft.expiry * 3650) / 3650, draft.tenor
+    return _rounded(draft.expiry), draft.tenor
+
+
+def _rounded(expiry: float) -> float:
+    """Round to a tenth of a day, since files round their year fractions."""
+    return round(expiry * 3650) / 3650
 
 
 def has_smiles(table: Drafted) -> bool:
@@ -44,25 +51,51 @@ def _is_slice(table: Drafted) -> bool:
 
 def join(tables: list[Drafted]) -> None:
     """Fill in each smile's forward and the like from other tables, by expiry and tenor."""
-    sources = [
-        draft
-        for table in tables
-        if not (has_smiles(table) or _is_schedule(table))
-        for draft in table.drafts
-    ]
     targets = [draft for table in tables for draft in table.drafts if draft.entries]
+    sources = [table for table in tables if not has_smiles(table)]
+    tenors, labels = {d.tenor for d in targets}, {d.label for d in targets if d.tenor is None}
     for role in _JOINED:
-        # Each row is indexed by node and label, and also by node alone.
+        # Each row is indexed by node and label, and by node alone unless it names a smile.
         known: dict[tuple[Node, str | None], list[Draft]] = {}
-        for draft in sources:
-            for label in (draft.label, None) if role in draft.shared else ():
-                known.setdefault((node_of(draft), label), []).append(draft)
+        for table in sources if any(role not in draft.shared for draft in targets) else ():
+            for draft in (draft for draft in table.drafts if role in draft.shared):
+                is_named = Role.LABEL in table.layout.named and draft.label in labels
+                for tenor in _tenors_served(table, draft, role, tenors):
+                    for label in (draft.label,) if is_named else (draft.label, None):
+                        known.setdefault(((node_of(draft)[0], tenor), label), []).append(draft)
         for draft in targets:
             if known and role not in draft.shared:
-                expiry, _ = node = node_of(draft)
-                keys = ((n, label) for label in (draft.label, None) for n in (node, (expiry, None)))
+                keys = ((node_of(draft), label) for label in (draft.label, None))
                 if found := next((known[key] for key in keys if key in known), None):
                     draft.shared[role] = _agreed(found[:_MOST_COMPARED], role)
+
+
+def _tenors_served(
+    table: Drafted, draft: Draft, role: Role, tenors: set[float | None]
+) -> set[float | None]:
+    """A row with no tenor serves swaptions only if the expiry alone tells them apart."""
+    named = table.layout.named
+    if draft.tenor is not None:
+        return {draft.tenor}
+    if role in _BY_EXPIRY or tenors == {None}:
+        return tenors
+    if draft.entries or Role.DISCOUNT_FACTOR in named or Role.EXPIRY not in named:
+        return {None}
+    if len(tenors) > 1 or named[Role.EXPIRY].heading.words in (("tenor",), ("term",)):
+        raise table.layout.refusal(
+            f"gives the {role} by one time, but each smile has an expiry and a tenor. Give that "
+            "table an `expiry` and a `tenor` column."
+        )
+    return tenors
+
+
+def add_discounts(tables: list[Drafted], times: Sequence[float], factors: Sequence[float]) -> None:
+    """A smile that expires on one of a curve's pillars takes its discount factor."""
+    known = dict(zip(map(_rounded, times), factors, strict=True))
+    for draft in (draft for table in tables for draft in table.drafts if draft.entries):
+        if factor := known.get(_rounded(draft.expiry)):
+            cell = Cell(0, 0, "the curve", str(factor))
+            draft.shared.setdefault(Role.DISCOUNT_FACTOR, (Number(factor, None), cell))
 
 
 def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
@@ -73,41 +106,6 @@ def _agreed(drafts: list[Draft], role: Role) -> tuple[object, Cell]:
                 f"differs from {first.shared[role][1].place}, for the same expiry and tenor."
             )
     return first.shared[role]
-
-
-def curve_in(tables: list[Drafted]) -> tuple[list[float], list[float]] | None:
-    """Return the times and discount factors of the table that has those and no quotes."""
-    curves = [
-        table
-        for table in tables
-        if Role.DISCOUNT_FACTOR in table.layout.named
-        and not (_is_schedule(table) or table.layout.quotes or Role.TENOR in table.layout.named)
-    ]
-    if len(curves) > 1:
-        raise curves[1].layout.refusal("is a second discount curve's. Send only one.")
-    for curve in curves:
-        curve.expiries.check_years(is_rate=True)
-        known = (draft for draft in curve.drafts if Role.DISCOUNT_FACTOR in draft.shared)
-        points = sorted((draft.expiry, draft.get(Role.DISCOUNT_FACTOR)) for draft in known)
-        return [time for time, _ in points], [factor for _, factor in points]
-    return None
-
-
-def _is_schedule(table: Drafted) -> bool:
-    return Role.ACCRUAL_START in table.layout.named
-
-
-def periods_in(tables: list[Drafted]) -> list[tuple[float, ...]]:
-    """Return each period's start, end, accrual, forward and discount factor."""
-    periods = []
-    for table in filter(_is_schedule, tables):
-        for draft in table.drafts:
-            roles = Role.ACCRUAL_START, Role.ACCRUAL, Role.FORWARD, Role.DISCOUNT_FACTOR
-            if missing := [role for role in roles if role not in draft.shared]:
-                raise table.layout.refusal(f"has no {missing[0]} for the period to {draft.label}.")
-            start, *rest = map(draft.get, roles)
-            periods.append((start, draft.expiry, *rest))
-    return periods
 
 
 def check_one_market(tables: list[Drafted]) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from service_core.errors import InvalidInputError
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Row, Sheet
+from service_core.market.sheets.list_headings import heads_list
 from service_core.market.sheets.values.cells import Cell, match_number
 from service_core.market.sheets.values.codes import is_code
 from service_core.market.sheets.values.headings import (
@@ -69,8 +70,9 @@ def is_header(row: Row) -> bool:
     named = {role for role in roles if role and role not in COORDINATES}
     if len(roles) < 2 or _is_list_of_facts(roles):
         return False
-    is_curve = Role.DISCOUNT_FACTOR in named and named & {Role.VALUATION_DATE, Role.ACCRUAL_END}
-    if named & {Role.EXPIRY, Role.TENOR} or is_curve:
+    if heads_list(row.cells):
+        return True
+    if named & {Role.EXPIRY, Role.TENOR}:
         return len(set(roles) - {None, Role.LABEL}) > 1
     across = sum(role in COORDINATES for role in roles)
     return bool(named & {*STRIKES}) and (bool(named & {*QUOTES}) or across > 1)
@@ -251,7 +253,8 @@ def _side_by_side(header: Row, width: int) -> Iterator[range]:
     starts = [i for i in range(1, len(cells)) if cells[i] and not cells[i - 1]]
     for start, end in itertools.pairwise([*starts, len(cells)]):
         before, run = Row(0, cells[first:start]), Row(0, cells[start:end])
-        if is_header(before) and is_header(run) and Role.EXPIRY in map(corner_role, run.cells):
+        is_keyed = Role.EXPIRY in map(corner_role, run.cells) or heads_list(run.cells)
+        if is_header(before) and is_header(run) and is_keyed:
             yield range(first, start - 1)
             first = start
     yield range(first, width)

@@ -15,7 +15,6 @@ from service_core.market.sheets.values.codes import is_code, parts_of, root_of
 from service_core.market.sheets.values.headings import (
     AT_THE_MONEY,
     COORDINATES,
-    PERIOD,
     QUOTES,
     STRIKES,
     Heading,
@@ -51,7 +50,7 @@ class Layout:
         self.named: dict[Role, Column] = {}
         self.across: Role | None = None
         describing = [self._by_content(c) for c in columns if c.role not in (*QUOTES, *COORDINATES)]
-        self._name(self._with_expiry_and_tenor(self._as_schedule(describing), header.unknown))
+        self._name(self._with_expiry_and_tenor(describing, header.unknown))
         self._name_parts_of_codes(header.unknown)
         self._split_strikes()
         self.quotes = self._quotes(columns)
@@ -98,14 +97,6 @@ class Layout:
         where += f" of {excerpt(top.source, 80)}" if top.source else ""
         return InvalidInputError.at(where, f"The header in {where} {cause}")
 
-    def _as_schedule(self, columns: list[Column]) -> list[Column]:
-        """In a cap's schedule the period's end is the expiry. Other tables ignore periods."""
-        roles = {column.role for column in columns}
-        if roles >= {*PERIOD, Role.DISCOUNT_FACTOR} and Role.EXPIRY not in roles:
-            return [c.as_role(Role.EXPIRY) if c.role is Role.ACCRUAL_END else c for c in columns]
-        self.unused += [column.top.text for column in columns if column.role in PERIOD]
-        return [column for column in columns if column.role not in PERIOD]
-
     def _with_expiry_and_tenor(
         self, columns: list[Column], unknown: list[tuple[Cell, int]]
     ) -> list[Column]:
@@ -120,11 +111,6 @@ class Layout:
             swaps = [c for c in expiries if c.heading.words == ("maturity",)]
             if len(swaps) == 1 and all(self._holds_periods(c.place) for c in expiries):
                 return recast(swaps[0], Role.TENOR)
-        dates = [c for c in columns if c.role is Role.VALUATION_DATE]
-        is_curve = any(c.role is Role.DISCOUNT_FACTOR for c in columns)
-        if dates and is_curve and not (expiries or tenors):
-            return recast(dates[0], Role.EXPIRY)
-        is_noted = Role.EXPIRY in self.titles.facts or self._given.expiry is not None
         if expiries or not tenors or self._has_times_across or is_noted:
             return columns
         periods = [(top, place) for top, place in unknown if self._holds_periods(place)]

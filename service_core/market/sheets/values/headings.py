@@ -20,9 +20,6 @@ class Role(StrEnum):
     SPOT = auto()
     DISCOUNT_FACTOR = auto()
     ANNUITY = auto()
-    ACCRUAL_START = auto()
-    ACCRUAL_END = auto()
-    ACCRUAL = auto()
     SHIFT = auto()
     VOL_TYPE = auto()
     OPTION_TYPE = auto()
@@ -40,7 +37,6 @@ class Role(StrEnum):
 
 STRIKES = (Role.STRIKE, Role.OFFSET, Role.MONEYNESS)
 QUOTES = (Role.VOL, Role.VOL_SPREAD, Role.PRICE)
-PERIOD = (Role.ACCRUAL_START, Role.ACCRUAL_END, Role.ACCRUAL)
 COORDINATES = (Role.AT_STRIKE, Role.AT_TIME)
 
 # Each word is listed with its other spellings. Any of them may end in an s.
@@ -58,10 +54,6 @@ _SPELLINGS = {
     "spot": "s stock index",
     "discount": "df disc",
     "annuity": "annuities",
-    "accrual": "dcf coverage",
-    "period": "",
-    "start": "begin",
-    "end": "",
     "shift": "displacement",
     "type": "right flag kind cp typ",
     "strike": "k strk stk",
@@ -130,9 +122,6 @@ _NAMES = {
     Role.SPOT: "spot, spot price, spot rate, underlying price, underlying spot",
     Role.DISCOUNT_FACTOR: "discount factor, discount",
     Role.ANNUITY: "annuity, swap annuity, annuity factor",
-    Role.ACCRUAL_START: "accrual start, period start, start, start date, accrual start date",
-    Role.ACCRUAL_END: "accrual end, period end, end, end date, accrual end date",
-    Role.ACCRUAL: "accrual, accrual factor, accrual time",
     Role.SHIFT: "shift, quote shift, vol shift",
     Role.VOL_TYPE: "vol type, quote type",
     Role.OPTION_TYPE: "option type, type, type type",

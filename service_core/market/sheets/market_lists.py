@@ -1,0 +1,69 @@
+"""Curves and periods are opened, dated and given their units in the same way."""
+
+import datetime
+
+from service_core.market.sheets.files.rows import Row
+from service_core.market.sheets.given import Given
+from service_core.market.sheets.kinds import Found, headings_of
+from service_core.market.sheets.lists import ListKind, ListTable
+from service_core.market.sheets.notices import NoticeLog
+from service_core.market.sheets.tables.titles import Titles
+from service_core.market.sheets.values.cells import Cell, Unit
+from service_core.market.sheets.values.headings import Role
+
+_LOWEST_PERCENT = 0.25  # No currency of ours has such a rate, so a larger number is in percent.
+_DOUBTFUL_PERCENT, _LOWEST_BP = 0.1, 25.0
+
+
+def open_list(found: Found, kind: ListKind, given: Given, log: NoticeLog) -> ListTable:
+    """Hand the shared reader one table, without the cells of any that stands beside it."""
+    table, span = found.table, found.table.span
+    header = Row(table.header[0].number, headings_of(table))
+    lines = [*(line for line in table.header[1:] if line.number > header.number), *table.lines]
+    stop = span.stop if span.stop < len(header.cells) else None
+    rows = [Row(line.number, [""] * span.start + line.cells[span.start : stop]) for line in lines]
+    sheet = table.sheet._replace(rows=[header, *(row for row in rows if any(row.cells))])
+    listed = ListTable(sheet, header, kind, given, log)
+    listed.source = table.source
+    if missing := kind.missing(listed.places):
+        raise kind.lacking(header, missing, listed.candidates)
+    return listed
+
+
+def stated_date(found: Found, listed: ListTable) -> datetime.date | None:
+    """Return the valuation date in a column of the list, or else in a title."""
+    if "valuation_date" in listed:
+        dates = set(listed.values("valuation_date").strict().distinct.tolist()) - {None}
+        if len(dates) > 1:
+            raise listed.column("valuation_date").cell(1).refusal("is a second valuation date.")
+        return next(iter(dates), None)
+    fact = Titles(found.table, found.first, ()).facts.get(Role.VALUATION_DATE)
+    return fact and listed.times.date(fact.cell)
+
+
+def rates_in(listed: ListTable, role: str, titled: Unit | None) -> list[float | None]:
+    """Read rates as decimals. Bare ones take the caller's unit, a title's, or the one that fits."""
+    unit, size = listed.given.rate_unit or titled, listed.typical_bare(role)
+    if size is not None and not listed.unit(role):
+        largest = max(abs(rate or 0.0) for rate in _bare(listed, role))
+        is_large = largest >= _LOWEST_PERCENT
+        fits = Unit.BP if size > _LOWEST_BP else Unit.PERCENT if is_large else Unit.DECIMAL
+        if unit not in (fits, titled) or (unit is None and largest > _DOUBTFUL_PERCENT):
+            listed.log.assumptions.append(
+                f"Rates such as {size:g} under {listed.column(role).heading!r} show no unit, and "
+                f"were read as {unit or fits}. If that is wrong, end that heading with "
+                "(decimal), (%) or (bp)."
+            )
+        unit = unit or fits
+    values = listed.numbers(role, unit)
+    if values.fault:
+        listed.log.assumptions.append(f"A row was left out: {values.fault.faults[0].message}")
+    return list(values.distinct[values.column.codes].tolist())
+
+
+def _bare(listed: ListTable, role: str) -> list[float | None]:
+    def bare(cell: Cell) -> float | None:
+        written, unit = listed.parser.read(cell)
+        return None if unit else written
+
+    return list(listed.column(role).parsed(bare).distinct.tolist())
