@@ -41,6 +41,7 @@ RELEASED = {
         Slice Spline
     """,
     sheets: """
+        SheetCurve TableKind table_kinds
         ColumnReading Limits QuoteSheet SheetSmile TableReading TradeSheet read_sheet
         read_trades
     """,

@@ -31,7 +31,7 @@ from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)
-_TITLED_CURVE = r"curve|zero|discount|(?:par|swap|ois)[ _-]?(?:rate|quote)"
+_TITLED_CURVE = r"curve|zero|discount|swaps|(?:par|swap|ois)[ _-]?(?:rate|quote)"
 
 
 class TableKind(StrEnum):

@@ -2,13 +2,13 @@
 
 import datetime
 
-from service_core.market.sheets.files.rows import Row
+from service_core.market.sheets.files.rows import Row, Stored
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.kinds import Found, headings_of
-from service_core.market.sheets.lists import ListKind, ListTable
+from service_core.market.sheets.lists import Kind, ListKind, ListTable
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.tables.titles import Titles
-from service_core.market.sheets.values.cells import Cell, Unit
+from service_core.market.sheets.values.cells import Cell, DecimalMark, Unit, match_number
 from service_core.market.sheets.values.headings import Role
 
 _LOWEST_PERCENT = 0.25  # No currency of ours has such a rate, so a larger number is in percent.
@@ -27,6 +27,13 @@ def open_list(found: Found, kind: ListKind, given: Given, log: NoticeLog) -> Lis
     listed.source = table.source
     if missing := kind.missing(listed.places):
         raise kind.lacking(header, missing, listed.candidates)
+    if given.decimal_mark is None:
+        # No rate or discount factor is in the thousands, so a mark in one is a decimal mark.
+        roles = (role for role in listed.places if kind.by_role[role].kind is Kind.NUMBER)
+        texts = (text for role in roles for text in listed.column(role).texts[:200])
+        written = "".join(t for t in texts if match_number(t) and not isinstance(t, Stored))
+        if ("," in written) != ("." in written):
+            listed.mark = DecimalMark.COMMA if "," in written else DecimalMark.POINT
     return listed
 
 

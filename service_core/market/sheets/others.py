@@ -6,7 +6,8 @@ import datetime
 from service_core.errors import InvalidInputError, Notice, attempt, excerpt
 from service_core.market.sheets.curves import index_in, read_curves
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.kinds import Found, TableKind
+from service_core.market.sheets.kinds import Found, TableKind, headings_of
+from service_core.market.sheets.list_headings import CURVE, CURVE_VALUES, places_in
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.periods import read_periods
 from service_core.market.sheets.renaming import with_written_headings
@@ -14,6 +15,12 @@ from service_core.market.sheets.results import SheetCurve, TableReading
 from service_core.market.sheets.tables.roles import Layout
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.times import date_readings
+
+_WHY_SKIPPED = {
+    TableKind.TRADES: "It holds trades.",
+    TableKind.HISTORY: "It holds a history of several dates.",
+    TableKind.CURVE: "It holds a curve, which is read only if `index` is given.",
+}
 
 
 class OtherTables:
@@ -30,6 +37,7 @@ class OtherTables:
         self.curves: list[SheetCurve] = []
         self.periods: list[tuple[float, ...]] = []
         self.readings: list[TableReading] = []
+        self.refusal: InvalidInputError | None = None
         today, skipped = _date_of_quotes(layouts), []
         # ORE's file has every market's curves beside the vols, so `index` must ask for one.
         is_unasked = index is None and any(each.table.sheet.format == "ore" for each in layouts)
@@ -41,10 +49,18 @@ class OtherTables:
                 periods, reading = read_periods(one, given, log, today)
                 self.periods += periods
             elif kind is TableKind.CURVE and not (is_unasked and table.sheet.format == "ore"):
-                curves, reading = read_curves(one, given, log, today)
+                try:
+                    curves, reading = read_curves(one, given, log, today)
+                except InvalidInputError as error:
+                    # A table of plain rates may be anything, so it must not stop the quotes.
+                    if not places_in(CURVE, headings_of(table)).keys().isdisjoint(CURVE_VALUES[:3]):
+                        raise
+                    self.refusal = error.with_traceback(None)
+                    skipped.append(_skipped(one, error.faults[0].message, log))
+                    continue
                 self.curves += curves
             else:
-                skipped.append(_skipped(one, log))
+                skipped.append(_skipped(one, _WHY_SKIPPED[kind], log))
                 continue
             self.readings.append(with_written_headings(reading, table)._replace(kind=kind))
         self.readings += skipped
@@ -54,15 +70,11 @@ class OtherTables:
         self.points = _points(self.curves)
 
 
-def _skipped(found: Found, log: NoticeLog) -> TableReading:
+def _skipped(found: Found, cause: str, log: NoticeLog) -> TableReading:
     kind, table, _ = found
     row = table.cell(table.header[0], table.span.start).row
     where = f"row {row}" + (f" of {excerpt(table.source, 80)}" if table.source else "")
-    held = {TableKind.TRADES: "trades", TableKind.HISTORY: "a history of several dates"}
-    cause = held.get(kind, "a curve, which is read only if `index` is given")
-    log.from_files.append(
-        Notice("ignored_table", f"The table at {where} was skipped: it holds {cause}.")
-    )
+    log.from_files.append(Notice("ignored_table", f"The table at {where} was skipped. {cause}"))
     reading = TableReading(table.sheet.format, table.sheet.name, row, bool(table.row_numbers), [])
     return reading._replace(kind=kind)
 

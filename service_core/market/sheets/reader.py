@@ -31,6 +31,7 @@ from service_core.market.sheets.tables.finding import is_header
 from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.tables.report import table_reading
 from service_core.market.sheets.tables.roles import Layout
+from service_core.market.sheets.tables.unrelated import layouts_of
 from service_core.market.sheets.values.cells import Cell, Number, Unit, match_number
 from service_core.market.sheets.values.headings import Role
 from service_core.market.sheets.values.sizes import has_forwards_in_percent, is_of_rates
@@ -95,7 +96,7 @@ def read_sheet(
     tables = _drafted(found, others, given, log)
     quoting = [table for table in tables if any(draft.entries for draft in table.drafts)]
     if not quoting and (not others.curves or tables):
-        raise _no_quotes(tables, log, everything, sheets)
+        raise (not tables and others.refusal) or _no_quotes(tables, log, everything, sheets)
     check_one_market(quoting)
     if any(_is_in_percent(table, given, log) for table in quoting):
         given = dataclasses.replace(given, rate_unit=Unit.PERCENT)
@@ -104,7 +105,9 @@ def read_sheet(
     if len(smiles) > limits.max_smiles:
         raise TooManySmilesError.over(limits.max_smiles)
     lists = [*readings, *others.readings], others.points, others.periods
-    return QuoteSheet(smiles, log.notices(), *lists, curves=tuple(others.curves), index=index)  # type: ignore[call-arg]
+    extras = {"curves": tuple(others.curves), "index": index}
+    faults = others.refusal and others.refusal.faults
+    return QuoteSheet(smiles, log.notices(), *lists)._replace(**extras, curve_faults=faults)
 
 
 def table_kinds(
@@ -140,11 +143,11 @@ def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits:
     if data.count(b"\n") > _SAMPLED * limits.max_smiles:
         start = data[: len(data) // _SAMPLED].rpartition(b"\n")[0]
         sheets = attempt(read_file, start, encoding, is_header, limits)
-        for sheet in sheets if isinstance(sheets, list) and not given.columns else ():
+        if isinstance(sheets, list) and sheets and not given.columns:
             log = NoticeLog()
             outcome = attempt(
-                lambda: list(_layouts(_found_in(sheet, False, log), given, log, limits))
-            )  # noqa: B023
+                lambda: [*_layouts(_found_in(sheets[0], False, log), given, log, limits)]
+            )
             if isinstance(outcome, TooManySmilesError):
                 raise outcome
 
@@ -189,18 +192,13 @@ def _layouts(
     found: list[Found], given: Given, log: NoticeLog, limits: Limits
 ) -> Iterator[tuple[Layout, list[Line]]]:
     """Yield the layout and the lines of each of a sheet's tables of quotes or forwards."""
-    layouts = [
-        Layout(table, first, given) for kind, table, first in found if kind is TableKind.QUOTES
-    ]
+    tables = [one.table for one in found if one.kind is TableKind.QUOTES]
+    layouts = layouts_of(tables, found[0].first, given, log) if tables else []
     # A sheet may give the same smiles in both types of vol.
     has_asked = given.vol_type and any(each.titled_vol_type is given.vol_type for each in layouts)
     for layout in layouts:
         table = layout.table
         if Role.EXPIRY not in (*layout.named, layout.across):
-            if layout.quotes:
-                raise layout.refusal(
-                    f"has no `expiry` column. {cure(headings_of(table), 'expiry')}"
-                )
             continue
         is_other_type = has_asked and layout.titled_vol_type not in (None, given.vol_type)
         if is_other_type or layout.titles.tell_of_changes:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from service_core.errors import InvalidInputError, Notice, attempt
+from service_core.errors import Fault, InvalidInputError, Notice, attempt
 from service_core.extras import WithExtras
 from service_core.market.quotes import Quotes, VolType
 from service_core.market.sheets.notices import left_out
@@ -166,10 +166,12 @@ class QuoteSheet(WithExtras, _QuoteSheet):
     `tables` starts with those that hold the smiles. `curve` has times and discount factors,
     and `periods` a cap's schedule, in the fields of `Accrual`. It unpacks as those five.
     `curves` has every curve as it was written, and `index` is the one that the caller gave.
+    `curve_faults` say why a table that might be a curve was skipped.
     """
 
     curves: Sequence[SheetCurve] | None
     index: str | None
+    curve_faults: Sequence[Fault] | None
 
     def check_has_smiles(self) -> None:
         """Files that hold only a curve can be read, but give nothing to fit."""

@@ -30,6 +30,8 @@ def sheet_curve(
     has_conventions = fixed_accrual != 1.0 or day_count_factor is not None
     fields, notices = _curve_fields(sheet, index, valuation_date, has_conventions)
     if fields is None:
+        if sheet.curve_faults and any(smile.forward is None for smile in sheet.smiles):
+            raise InvalidInputError(*sheet.curve_faults)
         return None, notices
     if refusal := _lacking(fields):
         raise refusal

@@ -17,6 +17,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from service_core.errors import Notice, excerpt, listing
+from service_core.market.sheets.files.ore_swaps import OF_A_CURVE, CurveLine, swap_tabs
 from service_core.market.sheets.files.rows import Budget, Limits, Stored, paced, unreadable
 from service_core.market.sheets.files.tabs import Grid, Tab
 
@@ -38,6 +39,7 @@ _VOL = re.compile(
     rf"/(?:ATM|Smile/(?P<offset>{_NUMBER}))(?:/[PR])?{_VALUE}",
     re.IGNORECASE,
 )
+_CURVE = re.compile(rf"{_START}(?P<key>{OF_A_CURVE}){_VALUE}", re.IGNORECASE)
 _ANY_INSTRUMENT = re.compile(rf"^{_START}[A-Z_]++/[A-Z_]++/[^\s,;]++{_VALUE}$", re.MULTILINE)
 
 
@@ -75,9 +77,11 @@ def ore_tabs(text: str, limits: Limits) -> list[Tab]:
     firsts: dict[tuple[object, ...], float] = {}
     broken: list[int] = []
     overruled: list[int] = []
-    cause = ""
+    cause, of_curves = "", list[CurveLine]()
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         budget.spend(1)
+        if found := _CURVE.fullmatch(line):
+            of_curves.append(CurveLine(number, found["date"] or "", found["key"], found["value"]))
         if not _WANTED.match(line):
             continue
         budget.spend(4)  # Its expiry, tenor, offset and value are held until the end.
@@ -100,17 +104,19 @@ def ore_tabs(text: str, limits: Limits) -> list[Tab]:
             surfaces[_Surface(date, market, _KINDS[match["kind"].upper()])].append(quote)
     if cause and not surfaces:
         raise unreadable(cause)
-    if not surfaces:
+    curves = swap_tabs(of_curves, {surface.market[:3].upper() for surface in surfaces})
+    if not (surfaces or curves):
         raise unreadable(
-            "It is an Open Source Risk Engine market file with no swaption vols. Only its "
-            "SWAPTION/RATE_NVOL, RATE_LNVOL and RATE_SLNVOL lines are read. Save others as CSV."
+            "It is an Open Source Risk Engine market file with no swaption vols or swap rates. "
+            "Only its SWAPTION/RATE_NVOL, RATE_LNVOL, RATE_SLNVOL and IR_SWAP/RATE lines are read. "
+            "Save others as CSV."
         )
     has_dates = len({surface.date for surface in surfaces}) > 1
     tabs, notices = [], _notices(broken, cause, overruled)
     for (date, market, kind), quotes in surfaces.items():
         name = f"{market.replace('/', ' ')} {kind} {date if has_dates else ''}".strip()
         tabs.append(Tab(name, False, partial(_fill, kind, quotes, shifts[date, market]), notices))
-    return tabs
+    return tabs + curves
 
 
 @lru_cache(1024)

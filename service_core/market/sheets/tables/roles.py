@@ -111,6 +111,7 @@ class Layout:
             swaps = [c for c in expiries if c.heading.words == ("maturity",)]
             if len(swaps) == 1 and all(self._holds_periods(c.place) for c in expiries):
                 return recast(swaps[0], Role.TENOR)
+        is_noted = Role.EXPIRY in self.titles.facts or self._given.expiry is not None
         if expiries or not tenors or self._has_times_across or is_noted:
             return columns
         periods = [(top, place) for top, place in unknown if self._holds_periods(place)]

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from service_core.errors import InvalidInputError
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Sheet
 from service_core.market.sheets.given import Given
+from service_core.market.sheets.kinds import headings_of
 from service_core.market.sheets.notices import NoticeLog
+from service_core.market.sheets.renaming import cure
 from service_core.market.sheets.tables.finding import Table
 from service_core.market.sheets.tables.roles import Layout
 from service_core.market.sheets.values.headings import Role, words_of
@@ -14,13 +16,14 @@ _OF_OPTIONS = {"vol", "expiry", "strike", "atm", "offset", "option", "shift", "c
 _FIRST_CELLS, _LONGEST = 50, 300
 
 
-def layouts_of(tables: Sequence[Table], given: Given, log: NoticeLog) -> list[Layout]:
+def layouts_of(tables: Sequence[Table], first: Table, given: Given, log: NoticeLog) -> list[Layout]:
     """Lay out one sheet's tables. Among other sheets, it is passed over if it is unrelated."""
     try:
-        layouts = [Layout(table, tables[0], given) for table in tables]
+        layouts = [Layout(table, first, given) for table in tables]
         for layout in layouts:
             if layout.quotes and Role.EXPIRY not in (*layout.named, layout.across):
-                raise layout.refusal("has no `expiry` column. Add one, or give `expiry`.")
+                advice = cure(headings_of(layout.table), "expiry")
+                raise layout.refusal(f"has no `expiry` column. Add one, or give `expiry`. {advice}")
     except InvalidInputError as error:
         sheet, (field, cause) = tables[0].sheet, error.faults[0]
         if tables[0].source and not _mentions_options(sheet):
