@@ -55,6 +55,7 @@ def sheet_values():
     lines = "".join(f"1Y,3%,{strike:.6f},0.01\n" for strike in STRIKES)
     yield sheets.read_sheet(f"expiry,forward,strike,vol\n{lines}".encode(), vol_type="normal")
     yield sheets.read_trades(b"id,expiry,tenor,strike\n" + b"a,1Y,5Y,3%\n" * ROWS)
+    yield from sheets.read_sheet(b"time,df\n1,0.97\n2,0.94\n").curves
     yield sheets.Limits()
 
 

@@ -104,9 +104,9 @@ class _CurveReader:
         for role in PILLARS:
             listed.places.pop(role, None)
         for place in sorted(places, key=lambda at: not self._is_renamed(at)):
-            if role := _pillar_role(column := listed.column_at(place)):
-                is_one_date = role == "date" and len(column.texts) == 1 < len(listed)
-                listed.places.setdefault("valuation_date" if is_one_date else role, place)
+            if held := _pillar_role(column := listed.column_at(place)):
+                is_one_date = held == "date" and len(column.texts) == 1 < len(listed)
+                listed.places.setdefault("valuation_date" if is_one_date else held, place)
         if listed.places.keys().isdisjoint(PILLARS):
             raise listed.column_at(places[0]).cell(0).refusal("is no tenor, time or date.")
 
@@ -251,7 +251,7 @@ class _CurveReader:
             )
         if self._role == "zero_rate":
             fields["zero_rates"] = tuple(map(self._continuous(), values))
-        today = self._today and str(self._today)
+        today = str(self._today) if self._today else None
         return SheetCurve(self._table.sheet.name, index, today, times, **fields)
 
     def _swap_tenor(self, pillar: _Pillar) -> str:

@@ -117,11 +117,13 @@ def heads_wide_history(headings: Sequence[str]) -> bool:
 
 def heads_list(headings: Sequence[str]) -> bool:
     """Test whether a row is the header of a curve, a schedule, a blotter or a wide history."""
-    if any(map(match_number, headings[:WIDEST])):
+    roles = [role for text in headings[:WIDEST] if (role := role_of(text))]
+    if sum(map(bool, headings[:WIDEST])) > 2 and heads_wide_history(headings):
+        return True
+    if any(role is Role.AT_TIME for role in roles) or any(map(match_number, headings[:WIDEST])):
         return False
     return (
         not CURVE.missing(places_in(CURVE, headings))
         or len(PERIODS.missing(places_in(PERIODS, headings))) < 2
-        or (bool(trade_places(headings)) and sum(map(bool, map(role_of, headings[:WIDEST]))) > 1)
-        or (heads_wide_history(headings) and sum(map(bool, headings)) > 2)
+        or (len(roles) > 1 and bool(trade_places(headings)))
     )

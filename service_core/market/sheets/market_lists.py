@@ -55,7 +55,12 @@ def rates_in(listed: ListTable, role: str, titled: Unit | None) -> list[float | 
         largest = max(abs(rate or 0.0) for rate in _bare(listed, role))
         is_large = largest >= _LOWEST_PERCENT
         fits = Unit.BP if size > _LOWEST_BP else Unit.PERCENT if is_large else Unit.DECIMAL
-        if unit not in (fits, titled) or (unit is None and largest > _DOUBTFUL_PERCENT):
+        # The caller's unit may be meant for the quotes. No whole curve is under 10 bp, or at 100%.
+        if listed.given.rate_unit and unit and not 0.001 <= unit.to_decimal(largest) < 1.0:
+            unit, is_doubtful = titled, unit is not (titled or fits)
+        else:
+            is_doubtful = unit is None and largest > _DOUBTFUL_PERCENT
+        if is_doubtful or unit not in (None, fits, titled):
             listed.log.assumptions.append(
                 f"Rates such as {size:g} under {listed.column(role).heading!r} show no unit, and "
                 f"were read as {unit or fits}. If that is wrong, end that heading with "

@@ -41,4 +41,4 @@ def read_periods(
         if None in values:
             column = listed.column(role)
             raise column.cell(column.codes[values.index(None)]).refusal(f"must be the {role}.")
-    return list(zip(*columns.values(), strict=True)), listed.reading()  # type: ignore[arg-type]
+    return list(zip(*columns.values(), strict=True)), listed.reading()

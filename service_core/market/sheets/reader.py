@@ -105,7 +105,7 @@ def read_sheet(
     if len(smiles) > limits.max_smiles:
         raise TooManySmilesError.over(limits.max_smiles)
     lists = [*readings, *others.readings], others.points, others.periods
-    extras = {"curves": tuple(others.curves), "index": index}
+    extras = {"curves": tuple(others.curves), "curve_index": index}
     faults = others.refusal and others.refusal.faults
     return QuoteSheet(smiles, log.notices(), *lists)._replace(**extras, curve_faults=faults)
 

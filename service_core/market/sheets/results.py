@@ -165,12 +165,12 @@ class QuoteSheet(WithExtras, _QuoteSheet):
 
     `tables` starts with those that hold the smiles. `curve` has times and discount factors,
     and `periods` a cap's schedule, in the fields of `Accrual`. It unpacks as those five.
-    `curves` has every curve as it was written, and `index` is the one that the caller gave.
+    `curves` has every curve as it was written, and `curve_index` is the one that the caller gave.
     `curve_faults` say why a table that might be a curve was skipped.
     """
 
     curves: Sequence[SheetCurve] | None
-    index: str | None
+    curve_index: str | None
     curve_faults: Sequence[Fault] | None
 
     def check_has_smiles(self) -> None:

@@ -49,8 +49,8 @@ def sheet_curve(
 
 def shown_curve(sheet: QuoteSheet, valuation_date: _Date) -> tuple[_Fields | None, list[Notice]]:
     """Return the curve's fields as requests take them, and warn if it could not be used yet."""
-    if sheet.index is not None:
-        index_named(sheet.index)
+    if sheet.curve_index is not None:
+        index_named(sheet.curve_index)
     found = attempt(_curve_fields, sheet, None, valuation_date, False)
     fields, notices = (None, []) if isinstance(found, Exception) else found
     if isinstance(built := attempt(sheet_curve, sheet, None, valuation_date), InvalidInputError):
@@ -75,7 +75,7 @@ def _lacking(fields: _Fields) -> InvalidInputError | None:
 def _curve_fields(
     sheet: QuoteSheet, index: str | None, valuation_date: _Date, has_conventions: bool
 ) -> tuple[_Fields | None, list[Notice]]:
-    index = sheet.index if index is None else index
+    index = sheet.curve_index if index is None else index
     name = None if index is None else index_named(index).name
     if not (curves := _curves_in(sheet)):
         message = "`index` applies only to a curve, and there is none."
@@ -93,7 +93,7 @@ def _curve_fields(
         notes += [f"The curve's `index` was taken from its file, as {name}."] * bool(name)
     elif name and not name.startswith(own.index or ""):
         notes.append(f"The curve's file says {own.index}, but it was read as the `index`, {name}.")
-    fields = {"index": name, "valuation_date": str(today) if today else None} if name else {}
+    fields: _Fields = {"index": name}
     if name or own.par_rates:
         fields |= _dated_fields(own) | {"valuation_date": str(today) if today else None}
     else:
@@ -105,7 +105,7 @@ def _curve_fields(
         if not valuation_date and discount.valuation_date not in (None, today):
             message = f"The two curves are of {today} and {discount.valuation_date}. Give one date."
             raise InvalidInputError.at("valuation_date", message)
-        fields["discount"] = _dated_fields(discount)  # type: ignore[assignment]
+        fields["discount"] = _dated_fields(discount)
     notices = [Notice("assumed_reading", note) for note in notes]
     return {field: value for field, value in fields.items() if value}, notices
 

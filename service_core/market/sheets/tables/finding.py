@@ -68,10 +68,10 @@ def is_header(row: Row) -> bool:
     """A header names a key, such as expiry or strike, and at least one kind of value."""
     roles = [corner_role(text) for text in row.cells[:_WIDEST_HEADER] if text]
     named = {role for role in roles if role and role not in COORDINATES}
+    if len(roles) > 1 and heads_list(row.cells):
+        return True
     if len(roles) < 2 or _is_list_of_facts(roles):
         return False
-    if heads_list(row.cells):
-        return True
     if named & {Role.EXPIRY, Role.TENOR}:
         return len(set(roles) - {None, Role.LABEL}) > 1
     across = sum(role in COORDINATES for role in roles)
