@@ -40,3 +40,12 @@ def test_the_atm_strike_is_the_swap_rate_of_the_caplets(files, rate, first):
 def test_the_kind_of_rate_is_asked_for():
     with pytest.raises(InvalidInputError, match="`overnight` or `term`"):
         caps_in(sheet_of(BESIDE))
+
+
+def test_bare_strikes_beside_black_vols_ask_for_their_unit():
+    caps = b"Maturity,ATM,1.00,2.00,4.00\n1Y,33%,52%,36%,30%"
+    files = {"matrix": caps, "curve": CURVE.encode()}
+    with pytest.raises(InvalidInputError, match="`rate_unit=percent`"):
+        caps_in(read_sheet(files, vol_type="black"), rate="term")
+    _, [cap] = caps_in(read_sheet(files, vol_type="black", rate_unit="percent"), rate="term")
+    assert cap.strikes[:3] == (0.01, 0.02, 0.04)

@@ -126,6 +126,8 @@ def _of_column(seen: Evidence) -> StrikesAre:
     is_bp = seen.shown is Unit.BP or (seen.is_rate and values[-1] >= LEAST_REACH_IN_BP)
     is_lopsided = values[-1] > -_LOPSIDED_COLUMN * values[0]
     is_around = is_lopsided if seen.forward is None else seen.surround_forward(seen.given.rate_unit)
+    if seen.has_atm and _are_of_caps(seen, is_around):
+        return _assumed(seen, ABSOLUTE)
     if is_bp or seen.has_atm or not is_around:
         return _assumed(seen, OFFSETS)
     if is_lopsided:
@@ -143,7 +145,7 @@ def _of_headings(seen: Evidence) -> StrikesAre:
     units = [given.rate_unit, *([Unit.PERCENT, Unit.BP] if seen.bare and seen.is_rate else [])]
     is_around = any(map(seen.surround_forward, units))
     is_titled, is_bp = seen.titles.first_of("strike") is not None, seen.shown is Unit.BP
-    if _are_of_caps(seen) and (is_around or seen.forward is None):
+    if _are_of_caps(seen, is_around):
         is_plain = values[0] > 0.0 and is_around and not seen.has_atm
         return ABSOLUTE if is_plain else _assumed(seen, ABSOLUTE)
     if seen.are_mirrored():
@@ -160,13 +162,16 @@ def _of_headings(seen: Evidence) -> StrikesAre:
     return _assumed(seen, OFFSETS if (is_far or is_bp) and not is_titled else ABSOLUTE)
 
 
-def _are_of_caps(seen: Evidence) -> bool:
+def _are_of_caps(seen: Evidence, is_around_forward: bool) -> bool:
     """A cap matrix has no swap tenors, and strikes that are not in bp and lie mostly above 0."""
     values = seen.values()
-    is_bp = seen.shown is Unit.BP or values[-1] >= LEAST_REACH_IN_BP
+    low, high = values[0], values[-1]
+    is_bp = seen.shown is Unit.BP or high >= LEAST_REACH_IN_BP
     if is_bp or seen.given.offset_unit or seen.has_tenors or seen.has_atm_inside:
         return False
-    is_said = seen.titles.tell_of_rates or seen.has_atm_strikes or values[-1] > _WIDEST_OFFSET
-    if seen.forward is not None and not is_said:
-        return False  # Low forwards lie among offsets too.
-    return seen.is_rate and values[-1] >= -_LOPSIDED_COLUMN * values[0]
+    is_lopsided = high >= -_LOPSIDED_COLUMN * low
+    if seen.forward is None:
+        return is_lopsided or (seen.titles.tell_of_rates and high > -low)
+    # A low forward lies among offsets too, so more evidence is needed.
+    is_wide = seen.is_rate and is_around_forward and high > _WIDEST_OFFSET
+    return is_lopsided and (seen.titles.tell_of_rates or seen.has_atm_strikes or is_wide)

@@ -29,7 +29,9 @@ _SAMPLE = 200  # This many lines are sampled to judge a column.
 _FIRST_CELLS = 50  # This many cells are sampled to judge a line.
 KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)  # These identify a line's smile or quote.
 _NOTED = (Role.EXPIRY, Role.TENOR, Role.FORWARD, Role.SHIFT, Role.OFFSET)
-_NAME_AND_VALUE = re.compile(r"([^\d:=]{1,40}?) ?[:= ] ?[-+]?\d")
+# These are the roles of notes such as `Currency,EUR` and `Type,Black`.
+_TEXT_NOTES = ((None, None), (Role.OPTION_TYPE, Role.VOL), (Role.VOL_TYPE, Role.VOL))
+_NAME_AND_VALUE = re.compile(r"([^\d:=]{1,40}?)(?: ?[:=]\D{0,24}| [-+]?)\d")
 
 
 class Table(NamedTuple):
@@ -91,8 +93,8 @@ def _is_list_of_facts(roles: list[Role | None]) -> bool:
     """Names alternate with values in a row such as `Expiry, 1Y, Forward, 3%`."""
     names, values = roles[::2], roles[1::2]
     pairs = zip(names, values, strict=False)
-    are_values = all(value in COORDINATES or not (name or value) for name, value in pairs)
-    return are_values and not {*names} & {*COORDINATES}
+    are_values = all(value in COORDINATES or (name, value) in _TEXT_NOTES for name, value in pairs)
+    return are_values and bool({*values} & {*COORDINATES}) and not {*names} & {*COORDINATES}
 
 
 def _is_note(row: Row) -> bool:

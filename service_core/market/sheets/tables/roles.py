@@ -111,8 +111,7 @@ class Layout:
             swaps = [c for c in expiries if c.heading.words == ("maturity",)]
             if len(swaps) == 1 and all(self._holds_periods(c.place) for c in expiries):
                 return recast(swaps[0], Role.TENOR)
-        is_noted = Role.EXPIRY in self.titles.facts or self._given.expiry is not None
-        if expiries or not tenors or self._has_times_across or is_noted:
+        if expiries or not tenors or self._has_times_across or self._is_of_one_expiry(tenors[0]):
             return columns
         periods = [(top, place) for top, place in unknown if self._holds_periods(place)]
         if len(tenors) == len(periods) == 1:
@@ -127,6 +126,18 @@ class Layout:
         option = max(tenors, key=lambda column: column.heading.rank)
         is_of_swaps = len(tenors) == 1 and "swap" in option.heading.words
         return columns if is_of_swaps else recast(option, Role.EXPIRY)
+
+    def _is_of_one_expiry(self, tenor: Column) -> bool:
+        """A title such as `1Y` is the expiry, if whole years stand down the side of offsets."""
+        if Role.EXPIRY in self.titles.facts or self._given.expiry is not None:
+            return True
+        title = self.titles.facts.get(Role.AT_TIME)
+        return bool(
+            title
+            and period_years(title.cell.text)
+            and all((period_years(t) or 1.0) >= 1.0 for t in self.table.sample(tenor.place))
+            and any(re.match(r"(?i)-.*bp|\+|atm ?[-+]", t) for t in self.table.header[0].cells)
+        )
 
     def _name(self, columns: list[Column]) -> None:
         """Choose one column for each role. A time is preferred to a date."""

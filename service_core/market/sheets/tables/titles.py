@@ -36,7 +36,7 @@ _NAMED_VALUE = re.compile(
     re.IGNORECASE,
 )
 _PERIOD_IN_TEXT = re.compile(r"\b\d+ ?(?:[my]|yrs?|years?|months?)\b", re.IGNORECASE)
-_RATE_OPTIONS = r"(?<![a-z])(?:swaption|cap(?:s|let|.?floor|[ _](?:[a-z]+[ _]){0,2}vol))"
+_RATE_OPTIONS = r"(?<![a-z])(?:swaption|cap(?:s(?![a-z])|let|.?floor|[ _](?:[a-z]+[ _]){0,2}vol))"
 
 
 class Fact(NamedTuple):

@@ -12,6 +12,7 @@ from service_core.market.sheets.values.cells import Cell, Number, Unit
 from service_core.market.sheets.values.headings import Role
 
 _DOUBTFUL_RATE, _HIGHEST_PERCENT = 0.1, 50.0  # These apply to rates.
+_LOWEST_RATE = -0.02  # No market's rate has been lower.
 _HIGHEST_BLACK_VOL = 5.0
 _LOWEST_PERCENT_VOL = 1.5  # A title that says percent is believed for Black vols above this.
 _HIGHEST_NORMAL_VOL, _LOWEST_BP_VOL = 0.1, 5.0  # These apply to rates, as written.
@@ -45,9 +46,11 @@ def has_rate_vols(table: Drafted, given: Given) -> bool:
     titles, vol = table.layout.titles, _central_vol(table)
     unit = (vol and vol.unit) or titles.unit_of("vol")
     is_normal = VolType.NORMAL in (given.vol_type, titles.vol_type)
-    strikes = (abs(e.strike.number.written) for e in table.drafts[0].entries if e.strike)
-    # No price has a normal vol that is several times its highest strike.
-    is_vast = bool(is_normal and vol and vol.written > _VAST_VOL * max(strikes, default=math.inf))
+    first = table.drafts[0]
+    levels = [entry.strike.number.written for entry in first.entries if entry.strike]
+    level = max(map(abs, [*levels, first.get(Role.FORWARD) or 0.0]))
+    # No price has a normal vol that is several times its forward and all its strikes.
+    is_vast = bool(is_normal and vol and vol.written > _VAST_VOL * level > 0.0)
     return titles.tell_of_rates or unit is Unit.BP or is_vast or any(d.tenor for d in table.drafts)
 
 
@@ -72,15 +75,18 @@ def has_forwards_in_percent(
         return False
     (forward, _), cell = max(shared, key=lambda pair: abs(pair[0].written))
     vol, size, reach = _central_vol(table), abs(forward), _reach(table, given)
-    if vol is None or not _DOUBTFUL_RATE <= size < _HIGHEST_PERCENT:
+    lowest = min(number.written for number, _ in shared)
+    is_doubtful = _DOUBTFUL_RATE <= size < _HIGHEST_PERCENT or _LOWEST_RATE > lowest > -1.0
+    if vol is None or not is_doubtful:
         return False
     if size < HIGH_RATE:  # 0.12 may mean 12%, or 0.12%.
         is_sure = table.layout.titles.mention(r"(?:forward|fwd|rate)s?\W+(?:in )?(?:%|percent)")
+        is_sure |= _has_strikes_in_percent(table, given)
         if is_sure or any(draft.tenor for draft in table.drafts):
             log.assumptions.append(_read_as(forward, cell, is_sure))
         return is_sure
     is_swaption, has_offsets = any(draft.tenor for draft in table.drafts), reach < math.inf
-    is_sure = size > 1.0 and (has_offsets if is_swaption else has_rate_vols(table, given))
+    is_sure = (has_offsets and size > 1.0) if is_swaption else has_rate_vols(table, given)
     if vol_type is VolType.NORMAL:
         unit = vol.unit or table.layout.titles.unit_of("vol")
         normal = unit.to_decimal(vol.written) if unit and vol.written > size else vol.value
@@ -94,6 +100,13 @@ def has_forwards_in_percent(
     if is_sure or is_swaption or (vol_type is VolType.NORMAL and normal > _VAST_VOL * size):
         log.assumptions.append(_read_as(forward, cell, is_sure))
     return is_sure
+
+
+def _has_strikes_in_percent(table: Drafted, given: Given) -> bool:
+    """A rate's bare strikes such as 2.00 are in percent, and so then is its bare ATM strike."""
+    strikes = [entry.strike.number for entry in table.drafts[0].entries if entry.strike]
+    highest = max((number.written for number in strikes if not number.unit), default=0.0)
+    return 1.0 <= highest < LEAST_REACH_IN_BP and has_rate_vols(table, given)
 
 
 def _read_as(forward: float, cell: Cell, is_percent: bool) -> str:

@@ -70,6 +70,7 @@ def test_a_file_reads_the_same_however_it_is_saved(name, vol_type):
     "note",
     [
         "Tenor,{0},Shift,{1}%",
+        "Tenor,{0},Type,Black,Shift (%),{1}",
         "Tenor:,{0}Y,,Shift:,{1}%",
         "Currency,EUR,Tenor,{0}Y,Shift,{1}%",
         "Swap tenor: {0} years,Shift = {1}%",
@@ -280,3 +281,49 @@ def test_an_unrelated_sheet_is_passed_over_and_a_doubtful_one_can_be():
     with pytest.raises(InvalidInputError, match="with `sheet`"):
         read_sheet(book, vol_type="black")
     assert len(read_sheet(book, vol_type="black", sheet="Vols").smiles) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "strikes"),
+    [
+        ("Expiry,ATM,ATM Strike,1.00%,2.00%\n1Yr,70,4.21%,96,90", [0.0421, 0.01, 0.02]),
+        (",STK,ATM,-0.50,0.50,2.00\n1Y,-0.31,70,96,90,95", [-0.0031, -0.005, 0.005, 0.02]),
+        (",STK,ATM,-0.50,0.50,2.00\n1Y,0.12,70,96,90,95", [0.0012, -0.005, 0.005, 0.02]),
+        (",STK,ATM,-0.50,0.50,2.00\n1Y,-0.03,70,96,90,95", [-0.0003, -0.005, 0.005, 0.02]),
+        ("Strike,1Y,2Y\nATM,70,72\n-0.5%,96,95\n0.5%,85,86\n2%,75,76", [-0.005, 0.005, 0.02]),
+        (
+            "Maturity,Strike,Vol\n1Y,-1,96\n1Y,0,90\n1Y,1,80\n1Y,3,80\n1Y,ATM,70",
+            [-0.01, 0, 0.01, 0.03],
+        ),
+        ("Maturity,-1%,0%,1%,1.5%\n1Y,96,90,80,85", [-0.01, 0, 0.01, 0.015]),
+    ],
+)
+def test_a_caps_strikes_are_absolute_wherever_its_forward_lies(text, strikes):
+    assert read(f"EUR cap normal vols in bp\n{text}").smiles[0].strikes == strikes
+
+
+def test_a_period_over_tenors_is_their_expiry():
+    body = f"Tenor,-50bp,ATM,+50bp\n{SMILE}"
+    for content in (workbook(**{"6M": body, "5Y": body}), f"6M\n{body}5Y\n{body}".encode()):
+        nodes = [(s.expiry, s.tenor) for s in read_sheet(content, vol_type="black").smiles]
+        assert nodes == [(0.5, 1), (0.5, 2), (5, 1), (5, 2)]
+
+
+def test_a_chain_may_name_each_expiry_between_its_lines():
+    text = "Expiration: June 20 2025\nStrike,IV\n90,22%\nExpiration: September 19 2025\n95,23%"
+    smiles = read(text, vol_type="black", valuation_date="2025-03-14").smiles
+    assert [(s.expiry, s.strikes) for s in smiles] == [(98 / 365, [90]), (189 / 365, [95])]
+
+
+def test_a_price_with_a_large_normal_vol_is_no_rate():
+    text = "expiry,forward,-1,ATM,+1\n3M,20.5,6.2,6.1,6.3"
+    [smile] = read(text, vol_type="normal", offset_unit="decimal").smiles
+    assert (smile.forward, smile.vols) == (20.5, [6.2, 6.1, 6.3])
+
+
+def test_small_bare_offsets_in_names_ask_for_their_unit():
+    files = {"minus10.csv": GRIDS[0], "plus10.csv": GRIDS[2]}
+    with pytest.raises(InvalidInputError, match="`offset_unit`"):
+        read(files, vol_type="normal")
+    smile = read(files, vol_type="normal", offset_unit="bp").smiles[0]
+    assert smile.strike_offsets == [-0.001, 0.001]
