@@ -146,7 +146,7 @@ def _of_headings(seen: Evidence) -> StrikesAre:
     is_around = any(map(seen.surround_forward, units))
     is_titled, is_bp = seen.titles.first_of("strike") is not None, seen.shown is Unit.BP
     if _are_of_caps(seen, is_around):
-        is_plain = values[0] > 0.0 and is_around and not seen.has_atm
+        is_plain = values[0] > 0.0 and is_around and (seen.has_atm_strikes or not seen.has_atm)
         return ABSOLUTE if is_plain else _assumed(seen, ABSOLUTE)
     if seen.are_mirrored():
         return OFFSETS
