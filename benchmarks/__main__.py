@@ -19,6 +19,7 @@ from benchmarks import (
     http,
     overload,
     refusals,
+    scenarios,
     sheets,
     smiles,
 )
@@ -33,6 +34,7 @@ PARTS = {
     "formula": desk.against_the_formula,
     "book": book.cube_and_book,
     "dated": dated.dates_and_ladders,
+    "scenarios": scenarios.full_revaluation,
     "caps": caps.stripping,
     "cms": cms.whole_density,
     "earlier": earlier.against_a_commit,

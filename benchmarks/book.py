@@ -47,7 +47,7 @@ BOOKS = {
 }
 
 
-def _poster(server: Server, path: str, request: dict[str, Any]) -> Callable[[], object]:
+def poster(server: Server, path: str, request: dict[str, Any]) -> Callable[[], object]:
     body = orjson.dumps(request, option=orjson.OPT_SERIALIZE_NUMPY)
     return lambda: load(server.port, path, lambda: body, 1, 1)
 
@@ -58,7 +58,7 @@ def _rows(name: str, whole: WholeCube, server: Server) -> Iterator[tuple[str, ..
     cube, fitted = fit_cube(smiles), formula.fit()
 
     def row(job: str, theirs: _Run, ours: _Run, path: str, request: Any) -> tuple[str, ...]:
-        times = race({"theirs": theirs, "ours": ours, "http": _poster(server, path, request)}, 9)
+        times = race({"theirs": theirs, "ours": ours, "http": poster(server, path, request)}, 9)
         ratios = (f"{times[who] / times['theirs']:.2f}" for who in ("ours", "http"))
         return name, job, duration(times["theirs"]), *ratios
 

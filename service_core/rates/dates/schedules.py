@@ -67,9 +67,8 @@ def adjusted_expiries(index: Index, today: int, days: Days) -> Days:
     """Modified following, except that a later day never rolls back to today, but forward."""
     holidays, days = calendar(index), np.maximum(days, today)
     rolled = holidays.modified_following[days]
-    return np.where(
-        days > today, np.where(rolled > today, rolled, holidays.advance(days, 0)), today
-    )
+    rolled = np.where(rolled > today, rolled, holidays.advance(days, 0))
+    return np.where(days > today, rolled, today)
 
 
 def spot_dates(index: Index, days: Days) -> Days:

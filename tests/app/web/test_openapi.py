@@ -38,6 +38,7 @@ COMPANIONS = {
     "f_max": {"kind": "uniform"},
     "rate_tenors": {"rate_shifts": [[0.001, 0.002]]},
     "vol_points": {"vol_shifts": [[0.001, 0.002]]},
+    "periods": {"rate": "overnight"},
     "names": {"cross": False},
     "exercise_times": {"exercise": "bermudan"},
 }
