@@ -8,6 +8,7 @@
 The names in `__all__` are kept for good. Everything else may move.
 """
 
+from service_core import compile_notice as compile_notice  # Importing it starts the listener.
 from service_core.errors import Fault, InvalidInputError, NotComputableError, Notice, PricingError
 from service_core.market.options import OptionType, implied_black_vol, implied_normal_vol
 from service_core.market.prices import ImpliedVols, quotes_from_prices, vols_from_prices

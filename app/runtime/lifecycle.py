@@ -29,13 +29,14 @@ async def running(service: Service, families: Sequence[Kernels]) -> AsyncIterato
 
 async def _warm_up(families: Sequence[Kernels]) -> None:
     """One family after another, so that the later ones do not slow the first."""
-    async for _ in warming_in_turn(families):
+    async for kernels in warming_in_turn(families):
+        if kernels is families[0]:  # It can price now, and /ready says so.
+            tell_ready()
         # The core reaches this through scipy's lazy attribute, so that /ready need not wait for it.
         await asyncio.to_thread(importlib.import_module, "scipy.optimize")
         # Numba's objects live for good, and a batch's die without cycles: scanning either is waste.
         gc.freeze()
         gc.set_threshold(50_000)
-    tell_ready()
 
 
 @contextmanager

@@ -16,8 +16,8 @@ ADDRESS = "_SABR_ADDRESS"
 _REDRAW_SECONDS = 0.25
 
 
-async def warming_in_turn(families: Sequence["Kernels"]) -> AsyncIterator[None]:
-    """Wait for each family's kernels, and yield when they are loaded."""
+async def warming_in_turn(families: Sequence["Kernels"]) -> AsyncIterator["Kernels"]:
+    """Wait for each family's kernels, and yield them when they are loaded."""
     started, has_explained = time.monotonic(), False
     for step, kernels in enumerate(families, 1):
         loaded = asyncio.wrap_future(kernels.start())
@@ -32,7 +32,7 @@ async def warming_in_turn(families: Sequence["Kernels"]) -> AsyncIterator[None]:
         loaded.result()
         if has_explained:
             tell(f"Part {step} of {len(families)} is done.")
-        yield
+        yield kernels
 
 
 def _explain() -> None:

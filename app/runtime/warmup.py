@@ -18,6 +18,7 @@ from pathlib import Path
 from numba.core import event
 
 from app.runtime.logs import log
+from service_core import compile_notice
 from service_core.numerics.kernel_cache import writable_folder
 
 _NOWHERE_TO_WRITE = "Set NUMBA_CACHE_DIR to a writable folder, or every start will compile."
@@ -27,6 +28,8 @@ _CHILD = """\
 import gc, signal
 signal.signal(signal.SIGINT, signal.SIG_DFL)
 gc.set_threshold(200_000)
+from service_core import compile_notice
+compile_notice.send_to(None)
 from {module} import {name}
 {name}()
 gc.freeze()
@@ -63,6 +66,7 @@ class Kernels:
         self._stopping = threading.Event()
 
     def start(self) -> Future[None]:
+        compile_notice.send_to(None)  # The service shows its own progress.
         self._stopping.clear()
         done = self._done
         if done is None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from service_core.checks import floats, read_only, settle
 from service_core.errors import InvalidInputError, PricingError, attempt
+from service_core.frames import Frame, frame
 from service_core.market.dates import SAME_DATE
 from service_core.market.options import LEGS, OptionType
 from service_core.market.quotes import VolType
@@ -24,6 +25,7 @@ from service_core.sabr.greeks.bumped import Greeks, Solved, greeks_of_rows
 from service_core.sabr.in_arrears import Arrears
 from service_core.sabr.model import (
     ALPHA,
+    BETA,
     EXPIRY,
     FORWARD,
     FREE,
@@ -147,6 +149,26 @@ class SabrColumns:
             return greeks_of_rows(solved, table, kind, with_beta).swapaxes(0, 1)
 
         return Greeks.of(self._at(strikes, "strikes", read))
+
+    def to_frame(
+        self, strikes: ArrayLike | None = None, option_type: str = OptionType.CALL
+    ) -> Frame:
+        """A row of parameters for each smile. With strikes, a row for each smile and strike.
+
+        Those rows also have the price and the normal vol. `failure` says why a row is NaN.
+        """
+        places = {"forward": FORWARD, "expiry": EXPIRY, "alpha": ALPHA, "beta": BETA}
+        places |= {"rho": RHO, "nu": NU, "shift": SHIFT}
+        rows, by_strike = np.arange(len(self)), {}
+        if strikes is not None:
+            found = self._at(strikes, "strikes", np.array), self.prices(strikes, option_type)
+            names, tables = ("strike", "price", "normal_vol"), (*found, self.vols(strikes))
+            by_strike = {name: table.ravel() for name, table in zip(names, tables, strict=True)}
+            rows = rows.repeat(tables[0].size // max(len(self), 1))
+        given = np.where(np.isin(rows, list(self.errors))[:, None], math.nan, self._given[rows])
+        columns = {name: given[:, place] for name, place in places.items()} | by_strike
+        causes = [str(self.errors[row]) if row in self.errors else None for row in rows.tolist()]
+        return frame("smile", rows.tolist(), {**columns, "failure": causes})
 
     @property
     def _given(self) -> Floats:

@@ -19,6 +19,7 @@ from service_core.errors import (
     attempt,
     listing,
 )
+from service_core.frames import Frame, frame
 from service_core.market.quotes import Quotes, poor_fit_notices
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
@@ -72,6 +73,14 @@ class CapFit(NamedTuple):
     converged: bool
     has_first_period: bool
     notices: tuple[Notice, ...]
+
+    def to_frame(self) -> Frame:
+        """A row for each period, with its caplet's SABR parameters."""
+        names = ("accrual_start", "expiry", "forward", "alpha", "beta", "rho", "nu", "shift")
+        columns = {name: [getattr(one.model, name) for one in self.periods] for name in names}
+        for name in ("accrual", "discount_factor"):
+            columns[name] = [getattr(one, name) for one in self.periods]
+        return frame("period", None, {k: np.array(v, np.float64) for k, v in columns.items()})
 
 
 class Stripper:

@@ -17,6 +17,7 @@ from service_core.errors import (
     listing,
     require_positive,
 )
+from service_core.frames import Frame, check_by, frame
 from service_core.market.quotes import Fit, Quotes
 from service_core.market.sheets import QuoteSheet, SheetSmile
 from service_core.market.shifts import chosen_shift, default_quote_shift, default_shift
@@ -25,6 +26,7 @@ from service_core.rates.cube.bilinear import check_grid_size
 from service_core.rates.cube.cube import Cube, forward_notices
 from service_core.rates.cube.node_fits import Outcome, QuotedNode, fit_nodes
 from service_core.rates.cube.nodes import CubeNode, EmptyNode, NodeKind, claim_place
+from service_core.rates.cube.tables import node_table, quote_table
 from service_core.rates.curves.dated import DatedCurve
 from service_core.rates.curves.discount import NO_SWAP
 from service_core.rates.curves.of_sheet import sheet_curve
@@ -82,6 +84,12 @@ class CubeFit(NamedTuple):
     rmse: float
     max_error: float
     notices: tuple[Notice, ...]
+
+    def to_frame(self, by: str = "node") -> Frame:
+        """Each `node` with its parameters and errors, or each `quote` with its fitted vol."""
+        check_by(by, "node", "quote")
+        columns = (node_table if by == "node" else quote_table)(self.cube, self.fits)
+        return frame(by, columns.pop(by), columns)
 
 
 def calibrate_cube(

@@ -8,23 +8,31 @@ from service_core.rates.cube.nodes import CubeNode, EmptyNode
 _DAYS_ROLLED = 5.0  # A date may roll this far past its period, beside the leap days.
 
 
-def quote_labels(nodes: Sequence[CubeNode | EmptyNode]) -> list[list[str]]:
-    """They are parallel to the nodes, and within each to its vols."""
+def node_labels(nodes: Sequence[CubeNode | EmptyNode]) -> list[str]:
+    """Nodes that are only a few days apart would share a name, so each shows its own years."""
     names = [
         f"{_period(node.quotes.expiry)}x{_period(node.tenor)}"
         if isinstance(node, CubeNode)
         else f"failed node {index}"
         for index, node in enumerate(nodes)
     ]
-    counts, labels = Counter(names), []
-    for name, node in zip(names, nodes, strict=True):
-        if isinstance(node, EmptyNode):
-            labels.append([f"{name} quote {place}" for place in range(node.quote_count)])
-            continue
-        if counts[name] > 1:  # Two nodes are a few days apart, so each shows its own years.
-            name = f"{node.quotes.expiry:.12g}Yx{node.tenor:.12g}Y"
-        labels.append([f"{name} {_strike(k, node.quotes.forward)}" for k in node.quotes.strikes])
-    return labels
+    counts = Counter(names)
+    return [
+        f"{node.quotes.expiry:.12g}Yx{node.tenor:.12g}Y"
+        if counts[name] > 1 and isinstance(node, CubeNode)
+        else name
+        for name, node in zip(names, nodes, strict=True)
+    ]
+
+
+def quote_labels(nodes: Sequence[CubeNode | EmptyNode]) -> list[list[str]]:
+    """They are parallel to the nodes, and within each to its vols."""
+    return [
+        [f"{name} quote {place}" for place in range(node.quote_count)]
+        if isinstance(node, EmptyNode)
+        else [f"{name} {_strike(strike, node.quotes.forward)}" for strike in node.quotes.strikes]
+        for name, node in zip(node_labels(nodes), nodes, strict=True)
+    ]
 
 
 def _period(years: float) -> str:

@@ -11,9 +11,11 @@ import numpy as np
 from service_core.checks import instance, reals, settle
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, excerpt, fields_of
+from service_core.frames import Frame, frame
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
 from service_core.rates.curves.bootstrap import ParSwaps
+from service_core.rates.curves.discount import pillar_columns
 from service_core.rates.curves.log_linear import LogLinear
 from service_core.rates.dates.days import BEYOND_CALENDARS, LAST, day_of, iso, period_name, years_of
 from service_core.rates.dates.indices import Index, checked_overrides, index_named
@@ -96,6 +98,13 @@ class DatedCurve:
         if isinstance(self.discount, DatedCurve):
             found["discount"] = self.discount.to_dict()
         return {name: value for name, value in found.items() if value is not None}
+
+    def to_frame(self) -> Frame:
+        """A row for each pillar after today, named as in a ladder. Zero rates are continuous."""
+        times, logs = self._pillars.times[1:], self._pillars.logs[1:]
+        dates = self.dates and np.array(self.dates[-times.size :], "M8[D]")
+        columns = {"date": dates, "time": times, "par_rate": self.par_rates}
+        return frame("pillar", pillar_labels(self), columns | pillar_columns(times, np.exp(logs)))
 
     def discounts(self, times: Floats) -> Floats:
         """The factors that discount payments at these times, in years."""
@@ -221,6 +230,16 @@ def index_of(curve: DatedCurve) -> Index:
 
 def today_of(curve: DatedCurve) -> int:
     return curve._today
+
+
+def pillar_labels(curve: DatedCurve) -> list[str]:
+    """The tenors of its par rates, or else its dates, or else its times. Today has no label."""
+    if curve.par_rates is not None:
+        return list(map(str, curve.tenors or ()))
+    times = curve._pillars.times[1:].tolist()
+    if curve.times is None:
+        return list(map(str, curve.dates or ()))[-len(times) :]
+    return [f"{time:.6g}Y" for time in times]
 
 
 def par_swaps(curve: DatedCurve) -> ParSwaps:

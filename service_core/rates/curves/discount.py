@@ -8,6 +8,7 @@ import numpy as np
 
 from service_core.checks import real, reals, settle
 from service_core.errors import Notice, require_positive
+from service_core.frames import Frame, frame
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint
 from service_core.printing import brief
@@ -58,6 +59,11 @@ class Curve:
         """Past the last time, the last forward rate goes on."""
         return self._pillars.discounts(times)
 
+    def to_frame(self) -> Frame:
+        """A row for each pillar, by its time in years. Zero rates are continuous."""
+        times = np.array(self.times)
+        return frame("time", self.times, pillar_columns(times, np.array(self.discount_factors)))
+
     def swaps(self, expiries: Floats, tenors: Floats) -> tuple[Floats, Floats]:
         """Forwards and annuities. NaN where a tenor is not above 0, or has too many periods."""
         return swap_values(self, self._pillars, expiries, tenors)
@@ -65,6 +71,12 @@ class Curve:
     def notices(self, last_payment: float) -> list[Notice]:
         """A warning if this time, in years, is past the curve's end."""
         return extrapolation_notices(self.times[-1], last_payment)
+
+
+def pillar_columns(times: Floats, factors: Floats) -> dict[str, Floats]:
+    """Discount factors, and their continuous zero rates. A pillar at time 0 has no rate."""
+    rates = (0.0 - np.log(factors)) / np.where(times > 0.0, times, np.nan)
+    return {"discount_factor": factors, "zero_rate": rates}
 
 
 def swap_values(
