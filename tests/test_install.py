@@ -267,9 +267,37 @@ def test_a_terminal_is_told_of_the_compiling_and_then_the_address(source):
     cold, warm = (start_on_a_terminal(source, "--port", str(port)) for _ in range(2))
     assert "Compiling part 1 of" in cold
     assert "Compiling" not in warm
+    assert "is compiling" not in cold  # The library's own notice would say it twice.
     for shown in (cold, warm):
         assert shown.rstrip().endswith(f"Open http://127.0.0.1:{port}")
         assert "{" not in shown
+
+
+def test_the_address_comes_before_the_later_families_are_loaded(source):
+    with (source / "app" / "main.py").open("a") as main:
+        main.write("import time\nFAMILIES[-1].kernels._warm_ups = (lambda: time.sleep(3600),)\n")
+    assert "Ready." in start_on_a_terminal(source, "--port", str(free_port()))
+
+
+@pytest.mark.parametrize(
+    ("setting", "times"),
+    [("sys.stderr.isatty = lambda: True", 1), ("sys.modules['ipykernel'] = sys", 1), ("", 0)],
+    ids=["terminal", "notebook", "pipe"],
+)
+def test_a_person_is_told_once_that_a_first_call_compiles(source, setting, times):
+    second = "@kernel\ndef second():\n    return 2\n"
+    (source / "service_core" / "probe.py").write_text(KERNEL + second)
+    script = f"""import io, sys
+sys.stderr = type("Stream", (io.StringIO,), {{}})()
+{setting}
+import numba, service_core.probe as ours
+numba.njit(lambda: 3)()  # The caller's own kernels are not ours to announce.
+before = sys.stderr.getvalue()
+ours.probe(), ours.second()
+print(len(before), sys.stderr.getvalue().count("is compiling"))
+"""
+    cold, warm = (run(sys.executable, "-c", script).split() for _ in range(2))
+    assert (cold, warm) == (["0", str(times)], ["0", "0"])
 
 
 def test_a_pipe_is_sent_only_json(source):

@@ -97,13 +97,7 @@ class TradeColumns(TermColumns):
     )
 
     def trades(self, most: int) -> Trades:
-        columns = self.columns("trades", most)
-        del columns["id"]
-        trades = Trades(**columns)
-        if self.id is not None and len(self.id) != len(trades):
-            message = f"There are {len(self.id)} of them for {len(trades)} trades."
-            raise InvalidInputError.at("trades.id", message)
-        return trades
+        return Trades(**self.columns("trades", most))
 
 
 class BookRequest(CubeFields):

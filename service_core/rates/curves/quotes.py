@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service_core.numerics.jit import Floats
-from service_core.rates.curves.dated import DatedCurve, par_swaps
+from service_core.rates.curves.dated import DatedCurve, par_swaps, pillar_labels
 from service_core.rates.curves.swaps import AnyCurve, Pillars, pillars_of
 
 
@@ -38,7 +38,7 @@ def risk_by_quote(curve: AnyCurve, by_projection: Floats, by_discount: Floats) -
         _, on_projection, on_discount = swaps.par_rates(projection, discount)
         jacobian = on_projection + (on_discount if is_alone else 0.0)
         own = QuoteRisk(
-            list(map(str, curve.tenors or ())),
+            pillar_labels(curve),
             swaps.tenors,
             np.linalg.solve(jacobian.T, by_own).astype(np.float64),
         )
@@ -46,8 +46,7 @@ def risk_by_quote(curve: AnyCurve, by_projection: Floats, by_discount: Floats) -
     else:
         times = projection.times[1:]
         labels = [f"{time:.6g}Y" for time in times.tolist()]
-        if isinstance(curve, DatedCurve) and curve.times is None:
-            labels = list(map(str, curve.dates or ()))[1:]
+        labels = pillar_labels(curve) if isinstance(curve, DatedCurve) else labels
         own = QuoteRisk(labels, times, 0.0 - times[:, np.newaxis] * by_own)
     if not isinstance(other := getattr(curve, "discount", None), DatedCurve):
         return [own]

@@ -28,6 +28,12 @@ class Failure(NamedTuple):
     message: str
 
 
+def causes(failures: list[Failure], count: int) -> list[str | None]:
+    """A column that says why each row failed, with None for the others."""
+    found = {index: f"{field}: {message}" for index, field, message in failures}
+    return list(map(found.get, range(count)))
+
+
 class Failures:
     """The first fault of each trade in a book of `size`."""
 
@@ -80,11 +86,11 @@ def numbers(column: Any, field: str, failures: Failures, parse: _Parser = real) 
         found = column.copy()
     else:
         found = np.array([math.inf])
-        if {float, int, type(None)}.issuperset(map(type, cells := _cells(column))):
+        if {float, int, type(None)}.issuperset(map(type, cells := cells_of(column))):
             with suppress(OverflowError):
                 found = np.array(cells, np.float64)
     if (np.abs(found) > LARGEST).any():
-        found = np.array(_parsed(_cells(column), parse, math.nan, field, failures), np.float64)
+        found = np.array(_parsed(cells_of(column), parse, math.nan, field, failures), np.float64)
     return found if found.size == failures.size else np.full(failures.size, found[0])
 
 
@@ -99,7 +105,7 @@ def dates(column: Any, field: str, failures: Failures) -> Days:
         failures.add_where(np.broadcast_to(is_beyond, failures.size), field, BEYOND_CALENDARS)
         found[is_beyond] = NO_DATE
     else:
-        found = np.array(_parsed(_cells(column), day_of, NO_DATE, field, failures), np.int64)
+        found = np.array(_parsed(cells_of(column), day_of, NO_DATE, field, failures), np.int64)
     return np.broadcast_to(found, failures.size)
 
 
@@ -123,7 +129,7 @@ def choices(
 
 def labels(column: Any, size: int) -> tuple[list[str], NDArray[np.intp]]:
     """A column's distinct texts, with "" for an empty cell, and each row's place among them."""
-    cells = _cells(column)
+    cells = cells_of(column)
     if not {str}.issuperset(map(type, cells)):
         cells = ["" if is_absent(cell) else _label(cell) for cell in cells]
     known = {text: place for place, text in enumerate(dict.fromkeys(cells))}
@@ -136,7 +142,7 @@ def _label(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def _cells(column: Any) -> Any:
+def cells_of(column: Any) -> Any:
     """What numpy has masked becomes None."""
     cells = np.asanyarray(column).tolist() if hasattr(column, "__array__") else column
     return cells if is_column(cells) else [cells]

@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from service_core.checks import LARGEST, real
+from service_core.checks import LARGEST, instance, real
 from service_core.choices import Choice
 from service_core.errors import InvalidInputError, Notice, excerpt, fields_of
 from service_core.market.options import OptionType
+from service_core.market.sheets import TradeSheet
 from service_core.numerics.jit import Flags, Floats
 from service_core.printing import brief
 from service_core.rates.curves.dated import DatedCurve, index_of
@@ -21,6 +22,7 @@ from service_core.rates.dates.days import day_of, years_of
 from service_core.rates.market import Market
 from service_core.rates.products.columns import (
     Failures,
+    cells_of,
     choices,
     common_length,
     is_absent,
@@ -60,7 +62,8 @@ class Trades:
     over times. `strike_offset` is from today's forward. A forward or an annuity that is left out
     comes from the curve, and the annuity includes discounting. A sold trade has a negative
     notional. A `product` is a `swaption` or a `swap`, which starts at spot unless it has a start
-    date or an expiry. `group` is a label by which totals are also given.
+    date or an expiry. `group` is a label by which totals are also given. `id` names each trade in
+    the results.
 
     A bad value that serves all the trades is refused at once. A bad cell fails only its trade.
     """
@@ -81,10 +84,13 @@ class Trades:
     settlement: Names = None
     currency: Names = None
     group: Names = None
+    id: Sequence[Any] | None = None
 
     def __post_init__(self) -> None:
         with fields_of("trades"):
-            len(self)  # This checks that the columns have one length.
+            count = len(self)  # This checks that the columns have one length.
+            if self.id is not None and (ids := len(cells_of(self.id))) != count:
+                raise InvalidInputError.at("id", f"There are {ids} of them for {count} trades.")
             for names, parse in ((TIMES, years_of), (_NUMBERS, real), (DATES, day_of)):
                 for name in names:
                     _check_whole_column(getattr(self, name), name, parse)
@@ -96,7 +102,34 @@ class Trades:
                     raise InvalidInputError.at(name, f"This field is required, or `{other}`.")
 
     def __len__(self) -> int:
-        return common_length({field.name: getattr(self, field.name) for field in fields(self)})
+        return common_length({name: one for name, one in vars(self).items() if name != "id"})
+
+    @classmethod
+    def from_frame(cls, frame: Any) -> Self:
+        """From a DataFrame whose columns are named as these fields are, in the same units.
+
+        With no `id` column, its index names the trades. For other headings, use `read_trades`.
+        """
+        if not (hasattr(frame, "columns") and hasattr(frame, "index")):
+            raise InvalidInputError.at("frame", f"It is a {type(frame).__name__}, not a DataFrame.")
+        known, names = [field.name for field in fields(cls)], list(frame.columns)
+        for place, name in enumerate(names):
+            if name in names[:place]:
+                raise InvalidInputError.at(f"trades.{name}", "There are two such columns.")
+            if name not in known:  # It might change the trades' value, so it is not just ignored.
+                message = (
+                    f"The column {excerpt(repr(name))} is not one of {', '.join(known)}. "
+                    "Rename it, drop it, or read the frame with `read_trades`."
+                )
+                raise InvalidInputError.at("trades", message)
+        columns: dict[str, Any] = {"id": frame.index.tolist()}
+        return cls(**columns | {name: frame[name].copy() for name in names})
+
+    @classmethod
+    def from_sheet(cls, sheet: TradeSheet) -> Self:
+        """What `read_trades` found, with its ids. Look at the sheet's `notices` too."""
+        instance(sheet, TradeSheet, "sheet")
+        return cls(**sheet.columns, id=sheet.ids)
 
 
 def _check_whole_column(given: Any, field: str, parse: Any) -> None:
@@ -123,15 +156,21 @@ class ResolvedTrades:
     groups: tuple[list[str], NDArray[np.intp]] | None  # the labels, and each trade's place in them
     failures: Failures
     notices: tuple[Notice, ...]
+    ids: list[Any] | None
 
     @property
     def is_option(self) -> Flags:
         return np.asarray(self.product == 0)
 
     def take(self, rows: NDArray[np.intp]) -> "ResolvedTrades":
-        """These trades as a book of their own, with no groups and no failures."""
+        """These trades as a book of their own, with no groups, ids or failures."""
         arrays = {name: a[..., rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
-        rest: dict[str, Any] = {"groups": None, "failures": Failures(rows.size), **arrays}
+        rest: dict[str, Any] = {
+            "groups": None,
+            "ids": None,
+            "failures": Failures(rows.size),
+            **arrays,
+        }
         return replace(self, terms=self.terms.take(rows), **rest)
 
 
@@ -163,9 +202,10 @@ def resolve(trades: Trades, market: Market) -> ResolvedTrades:
     failures.add_where(annuity <= 0.0, "annuity", "{:g} must be above 0.", annuity)
     strike = np.where(np.isnan(strike), forward + offset, strike)
     groups = None if trades.group is None else labels(trades.group, failures.size)
+    ids = None if trades.id is None else list(cells_of(trades.id))
     return ResolvedTrades(
         terms, terms.expiry, strike, notional, forward, annuity, from_curve,
-        kinds, product, groups, failures, tuple(notices),
+        kinds, product, groups, failures, tuple(notices), ids,
     )  # fmt: skip
 
 

@@ -11,7 +11,7 @@ from service_core.errors import Notice, fields_of, listing
 from service_core.market.quotes import HIGH_RATE
 from service_core.numerics.jit import Floats
 from service_core.rates.cube.cube import Cube, interpolator_of
-from service_core.rates.cube.labels import quote_labels
+from service_core.rates.cube.labels import node_labels, quote_labels
 from service_core.rates.cube.quote_vega import quote_vegas
 from service_core.rates.market import Market
 from service_core.rates.products.points import GREEKS, PointValues
@@ -74,6 +74,7 @@ def book_risk(
         [read_only(node) for node in vegas],
         read_only(np.array([math.fsum(node.tolist()) for node in vegas])),
         quote_labels=quote_labels(market.cube.nodes),
+        node_labels=node_labels(market.cube.nodes),
         **dict(zip(("curve_deltas", "discount_deltas"), by_curve, strict=False)),
     )
 
@@ -108,6 +109,7 @@ def book_value(
         strikes=read_only(book.strike),
         forward_premiums=_forward_premiums(market, book, prices),
         group_totals=None if book.groups is None else group_totals(book, prices),
+        ids=book.ids,
         **term_dates(book.terms, book.is_option, is_good),
     )
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from service_core.checks import read_only
 from service_core.errors import InvalidInputError, Notice, listing
+from service_core.frames import Frame, check_by, frame
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
 from service_core.rates.cube.cube import Cube, interpolator_of
@@ -17,7 +18,7 @@ from service_core.rates.curves.dated import DatedCurve, index_of, today_of
 from service_core.rates.curves.log_linear import LogLinear
 from service_core.rates.curves.swaps import pillars_of
 from service_core.rates.market import Market
-from service_core.rates.products.columns import Failure
+from service_core.rates.products.columns import Failure, causes
 from service_core.rates.products.trades import ResolvedTrades, Trades
 from service_core.rates.risk.book import book_value, group_totals, valued
 from service_core.rates.risk.revaluation import MovedMarket, in_parts
@@ -49,6 +50,19 @@ class Explanation:
     value_after: float
     failures: list[Failure]
     notices: tuple[Notice, ...]
+    ids: list[Any] | None = None
+
+    def to_frame(self, by: str = "trade") -> Frame:
+        """The P&L and its parts, with a row for each `trade` or for each `group`."""
+        check_by(by, "trade", "group")
+        if by == "trade":
+            failures = causes(self.failures, self.trades.pnl.size)
+            return frame(by, self.ids, vars(self.trades) | {"failure": failures})
+        if self.groups is None:
+            raise InvalidInputError.at("by", "P&L by group needs trades with a `group`.")
+        rows = [vars(parts) for parts in self.groups.values()]
+        columns = {name: [row[name] for row in rows] for name in vars(self.total)}
+        return frame(by, list(self.groups), columns)
 
 
 def explain_pnl(before: Cube | Market, after: Cube | Market, trades: Trades) -> Explanation:
@@ -84,6 +98,7 @@ def explain_pnl(before: Cube | Market, after: Cube | Market, trades: Trades) -> 
         math.fsum(values[-1, is_good].tolist()),
         base.failures,
         (*base.notices, *of_later, *_notices(book, steps[-1].years, blended)),
+        book.ids,
     )
 
 

@@ -1,16 +1,17 @@
 """What pricing a book gives. The arrays are read-only."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from service_core.errors import Notice
 from service_core.extras import WithExtras
+from service_core.frames import Frame, check_by, frame
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
-from service_core.rates.products.columns import Failure
+from service_core.rates.products.columns import Failure, causes
 
 
 class _BookValue(NamedTuple):
@@ -37,6 +38,26 @@ class BookValue(WithExtras, _BookValue):
     start_dates: NDArray[np.datetime64] | None
     end_dates: NDArray[np.datetime64] | None
     group_totals: dict[str, float] | None
+    ids: list[Any] | None
+
+    def to_frame(self) -> Frame:
+        """A row for each trade, by its id if it has one. `failure` says why a row has no price."""
+        return _trade_frame(self, {})
+
+
+def _trade_frame(value: BookValue, greeks: dict[str, Floats]) -> Frame:
+    terms = {
+        "normal_vol": value.normal_vols,
+        "strike": value.strikes,
+        "forward": value.forwards,
+        "annuity": value.annuities,
+        "forward_premium": value.forward_premiums,
+        "expiry_date": value.expiry_dates,
+        "start_date": value.start_dates,
+        "end_date": value.end_dates,
+        "failure": causes(value.failures, value.prices.size),
+    }
+    return frame("trade", value.ids, {"price": value.prices, **greeks, **terms})
 
 
 @brief
@@ -53,6 +74,11 @@ class Ladder:
     bartlett_delta: Floats
     sticky_strike_delta: Floats
     fixed_atm_delta: Floats
+
+    def to_frame(self) -> Frame:
+        """A row for each of the curve's quotes, by its label."""
+        deltas = {name: one for name, one in vars(self).items() if name.endswith("delta")}
+        return frame("pillar", self.labels, {"tenor": self.tenors} | deltas)
 
 
 class _TradeGreeks(NamedTuple):
@@ -95,3 +121,15 @@ class BookRisk(WithExtras, _BookRisk):
     quote_labels: list[list[str]]
     curve_deltas: Ladder | None
     discount_deltas: Ladder | None
+    node_labels: list[str]
+
+    def to_frame(self, by: str = "trade") -> Frame:
+        """Each `trade` with its value and Greeks, or the book's vega by `node` or by `quote`."""
+        check_by(by, "trade", "node", "quote")
+        if by == "trade":
+            return _trade_frame(self.value, self.greeks._asdict())
+        if by == "node":
+            return frame(by, self.node_labels, {"vega": self.node_vegas})
+        pairs = zip(self.node_labels, self.quote_labels, strict=True)
+        nodes, quotes = zip(*((node, one) for node, some in pairs for one in some), strict=True)
+        return frame(by, quotes, {"node": nodes, "vega": np.concatenate(self.quote_vegas)})

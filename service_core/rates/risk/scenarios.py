@@ -3,17 +3,19 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from service_core.checks import flag, instance, read_only, real
 from service_core.errors import InvalidInputError, Notice, PricingError, listing
+from service_core.frames import Frame, check_by, frame, matrix_frame
 from service_core.numerics.jit import Floats
 from service_core.numerics.slices import checkpoint, map_slices
 from service_core.printing import brief
 from service_core.rates.cube.cube import Cube
 from service_core.rates.market import Market
-from service_core.rates.products.columns import Failure
+from service_core.rates.products.columns import Failure, causes
 from service_core.rates.products.trades import Trades
 from service_core.rates.risk.book import book_value, book_work, valued
 from service_core.rates.risk.moves import move_notices, moved_markets
@@ -45,6 +47,20 @@ class ScenarioResults:
     failures: list[Failure]
     scenario_failures: list[Failure]
     notices: tuple[Notice, ...]
+    ids: list[Any] | None = None
+
+    def to_frame(self, by: str = "scenario") -> Frame:
+        """A row of P&L for each `scenario`. By `group` or `trade`, each of those has a column."""
+        check_by(by, "scenario", "group", "trade")
+        if by == "scenario":
+            failures = causes(self.scenario_failures, self.pnl.size)
+            return frame(by, self.names, {"pnl": self.pnl, "failure": failures})
+        if by == "trade" and self.trade_pnl is not None:
+            return matrix_frame(("scenario", by), self.names, self.ids, self.trade_pnl)
+        if by == "group" and self.group_pnl is not None:
+            return frame("scenario", self.names, self.group_pnl).rename_axis(columns=by)
+        needed = "`by_trade=True` in `run_scenarios`" if by == "trade" else "trades with a `group`"
+        raise InvalidInputError.at("by", f"P&L by {by} needs {needed}.")
 
 
 def scenario_work(cube: Cube, trades: int, scenarios: Scenarios, exact: bool) -> float:
@@ -118,6 +134,7 @@ def run_scenarios(
             *move_notices(market, scenarios),
             *_failure_notices(failed, pnl.size, confidence),
         ),
+        book.ids,
     )
 
 
