@@ -17,6 +17,8 @@ from service_core.market.sheets import read_trades
 router = Router()
 
 Cells = list[float | str | None]
+Texts = list[str | None]
+_DATE = "ISO date"
 
 
 class TradesAsRead(Schema):
@@ -30,6 +32,17 @@ class TradesAsRead(Schema):
     annuity: Cells | None = about("If the file has them.", [4.4], YEARS, None)
     notional: Cells | None = about("Negative if sold.", [-1e6], "currency", None)
     option_type: list[str] = about("`payer`, `receiver` or `straddle`.", ["payer"])
+    expiry_date: Texts | None = about("If the file has dates.", ["2026-03-12"], _DATE, None)
+    start_date: Texts | None = about("The swap's.", ["2026-03-16"], _DATE, None)
+    end_date: Texts | None = about("The swap's.", ["2031-03-17"], _DATE, None)
+    strike_offset: Cells | None = about("For strikes such as `ATM+25`.", [0.0025], RATE, None)
+    product: Texts | None = about(
+        "Any but `swaption` and `swap` fails.", ["swaption"], default=None
+    )
+    exercise: Texts | None = about("Any but `european` fails.", ["european"], default=None)
+    settlement: Texts | None = about("If the file says it.", ["physical"], default=None)
+    currency: Texts | None = about("If the file says it.", ["USD"], default=None)
+    group: Texts | None = about("The book, portfolio, desk or trader.", ["Options"], default=None)
 
 
 class TradesAnswer(Answer):
@@ -39,7 +52,7 @@ class TradesAnswer(Answer):
 
 @router.post("/trades", "Read a file of swaptions", TradesAnswer, from_query, schema=FILES)
 def trades(request: Annotated[FileFields, Query()], call: Call) -> Result:
-    """A row for each trade, with its expiry, tenor and strike, as people save them."""
+    """A row for each trade, by periods, by dates or by legs, as people save them."""
     files = files_in(call)
     content, *others = files.values() if isinstance(files, dict) else [files]
     if others:

@@ -19,8 +19,9 @@
 parses a column at a time.
 """
 
-from service_core.market.sheets.lists.columns import Column, Values
-from service_core.market.sheets.lists.declared import Declared, Kind, ListKind
-from service_core.market.sheets.lists.table import ListTable
-
-__all__ = ["Column", "Declared", "Kind", "ListKind", "ListTable", "Values"]
+from service_core.market.sheets.lists.columns import Column as Column
+from service_core.market.sheets.lists.columns import Values as Values
+from service_core.market.sheets.lists.declared import Declared as Declared
+from service_core.market.sheets.lists.declared import Kind as Kind
+from service_core.market.sheets.lists.declared import ListKind as ListKind
+from service_core.market.sheets.lists.table import ListTable as ListTable

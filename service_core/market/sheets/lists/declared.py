@@ -12,7 +12,7 @@ from service_core.market.sheets.files.rows import HEADER_WITHIN, Row, Sheet
 from service_core.market.sheets.given import Given
 
 WIDEST = 500  # Headings are looked for in this many columns.
-_LONGEST = 80
+_LONGEST, _LAST_RANK = 80, 99
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 UNIT_WORDS = re.compile(
@@ -52,13 +52,15 @@ class Declared:
 class ListKind:
     """`content` names the rows, such as "trades". A header has a role of each `required` group.
 
-    A row with under `fewest_cells` cells is a note.
+    A row with under `fewest_cells` cells is a note. `other_names` may give the role of a heading
+    that no column declares.
     """
 
     content: str
     columns: tuple[Declared, ...]
     required: tuple[tuple[str, ...], ...]
     fewest_cells: int = 2
+    other_names: Callable[[str], str | None] | None = None
 
     @cached_property
     def by_role(self) -> dict[str, Declared]:
@@ -137,7 +139,8 @@ def _role_named(kind: ListKind, heading: str) -> tuple[str, int] | None:
             for rank, pattern in enumerate(column.patterns):
                 if pattern.fullmatch(words):
                     return column.role, rank
-    return None
+    role = kind.other_names(heading) if kind.other_names else None
+    return (role, _LAST_RANK) if role else None
 
 
 def _unitless(words: str) -> str:

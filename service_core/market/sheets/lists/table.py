@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from operator import attrgetter, itemgetter
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.sheets.files.rows import Row, Sheet
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.lists.columns import Column, Values, slices
-from service_core.market.sheets.lists.declared import UNIT_WORDS, Kind, ListKind, words_in
+from service_core.market.sheets.lists.columns import SLICE, Column, Values, slices
+from service_core.market.sheets.lists.declared import UNIT_WORDS, WIDEST, Kind, ListKind, words_in
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import ColumnReading, TableReading
 from service_core.market.sheets.values.cells import (
@@ -21,6 +22,7 @@ from service_core.market.sheets.values.cells import (
     DecimalMark,
     Unit,
     find_decimal_mark,
+    match_number,
 )
 from service_core.market.sheets.values.expiries import ExpiryParser
 from service_core.market.sheets.values.times import ExpiryUnit
@@ -28,6 +30,7 @@ from service_core.numerics.slices import checkpoint
 
 _TOTALS = r"(?:grand |sub[ -]?)?(?:totals?|sum|(?:weighted )?(?:averages?|avg)|mean|median|count)"
 _TOTAL = re.compile(rf"(?:{_TOTALS}|min|max|net|st\.? ?dev|summe|gesamt)\b|.* (?:sub)?total:?$")
+_TOTAL_LINE = re.compile("\n(?:sum|weigh|av|me|count|min|max|net|st|gesamt|grand|sub)")
 _SURELY_TOTAL = re.compile(rf"(?:{_TOTALS}|summe|gesamt)(?:[ :/(].*)?|.* (?:sub)?total:?|min|max")
 _UNITS = {Unit.BP: "bps?|basis points?", Unit.PERCENT: "percent|pct", Unit.DECIMAL: "decimals?"}
 _TIME_UNITS = {
@@ -36,6 +39,10 @@ _TIME_UNITS = {
     ExpiryUnit.WEEKS: "weeks?",
     ExpiryUnit.DAYS: "d|days?|dte|dtm",
 }
+_PARTY = re.compile("party|cpty|client|customer|trader", re.IGNORECASE)
+_DECIMAL_WITHIN = re.compile(r"(?<![\d.,])\d+[.,]\d\d?(?![\d.,])")  # as in 2,5mm
+_WORDY_LINE = re.compile(r"\n([^\d\n]*)(?=\n)")
+_DAY_AND_MONTH = re.compile(r"(?<!\d)\d\d?[-/.,' ]+\d\d?[-/.,' ]+\d")
 _DIGIT = re.compile(r"\d")
 
 
@@ -53,43 +60,55 @@ class ListTable:
         self.sheet, self.header, self.kind, self.given, self.log = sheet, header, kind, given, log
         self.candidates = kind.places(header.cells, given)
         self.places = {role: found[0] for role, found in self.candidates.items()}
+        self.also_read: dict[int, str] = {}  # A caller lists here any further columns that it used.
         self.units: dict[str, str | None] = {}
         self.source = ""  # A caller with several files or sheets names this one here.
         below = bisect_right(sheet.rows, header.number, key=attrgetter("number"))
         self.titles = [row for row in sheet.rows[:below] if row.number < header.number]
+        self._fewest = min(kind.fewest_cells, sum(map(bool, header.cells)))
         self.notes: list[Row] = []
         has_units = below < len(sheet.rows) and _is_of_units(sheet.rows[below])
         self._unit_cells = sheet.rows[below].cells if has_units else []
-        self._cells: list[list[str]] = []
+        self._cells: list[list[str]] = [[] for _ in header.cells]
         self.row_numbers: list[int] = []
         rows = sheet.rows[below + has_units :]
-        for part in slices(len(rows)):
+        for part in slices(len(rows), max(1, SLICE // len(header.cells))):
             self._add(rows[part])
-        if not self._cells:
+        if not self.row_numbers:
             raise InvalidInputError.at("body", f"There are no {kind.content} under the header.")
         self._columns: dict[int, Column] = {}
+        self._replaced: dict[int, Column] = {}
 
     def _add(self, rows: list[Row]) -> None:
         """Add the usual rows at once, and look closely only at those that might be no record."""
-        width, fewest = len(self.header.cells), self.kind.fewest_cells
+        width, fewest = len(self.header.cells), self._fewest
         cells: list[list[str]] = list(map(itemgetter(1), rows))
         if set(map(len, cells)) != {width}:
             cells = [row.cells if len(row.cells) == width else self._fitted(row) for row in rows]
-        labels = [line[0] or next(filter(None, line), "") for line in cells]
-        totals = {label for label in set(labels) if _TOTAL.match(label[:80].lower())}
-        keys = list(map(itemgetter(self._key), cells))
-        wordy = {key for key in set(keys) if not _DIGIT.search(key)}
+        flat = list(chain.from_iterable(cells))
+        labels, keys, sparse = flat[::width], flat[self._key :: width], set[int]()
+        if not all(flat):
+            labels = [line[0] or next(filter(None, line), "") for line in cells]
+            sparse = {at for at, line in enumerate(cells) if width - line.count("") < fewest}
+        lowered = "\n".join(["", *labels]).lower()
+        may_sum = "total" in lowered or _TOTAL_LINE.search(lowered)
+        totals = (
+            {text for text in set(labels) if _TOTAL.match(text[:80].lower())} if may_sum else ()
+        )
+        wordy = set(_WORDY_LINE.findall("\n".join(["", *keys, ""])))
+        if totals or wordy:
+            sparse |= {at for at, key in enumerate(keys) if key in wordy or labels[at] in totals}
         dropped = {
             at
-            for at, line in enumerate(cells)
-            if (keys[at] in wordy or labels[at] in totals or width - line.count("") < fewest)
-            and self._is_aside(Row(rows[at].number, line), labels[at])
+            for at in sorted(sparse)
+            if self._is_aside(Row(rows[at].number, cells[at]), labels[at])
         }
         if dropped:
             self.log.rows += [rows[at].number for at in sorted(dropped)]
             rows = [row for at, row in enumerate(rows) if at not in dropped]
-            cells = [line for at, line in enumerate(cells) if at not in dropped]
-        self._cells += cells
+            flat = [text for at, line in enumerate(cells) if at not in dropped for text in line]
+        for place, column in enumerate(self._cells):
+            column += flat[place::width]
         self.row_numbers += map(itemgetter(0), rows)
 
     @cached_property
@@ -107,18 +126,9 @@ class ListTable:
 
     def _is_aside(self, row: Row, label: str) -> bool:
         checkpoint()
-        filled = {
-            role for role, place in self.places.items() if row.cells[place] not in ("", label)
-        }
-        if _TOTAL.match(label := label[:80].lower()):
-            # A counterparty may be called Total, but a total is neither payer nor receiver.
-            has_choice = any(
-                words_in(row.cells[self.places[role]]) in self.kind.by_role[role].choices
-                for role in filled
-            )
-            if self.kind.missing(filled) or (_SURELY_TOTAL.fullmatch(label) and not has_choice):
-                return True
-        if sum(map(bool, row.cells)) < self.kind.fewest_cells:
+        if _TOTAL.match(label[:80].lower()) and self._is_total(row.cells, label):
+            return True
+        if sum(map(bool, row.cells)) < self._fewest:
             self.notes.append(row)
             return True
         if row.cells == self.header.cells or row.cells == self._unit_cells:
@@ -131,24 +141,44 @@ class ListTable:
             )
         return False
 
+    def _is_total(self, cells: list[str], label: str) -> bool:
+        """A counterparty may be called Total, but a total is neither payer nor receiver."""
+        filled = {role for role, place in self.places.items() if cells[place] not in ("", label)}
+        if self.kind.missing(filled):
+            return True
+        others = [text for text in cells[:WIDEST] if text not in ("", label)]
+        if _PARTY.search(self.header.cells[cells.index(label)][:80]):
+            return all(map(match_number, others))
+        words = set(map(words_in, others))
+        has_choice = any(not words.isdisjoint(column.choices) for column in self.kind.columns)
+        return bool(_SURELY_TOTAL.fullmatch(label[:80].lower())) and not has_choice
+
     def __len__(self) -> int:
-        return len(self._cells)
+        return len(self.row_numbers)
 
     def __contains__(self, role: str) -> bool:
         return role in self.places
 
-    def column_at(self, place: int) -> Column:
+    def column_at(self, place: int, as_written: bool = False) -> Column:
+        if place in self._replaced and not as_written:
+            return self._replaced[place]
         if place not in self._columns:
-            cells: list[str] = []
-            for part in slices(len(self)):
-                cells += map(itemgetter(place), self._cells[part])
-            heading = str(self.header.cells[place])
+            cells, heading = self._cells[place], str(self.header.cells[place])
             units = " ".join([heading, *self._unit_cells[place : place + 1]])
             is_typed = not self.sheet.delimiter
+            roles = (role for role, at in self.places.items() if at == place)
+            is_of_numbers = any(self.kind.by_role[role].kind is Kind.NUMBER for role in roles)
             self._columns[place] = Column(
-                place, heading, units, cells, self.row_numbers, self.source, is_typed
+                place, heading, units, cells, self.row_numbers, self.source, is_typed, is_of_numbers
             )
         return self._columns[place]
+
+    def replace(self, column: Column) -> None:
+        """Read these cells in place of those that the file has in their column."""
+        self._replaced[column.place] = column
+
+    def first_cells(self, place: int, count: int) -> list[str]:
+        return self._cells[place][:count]
 
     def column(self, role: str) -> Column:
         return self.column_at(self.places[role])
@@ -158,8 +188,10 @@ class ListTable:
 
     @cached_property
     def mark(self) -> DecimalMark:
-        columns = self._of_kinds(Kind.NUMBER, Kind.PERIOD)
-        cells = (cell for column in columns for cell in column.shapes())
+        cells = [cell for column in self._of_kinds(Kind.PERIOD) for cell in column.shapes()]
+        for cell in (cell for column in self._of_kinds(Kind.NUMBER) for cell in column.shapes()):
+            inner = None if match_number(cell.text) else _DECIMAL_WITHIN.search(cell.text[:80])
+            cells.append(cell._replace(text=inner[0]) if inner else cell)
         return self.given.decimal_mark or find_decimal_mark(cells, self.sheet.delimiter)
 
     @cached_property
@@ -170,7 +202,7 @@ class ListTable:
     def times(self) -> ExpiryParser:
         """All the list's dates together decide whether the day or the month comes first."""
         columns = self._of_kinds(Kind.DATE, Kind.PERIOD)
-        cells = (cell for column in columns for cell in column.distinct_cells())
+        cells = (cell for column in columns for cell in column.matching(_DAY_AND_MONTH))
         return ExpiryParser(self.parser, self.given, cells)
 
     def unit(self, role: str) -> Unit | None:
@@ -220,7 +252,7 @@ class ListTable:
                 return value
             return self.parser.scaled(cell, role, parameter, unit).value
 
-        known, _ = column.plain_numbers(self.mark, unit)
+        known = column.plain_numbers(self.mark, unit)[0].copy()
         for code in np.flatnonzero(np.abs(known) > 0.0)[:1].tolist():
             known[code] = np.nan  # The parser must see one of them, to compare their units.
         return column.parsed(read, known)
@@ -234,14 +266,16 @@ class ListTable:
 
         column = self.column(role)
         known, own = column.plain_numbers(self.mark, None)
-        values = column.parsed(bare, known)
-        sizes = np.abs(values.array())
+        sizes = np.abs(
+            column.parsed(bare, known).array() if np.isnan(known).any() else known[column.codes]
+        )
         sizes = sizes[~np.isnan(sizes) & (np.isnan(known)[column.codes] | (own is None))]
         return float(np.median(sizes)) if sizes.size else None
 
     def reading(self) -> TableReading:
         """Report the columns that were used, and log the others."""
-        used, sheet = {place: role for role, place in self.places.items()}, self.sheet
+        sheet = self.sheet
+        used = self.also_read | {place: role for role, place in self.places.items()}
         columns = []
         for place, text in enumerate(map(str, self.header.cells)):
             if role := used.get(place):

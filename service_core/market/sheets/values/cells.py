@@ -10,7 +10,7 @@ from service_core.choices import Choice
 from service_core.errors import InvalidInputError, excerpt
 from service_core.market.sheets.files.rows import UNCALCULATED, Stored
 
-_NO_QUOTE = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "n.a.", "nan", "null", "none"}
+BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "n.a.", "nan", "null", "none"}
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?\d[\d.,' ]{0,60}?)(?P<exponent>e[-+]?\d{1,3})? ?"
     r"(?P<unit>%|bps?)?",
@@ -67,7 +67,7 @@ class Cell(NamedTuple):
 
     @property
     def is_blank(self) -> bool:
-        return self.text.lower() in _NO_QUOTE
+        return self.text.lower() in BLANKS
 
     def refusal(self, cause: str, kind: type[InvalidInputError] | None = None) -> InvalidInputError:
         shown = f"{excerpt(self.text)!r}" if self.text else "The empty cell"

@@ -30,6 +30,11 @@ b,3M,10Y,3.5%,12000,-2500,Rec,S""",
     "bare percent": PLAIN.replace("0.04", "4").replace("0.035", "3.5"),
     "a date": PLAIN.replace("a,1,", "a,12-Mar-2026,"),
 }
+BESIDES = {
+    "letters that mean something else": {"settlement": ["physical", "cash"]},
+    "thousands, and a premium": {"currency": ["USD", "USD"]},
+    "a date": {"expiry_date": ["2026-03-12", None]},
+}
 
 
 def read(text):
@@ -40,7 +45,7 @@ def read(text):
 def test_it_reads_as_the_plain_file_does(name):
     found = read(FORMS.get(name, PLAIN))
     assert found.ids == ["a", "b"]
-    assert found.columns == dict(
+    assert found.columns == BESIDES.get(name, {}) | dict(
         expiry=[1, 0.25],
         tenor=[5, 10],
         strike=[0.04, 0.035],
@@ -53,7 +58,7 @@ def test_it_reads_as_the_plain_file_does(name):
 
 
 def test_a_bad_cell_keeps_its_text():
-    assert read(PLAIN.replace("0.04", "ATM")).columns["strike"] == ["ATM", 0.035]
+    assert read(PLAIN.replace("0.04", "tbd")).columns["strike"] == ["tbd", 0.035]
     both = read(FORMS["a blotter"].replace('"10,000,000"', "-5")).columns["notional"]
     assert both == ["-5, with the direction Buy", -2.5e6]
 
