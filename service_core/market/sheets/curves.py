@@ -3,7 +3,8 @@
 import datetime
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from service_core.errors import InvalidInputError, Notice, excerpt, listing
@@ -50,6 +51,7 @@ _COMPOUNDING = {
     r"\bannual(?:ly)?\b": 1.0,
     r"\bsimple": 0.0,
 }
+_CURRENCY = re.compile(r"\b(?:usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk)\b")
 _SHORT_TENORS = {"o n": "1D", "on": "1D", "overnight": "1D", "t n": "2D", "tn": "2D"}
 _NO_SWAP = re.compile(r"fut|fra\b|dep|cash|\bmm\b|money|basis|fixing|forward start")
 _SLACK_IN_DAYS = 12  # A swap's end is this near its tenor, after the spot lag and holidays.
@@ -74,6 +76,11 @@ def read_curves(
 def index_in(text: str) -> str | None:
     words = words_in(text)
     return next((name for name, pattern in _INDICES.items() if re.search(pattern, words)), None)
+
+
+def _currency_in(text: str) -> str | None:
+    """A currency is the start of an index's name, so it lets `index` pick a curve."""
+    return found[0].upper() if (found := _CURRENCY.search(words_in(text))) else None
 
 
 class _CurveReader:
@@ -105,6 +112,10 @@ class _CurveReader:
             listed.places.pop(role, None)
         for place in sorted(places, key=lambda at: not self._is_renamed(at)):
             if held := _pillar_role(column := listed.column_at(place)):
+                # A vendor may write a tenor in two columns, as `6` and `MO`.
+                is_split = held == "time" and "unit" in listed and "tenor" not in listed
+                if is_split and period_years(f"1 {self._texts('unit')[0]}"):
+                    held = "tenor"
                 is_one_date = held == "date" and len(column.texts) == 1 < len(listed)
                 listed.places.setdefault("valuation_date" if is_one_date else held, place)
         if listed.places.keys().isdisjoint(PILLARS):
@@ -120,8 +131,9 @@ class _CurveReader:
         role = min(roles, key=lambda r: not any(map(self._is_renamed, listed.candidates[r])))
         by_index: dict[str | None, int] = {}
         for place in sorted(listed.candidates[role], key=lambda at: not self._is_renamed(at)):
-            first = by_index.setdefault(index_in(self._heading(place)), place)
-            if first != place and self._heading(first) == self._heading(place):
+            heading = self._heading(place)
+            first = by_index.setdefault(index_in(heading) or _currency_in(heading), place)
+            if first != place and self._heading(first) == heading:
                 raise self._top(place).refusal("is a second curve's. Name each one's index.")
         places = list(by_index.values())
         return self._titled_role(places[0]) if role == "rate" else role, places
@@ -153,18 +165,28 @@ class _CurveReader:
         for place in self._value_places[::-1]:
             self.listed.places[self._role] = place
             by_name: dict[str, list[_Pillar]] = {}
+            names: list[str] = list(
+                accumulate(self._texts("index"), lambda above, name: name or above)
+            )
             for at, pillar in self._pillars():
-                by_name.setdefault(self._texts("index")[at], []).append(pillar)
+                by_name.setdefault(names[at], []).append(pillar)
             if not by_name:
                 raise self._top(place).refusal("has no value that a curve can be built from.")
             for name, pillars in by_name.items():
-                index = index_in(self._heading(place)) or index_in(name) or titled
+                said = f"{self._heading(place)} {name}"
+                index = index_in(said) or titled or _currency_in(said)
                 yield self._curve(sorted(pillars, key=lambda pillar: pillar.years), index)
 
     def _numbers(self) -> list[float | None]:
         listed, role = self.listed, self._role
         if role != "discount_factor":
-            return rates_in(listed, role, Titles(self._table, self._table, ()).unit_of("forward"))
+            unit = Titles(self._table, self._table, ()).unit_of("forward")
+            rates = rates_in(listed, role, unit)
+            if "ask" not in listed or "bid" not in words_in(listed.column(role).heading):
+                listed.places.pop("ask", None)
+                return rates
+            pairs = zip(rates, rates_in(listed, "ask", unit), strict=True)
+            return [None if bid is None or ask is None else (bid + ask) / 2 for bid, ask in pairs]
         is_percent = (listed.typical_bare(role) or 0.0) > 10.0 and not listed.unit(role)
         if is_percent:
             self._log.assumptions.append("The discount factors were read as percent.")
@@ -182,11 +204,13 @@ class _CurveReader:
             self._log.assumptions.append(
                 f"The curve starts at {dates[0]}, which was taken as its `valuation_date`."
             )
+        tenors, units, kinds = map(self._texts, ("tenor", "unit", "instrument"))
         left_out: dict[str, list[int]] = {}
         for at, (value, time, row) in enumerate(
             zip(values, self._times(), listed.row_numbers, strict=True)
         ):
-            text, kind = self._texts("tenor")[at], self._texts("instrument")[at]
+            text, kind = tenors[at], kinds[at]
+            text = f"{text} {units[at]}" if match_number(text) else text
             tenor = _SHORT_TENORS.get(words_in(text), text if period_years(text) else None)
             years = self._years(time, tenor, dates[at], at)
             is_swap = not _NO_SWAP.search(words_in(kind)) and (years or 0.0) * DAYS_IN_YEAR > 4
@@ -197,9 +221,9 @@ class _CurveReader:
             else:
                 yield at, _Pillar(years, value, tenor and _period(tenor), dates[at], row)
         if left_out:
-            kinds = excerpt(", ".join(left_out), 200)
+            names = excerpt(", ".join(left_out), 200)
             rows = listing(sorted(row for rows in left_out.values() for row in rows))
-            message = f"A curve is built from swaps alone, so rows {rows} were left out: {kinds}."
+            message = f"A curve is built from swaps alone, so rows {rows} were left out: {names}."
             self._log.from_files.append(Notice("ignored_row", message))
 
     def _times(self) -> list[float | None]:
@@ -259,8 +283,6 @@ class _CurveReader:
         months, days = round(12 * pillar.years), round(DAYS_IN_YEAR * pillar.years)
         if "tenor" in self.listed and pillar.tenor:
             return pillar.tenor
-        if self._today and "date" in self.listed and pillar.date:
-            months = round((pillar.date - self._today).days / 30.4375)
         gap = min(abs(days - months * length) for length in (30.4375, DAYS_IN_YEAR / 12))
         if months and gap <= _SLACK_IN_DAYS and (days > 25 or not gap):
             return _period(f"{months}M")
@@ -271,7 +293,7 @@ class _CurveReader:
         )
         raise InvalidInputError.at("body", message)
 
-    def _continuous(self) -> Any:
+    def _continuous(self) -> Callable[[float], float]:
         """Return the function that turns the zero rates into continuous ones, on Act/365."""
         place = self.listed.places[self._role]
         heading = self.listed.column_at(place).units, self._heading(place)

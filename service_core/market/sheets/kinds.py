@@ -8,8 +8,10 @@ from typing import NamedTuple
 from service_core.market.sheets.files.rows import Row, Sheet
 from service_core.market.sheets.list_headings import (
     CURVE,
+    CURVE_VALUES,
     PERIODS,
     PILLARS,
+    heads_list,
     heads_wide_history,
     places_in,
     trade_places,
@@ -31,6 +33,7 @@ from service_core.market.sheets.values.times import date_readings, period_years
 from service_core.numerics.slices import checkpoint
 
 _KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)
+_MOST_ACROSS = 10  # A transposed curve has no more rows than this.
 _TITLED_CURVE = r"curve|zero|discount|swaps|(?:par|swap|ois)[ _-]?(?:rate|quote)"
 
 
@@ -57,6 +60,7 @@ def tables_in(sheet: Sheet, source: str) -> Iterator[Found]:
     """Forwards are yielded as quotes, since only their layout tells the two apart."""
     first, kind = None, None
     for table in map(without_ignored, find_tables(sheet, source)):
+        table = _curve_upright(table)
         first = first or table
         # A blotter's row such as `Swap, 5Y, 3.1%` looks like a header, but starts no table.
         is_row = not table.titles and any(map(match_number, table.header[0].cells[1:]))
@@ -70,6 +74,25 @@ def headings_of(table: Table) -> list[str]:
     return [text if at in table.span else "" for at, text in enumerate(table.header[0].cells)]
 
 
+def _curve_upright(table: Table) -> Table:
+    """Transpose a curve whose pillars run across, as in `Tenor, 1Y, 2Y` above `DF, .97, .94`."""
+    if table.row_numbers or len(table.lines) > _MOST_ACROSS:
+        return table
+    block = [*(row for row in table.header if row.number >= table.header[0].number), *table.lines]
+    start = next((at for at in table.span if text_at(block[0], at)), 0)
+    names = [text_at(row, start) for row in block]
+    places = places_in(CURVE, names)
+    if places.keys().isdisjoint(CURVE_VALUES[:3]) or not heads_list(names):
+        return table
+    lines = [Row(at, [text_at(row, at) for row in block]) for at in table.span if at > start]
+    return table._replace(
+        header=[Row(start, names)],
+        lines=lines,
+        span=range(len(block)),
+        row_numbers=[row.number for row in block],
+    )
+
+
 def _has_text(row: Row) -> bool:
     return any(text and read_heading(text) is None for text in row.cells)
 
@@ -79,7 +102,7 @@ def _kind_of(table: Table) -> TableKind:
     named = {at: heading for at, text in enumerate(texts) if (heading := read_heading(text))}
     if _is_of_trades(table, texts, {heading.role for heading in named.values()}):
         return TableKind.TRADES
-    if (heads_wide_history(texts) and len(table.lines) > 1) or _repeats_by_date(table, named):
+    if _is_wide_history(table, texts) or _repeats_by_date(table, named):
         return TableKind.HISTORY
     if any(map(_is_of_options, named.values())):
         return TableKind.QUOTES
@@ -92,12 +115,21 @@ def _kind_of(table: Table) -> TableKind:
 def _is_of_trades(table: Table, texts: list[str], roles: set[Role]) -> bool:
     """Quotes may state one notional for all. Swaptions' terms with no quote are trades."""
     marks = trade_places(texts)
+    if len(marks) < 2 and "par_rate" in places_in(CURVE, texts) and len(roles & {*_KEYS}) < 2:
+        return False  # A curve's swaps may have a notional.
     if Role.AT_STRIKE in roles or (Role.AT_TIME in roles and not marks):
         return False
     if Role.VOL in roles:
         return len(marks) > 1 or any(len(set(table.sample(at))) > 1 for at in marks)
     is_bare = len(table.header) == 1 and roles.isdisjoint(QUOTES)
     return bool(marks) or (is_bare and {Role.EXPIRY, Role.TENOR, Role.STRIKE} <= roles)
+
+
+def _is_wide_history(table: Table, texts: list[str]) -> bool:
+    """One date's row is a history too, unless a title says that it holds vols."""
+    if not heads_wide_history(texts):
+        return False
+    return len(table.lines) > 1 or not Titles(table, table, ()).first_of("vol")
 
 
 def _repeats_by_date(table: Table, named: dict[int, Heading]) -> bool:

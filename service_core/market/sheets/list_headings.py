@@ -37,7 +37,7 @@ _DISCOUNT_FACTOR = _qualified(
     "discount_factor", "disc(?:ount)? factors?|dfs?, disc(?:ounts?)?, zero (?:coupon )?bond|p 0 t"
 )
 CURVE = ListKind(
-    "curve's pillars",
+    "pillars",
     (
         _VALUATION_DATE,
         Declared(
@@ -64,9 +64,15 @@ CURVE = ListKind(
             "par_rate",
             "par(?: swap)?(?: rates?)?, (?:swap|ois) (?:rates?|quotes?), (?:market|fixed) rates?",
         ),
-        _qualified("rate", f"rates?|yields?, {_NAME}, mid|(?:market )?quotes?|values?|last"),
-        Declared("index", "index, curve(?: name| id)?"),
-        Declared("instrument", "inst(?:rument)?(?: type)?, type|product"),
+        _qualified(
+            "rate",
+            f"rates?|yields?, {_NAME}, mid|(?:market )?quotes?|values?|last, "
+            "final bid(?: rate)?, bid(?: rate)?",
+        ),
+        Declared("ask", "final (?:ask|offer)(?: rate)?, (?:ask|offer)(?: rate)?", Kind.NUMBER),
+        Declared("unit", "(?:term |tenor |period )?units?"),
+        Declared("index", "index, curve(?: name| id)?, currency|ccy"),
+        Declared("instrument", "inst(?:rument)?(?: type)?, (?:rate )?type|product"),
         Declared("compounding", "comp(?:ounding)?"),
         Declared("day_count", "day count(?: convention)?|dcc|basis"),
     ),

@@ -106,7 +106,12 @@ def _beside_forwards(
 
 def _named_by_file(curve: SheetCurve) -> SheetCurve:
     """A file's name gives the index only to a curve that could not be used without one."""
-    return dataclasses.replace(curve, index=curve.index or index_in(curve.sheet))
+    is_known = "-" in (curve.index or "")
+    return (
+        curve
+        if is_known
+        else dataclasses.replace(curve, index=index_in(curve.sheet) or curve.index)
+    )
 
 
 def _points(curves: list[SheetCurve]) -> tuple[list[float], list[float]] | None:

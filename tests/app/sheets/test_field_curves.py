@@ -76,13 +76,21 @@ def test_each_case_is_read(case, send):
         "Maturity Date,SwapRate\n2025-03-21,0.03\n2026-03-23,0.032\n2034-03-21,0.036\n",
         "Tenor,Maturity,Par Rate\n1Y,21-Mar-25,3\n2Y,23-Mar-26,3.2\n10Y,21-Mar-34,3.6\n",
         "Type,Tenor,Rate\nDeposit,ON,5.3\nFuture,SFRM4,94.7\nSwap,1Y,3\nSwap,2Y,3.2\nSwap,10Y,3.6\n",
+        "Tenor,1Y,2Y,10Y\nMarket rate,3,3.2,3.6\n",
+        "Term,Unit,Market Rate\n12,MO,3\n2,YR,3.2\n10,YR,3.6\n",
+        "Swap curve\nTenor,Bid,Ask\n1Y,3,3\n2Y,3.1,3.3\n10Y,3.6,3.6\n",
+        "Tenor,EUR swap rate,USD swap rate\n1Y,2,3\n2Y,2,3.2\n10Y,2,3.6\n",
+        "Ccy,Tenor,Swap rate,Notional\nEUR,5Y,2,1\nUSD,1Y,3,1\n,2Y,3.2,1\n,10Y,3.6,1\n",
         "Tenor,1Y,2Y,10Y\nSwap rate,3%,3.2%,3.6%\n",
         "Tenor,Par rate\n,%\n1Y,3\n2Y,3.2\n10Y,3.6\nAverage,3.27\n",
     ],
 )
 def test_par_rates_are_read_alone_and_bootstrapped_beside_quotes(text, send, client):
     alone = send("/sheet", text, **SOFR)
-    assert (alone["curve"], alone["smiles"]) == (SOFR | QUOTED, [])
+    assert alone["curve"] == SOFR | QUOTED | {
+        "par_rates": pytest.approx(QUOTED["par_rates"], 1e-15)
+    }
+    assert alone["smiles"] == []
     assert alone["reading"]["kind"] == "curve"
     built = send(CUBE, SMILES, text, **SOFR)
     assert forwards(built) == pytest.approx(swap_rates(client, SOFR | QUOTED), abs=1e-14)
@@ -95,6 +103,7 @@ def test_par_rates_are_read_alone_and_bootstrapped_beside_quotes(text, send, cli
         ("Annually compounded\nTenor,Zero\n2Y,3.0\n", 1.03**-2),
         ("Tenor,Spot rate,Compounding\n2Y,0.03,Semi-annual\n", 1.015**-4),
         ("Zero curve, continuous Act/360\nDays,Rate\n730,3\n", math.exp(-0.03 * 730 / 360)),
+        ("Tenor,2Y\nDF,0.94\n", 0.94),
         ("Tenor,Time,Discount (%),Forward rate,Spread\n2Y,2,94,3.3,0\n", 0.94),
     ],
 )
@@ -151,6 +160,12 @@ def test_ores_swaps_beside_its_vols_are_read_if_the_index_asks(send):
     )
     assert "`index` is given" in said(send("/sheet", vols + ORE_SWAPS))
     assert send(CUBE, vols + ORE_SWAPS, index="EUR-EURIBOR-6M")["cube"]["version"] == 2
+
+
+def test_a_swap_of_ores_that_has_no_number_is_warned_of(send):
+    read = send("/sheet", ORE_SWAPS.replace("0.032", "#REF!").replace("\n", "\r"))
+    assert read["curve"]["tenors"] == ["1Y", "10Y"]
+    assert "'#REF!' in row 2" in said(read)
 
 
 def test_ores_real_quotes_give_the_forwards_of_the_curve_that_was_built_from_them(send):

@@ -40,6 +40,7 @@ _VOL = re.compile(
     re.IGNORECASE,
 )
 _CURVE = re.compile(rf"{_START}(?P<key>{OF_A_CURVE}){_VALUE}", re.IGNORECASE)
+_BROKEN_SWAP = re.compile(rf"{_START}(?P<key>{OF_A_CURVE})(?:{_GAP})?(?P<value>.*)", re.IGNORECASE)
 _ANY_INSTRUMENT = re.compile(rf"^{_START}[A-Z_]++/[A-Z_]++/[^\s,;]++{_VALUE}$", re.MULTILINE)
 
 
@@ -66,6 +67,8 @@ def is_ore(text: str) -> bool:
         start = text.rfind("\n", 0, found) + 1
         if _VOL.fullmatch(text[start : found + 200].splitlines()[0]):
             return True
+    if any(map(_CURVE.fullmatch, text[:10_000].splitlines())):
+        return True
     first = _ANY_INSTRUMENT.search(text[:10_000])
     return bool(first and (first["date"] or found >= 0))
 
@@ -80,7 +83,7 @@ def ore_tabs(text: str, limits: Limits) -> list[Tab]:
     cause, of_curves = "", list[CurveLine]()
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
         budget.spend(1)
-        if found := _CURVE.fullmatch(line):
+        if found := _CURVE.fullmatch(line) or _BROKEN_SWAP.match(line):
             of_curves.append(CurveLine(number, found["date"] or "", found["key"], found["value"]))
         if not _WANTED.match(line):
             continue

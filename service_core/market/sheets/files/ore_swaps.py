@@ -12,7 +12,7 @@ from collections.abc import Collection
 from functools import partial
 from typing import NamedTuple
 
-from service_core.market.sheets.files.rows import Stored
+from service_core.market.sheets.files.rows import Stored, tidy
 from service_core.market.sheets.files.tabs import Grid, Tab
 
 OF_A_CURVE = r"(?:IR_SWAP/RATE|MM/RATE|FRA/RATE|(?:MM|OI)_FUTURE/PRICE)/[A-Z]{3}/[^\s,;\"]++"
@@ -39,7 +39,13 @@ def swap_tabs(lines: list[CurveLine], currencies: Collection[str]) -> list[Tab]:
             continue
         if kind == "IR_SWAP" and (swap := _SWAP.fullmatch(rest)) and swap["start"] in _SPOT:
             name = " ".join(filter(None, (currency, swap["name"], swap["index"])))
-            curves[currency, name][number] = [date, name, "swap", swap["tenor"], Stored(value)]
+            curves[currency, name][number] = [
+                date,
+                name,
+                "swap",
+                swap["tenor"],
+                Stored(tidy(value)),
+            ]
         else:
             others[currency][number] = [date, "", _OTHERS.get(kind, "forward starts"), "", "0"]
     return [
