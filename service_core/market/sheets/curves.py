@@ -4,7 +4,6 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Iterator
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 from service_core.errors import InvalidInputError, Notice, excerpt, listing
@@ -165,11 +164,11 @@ class _CurveReader:
         for place in self._value_places[::-1]:
             self.listed.places[self._role] = place
             by_name: dict[str, list[_Pillar]] = {}
-            names: list[str] = list(
-                accumulate(self._texts("index"), lambda above, name: name or above)
-            )
+            names = [""]  # A name that is written once serves the rows below it.
+            for name in self._texts("index"):
+                names.append(name or names[-1])
             for at, pillar in self._pillars():
-                by_name.setdefault(names[at], []).append(pillar)
+                by_name.setdefault(names[at + 1], []).append(pillar)
             if not by_name:
                 raise self._top(place).refusal("has no value that a curve can be built from.")
             for name, pillars in by_name.items():
