@@ -250,6 +250,8 @@ class ListTable:
         def read(cell: Cell) -> object:
             if other and (value := other(cell)) is not None:
                 return value
+            if cell.text.endswith("-") and cell.text[0].isdigit():  # Ledgers put the minus last.
+                cell = cell._replace(text=f"-{cell.text[:-1]}")
             return self.parser.scaled(cell, role, parameter, unit).value
 
         known = column.plain_numbers(self.mark, unit)[0].copy()

@@ -155,6 +155,10 @@ def test_an_offset_whose_unit_is_unclear_keeps_its_text():
     assert (found["strike_offset"], found["strike"][2]) == ([-0.005, -0.005, None], "ATM+1")
 
 
+def test_a_rate_may_have_a_trailing_minus():
+    assert read("Expiry,Tenor,Strike\n1,5,0.12%-\n1,5,4%")["strike"] == [-0.0012, 0.04]
+
+
 def test_a_second_table_in_another_order_is_refused():
     first, second = "Expiry,Tenor,Strike\n1,5,4%\n", "Tenor,Expiry,Strike\n10,2,4%"
     with pytest.raises(InvalidInputError, match="by itself"):
