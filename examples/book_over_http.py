@@ -12,6 +12,7 @@ import httpx
 HERE = Path(__file__).parent
 MARKET_FILES = ("made_up_smiles.csv", "made_up_atm.csv", "made_up_curve.csv")
 BASIS_POINT = 1e-4
+ACT_360 = 365 / 360  # The curve's file does not say how its swaps accrue.
 
 
 def main(address: str = "http://localhost:8000") -> None:
@@ -19,13 +20,14 @@ def main(address: str = "http://localhost:8000") -> None:
     book = (HERE / "made_up_book.csv").read_bytes()
     with httpx.Client(base_url=address, timeout=60) as service:
         trades = post(service, "/trades", content=book)["trades"]
-        fit = post(service, "/cube/calibrate/sheet?shift=auto", files=files)
+        settings = {"shift": "auto", "day_count_factor": ACT_360}
+        fit = post(service, "/cube/calibrate/sheet", params=settings, files=files)
         # The service keeps nothing: the cube is plain JSON, to store and to post back.
         risk = post(service, "/cube/risk", json={"cube": fit["cube"], "trades": trades})
 
     # A bad trade fails alone and is left out of the total, so look before you trust it.
-    for doubt in (*fit["warnings"], *risk["warnings"], *risk["failures"]):
-        print(doubt, file=sys.stderr)
+    for warning in (*fit["warnings"], *risk["warnings"], *risk["failures"]):
+        print(warning, file=sys.stderr)
 
     print(f"The cube fits its quotes to {fit['rmse'] / BASIS_POINT:.2f} bp.")
     print(f"The book of {len(risk['prices'])} swaptions is worth {risk['total']:,.0f}.")
