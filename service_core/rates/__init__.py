@@ -1,4 +1,4 @@
-"""What a rates desk builds on smiles. Each room imports only those that come after it here:
+"""What a rates desk builds on smiles. Each part imports only the parts below it in this list:
 
     risk                  a book's value, its risk by labelled quote, scenarios, and P&L explain
     products              trades resolved against a market, and a file for each kind of trade

@@ -1,4 +1,4 @@
-"""The door to calibration, conversion from Hagan's formula, and a fit's sensitivity to quotes."""
+"""What other packages import to fit SABR, convert from Hagan's formula, or differentiate a fit."""
 
 from service_core.sabr.calibration.atm_only import fit_atm_only
 from service_core.sabr.calibration.bounds import MOST_RHO, MOST_TOTAL_NU

@@ -1,4 +1,4 @@
-"""The door to a book: one option on each of many smiles that share beta and the boundary.
+"""A book's prices: one option on each of many smiles that share beta and the boundary.
 
 Prices are read from the atlas where it is trusted, and the PDE is solved for the rest.
 """

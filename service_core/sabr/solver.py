@@ -1,4 +1,4 @@
-"""The door to one smile at a time: solving it, matching an at-the-money vol, and its Greeks."""
+"""What other packages import to solve one smile, match its at-the-money vol and get its Greeks."""
 
 from service_core.sabr.atm.problem import AtTheMoney, at_the_money, solve_at_the_money, solve_smiles
 from service_core.sabr.greeks.bumped import D_BETA, GAMMA, SOLVES, Greeks, digital_gamma_work

@@ -1,4 +1,4 @@
-"""The door for the service's start, when kernels are compiled before any request needs them."""
+"""Runs SABR's search kernels when the service starts, so that no request has to compile them."""
 
 import numpy as np
 

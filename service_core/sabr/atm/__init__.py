@@ -1,4 +1,4 @@
-"""This room solves for the alpha that gives an at-the-money (ATM) vol.
+"""This package solves for the alpha that gives an at-the-money (ATM) vol.
 
 `alphas` does so for single smiles and columns alike, and `problem` checks and groups requests.
 """

@@ -1,4 +1,4 @@
-"""This room fits the PDE's smile to one expiry's quotes.
+"""This package fits the PDE's smile to one expiry's quotes.
 
 `fit` tries `lockstep`, and then `multistart`, within `bounds`. `lockstep` drives the kernels of
 `trust_region`, which fit a `corrected_proxy` in its own `variables`. `lower_boundary` and
