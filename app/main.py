@@ -36,6 +36,7 @@ from app.sabr import warmup as sabr_warmup
 from app.sheets import routes as sheets
 from app.sheets import trades
 from app.smiles import implied
+from app.web.groups import GROUPS
 from app.web.observer import Observer
 from app.web.openapi import complete_schema
 from app.web.problems import RefusedError, handle_refusal
@@ -44,17 +45,21 @@ from app.workbench.routes import add_pages
 from service_core import PricingError, __version__
 
 _DESCRIPTION = """\
-Arbitrage-free SABR prices, densities and smiles, accurate with no grid to choose.
+From a rates desk's files to its risk, on SABR smiles that are free of arbitrage.
 
-Rates, strikes and vols are decimals (0.0085 is 85 bp), and times are years. Arrays in an answer
-run parallel to `strikes`. Choices ignore letter case, and take `-`, `_` and a space alike.
+Start with `/cube/calibrate/sheet`, which fits a swaption cube to your quotes and your curve. Read a
+book with `/trades`, and post it with the cube to `/cube/risk`. The service stores neither cubes nor
+books, so each request brings its own. To price on a single smile, start with `/price`.
+
+Rates, strikes and vols are decimals (0.0085 is 85 bp), and times are in years. The lists in an
+answer follow the order of the request's strikes or trades. A choice such as `tr_bdf2` may be
+written in any letter case, and with `-` or a space in place of `_`.
 """
 
 _SMILE_KERNELS = Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles)
 # Routes are matched in this order, and /ready waits for the first family's kernels.
 FAMILIES = (
     Family(
-        "SABR",
         _SMILE_KERNELS,
         (
             sabr.router,
@@ -66,7 +71,6 @@ FAMILIES = (
         ),
     ),
     Family(
-        "Rates",
         Kernels(sabr_warmup.warm_up_schemes, sabr_warmup.warm_up_smiles, warm_up_books),
         (
             curve.router,
@@ -81,14 +85,11 @@ FAMILIES = (
         ),
     ),
     Family(
-        "Collocation",
         _SMILE_KERNELS,
         (collocation.router, collocation_fits.router, variance.router),
     ),
-    Family("Black-Scholes", Kernels(black_scholes_warmup.warm_up), (black_scholes.router,)),
-    Family(
-        "Heston", Kernels(heston_warmup.warm_up), (heston.router, heston_fits.router, clv.router)
-    ),
+    Family(Kernels(black_scholes_warmup.warm_up), (black_scholes.router,)),
+    Family(Kernels(heston_warmup.warm_up), (heston.router, heston_fits.router, clv.router)),
 )
 
 
@@ -99,6 +100,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="sabr-service",
         version=__version__,
         description=_DESCRIPTION,
+        openapi_tags=[{"name": group.name, "description": group.description} for group in GROUPS],
         lifespan=lambda _: running(service, kernels),
         docs_url=None,
         redoc_url=None,

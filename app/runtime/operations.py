@@ -7,9 +7,10 @@ from pydantic import BaseModel
 from app.runtime.service import Service
 from app.runtime.warmup import Kernels
 from app.web.fields import about
+from app.web.groups import tags_of
 from app.web.problems import RefusedError
 
-_TAGS = ["Operations"]
+_TAGS = tags_of("/health")
 
 
 class Status(BaseModel):

@@ -13,6 +13,7 @@ from app.web.body import parse_json
 from app.web.call import Call
 from app.web.columns import CSV_SCHEMA
 from app.web.endpoint import Endpoint, Operation, Reader
+from app.web.groups import tags_of
 from app.web.query import flat_signature, from_flat_query, from_query
 from app.web.validation import validate
 
@@ -87,15 +88,14 @@ class Router:
 
 
 class Family(NamedTuple):
-    """The routers under one heading of /docs, and the kernels behind them."""
+    """Routers whose requests wait for the same kernels."""
 
-    name: str
     kernels: Kernels
     routers: tuple[Router, ...]
 
     def add_to(self, app: FastAPI, service: Service) -> None:
         for router in self.routers:
             for path, signature, operation, options in router.routes:
-                route = APIRoute(path, signature, tags=[self.name], **options)
+                route = APIRoute(path, signature, tags=tags_of(path), **options)
                 route.app = Endpoint(path, operation, service, self.kernels)
                 app.router.routes.append(route)

@@ -11,7 +11,7 @@ from numba.core.dispatcher import Dispatcher
 
 from app.main import FAMILIES, create_app
 from app.runtime.settings import Settings
-from tests.app.web.test_openapi import REQUESTS, SCHEMA, with_each_example
+from tests.app.web.test_openapi import REQUESTS, with_each_example
 
 client, late = TestClient(create_app(Settings(access_log=False))), set()
 load_or_compile = Dispatcher.compile
@@ -24,9 +24,9 @@ for family in FAMILIES:
     Dispatcher.compile = load_or_compile
     family.kernels.start().result()
     Dispatcher.compile = record
-    paths = [p for p in REQUESTS if SCHEMA["paths"][p]["post"]["tags"] == [family.name]]
+    paths = {path for router in family.routers for path, *_ in router.routes} & REQUESTS.keys()
     assert paths
-    for path in paths:
+    for path in sorted(paths):
         for body in with_each_example(REQUESTS[path]["examples"][0], REQUESTS[path]):
             client.post(path, json=body)
 assert not late, late

@@ -6,7 +6,8 @@ from io import BytesIO
 from pathlib import Path
 
 from sabr_service_client import Client, models
-from sabr_service_client.api.rates import cube_calibrate, cube_calibrate_sheet, cube_risk
+from sabr_service_client.api.books import cube_risk
+from sabr_service_client.api.cubes import cube_calibrate, cube_calibrate_sheet
 from sabr_service_client.api.sabr import calibrate_sheet, get_price, price, price_batch
 from sabr_service_client.types import File
 
