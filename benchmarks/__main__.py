@@ -5,6 +5,7 @@ import os
 import platform
 
 from benchmarks import (
+    accuracy,
     american,
     answers,
     book,
@@ -27,6 +28,7 @@ from benchmarks import (
 
 PARTS = {
     "smiles": smiles.against_quantlib,
+    "accuracy": accuracy.against_a_fine_grid,
     "schemes": smiles.schemes,
     "scaling": smiles.scaling,
     "http": http.rates,

@@ -89,17 +89,6 @@ def assert_free_of_arbitrage(smile):
     assert (np.abs(jump) <= 1e-4 * around + 1e-300).all()
 
 
-def market_sabr(rng):
-    """Parameters such as a rates desk has, and strikes to three deviations."""
-    beta, forward = float(rng.choice([0, 0.3, 0.5, 0.7, 1])), rng.uniform(0.002, 0.06)
-    shift, expiry = float(rng.choice([0.01, 0.02, 0.03])), log_uniform(rng, 0.02, 30)
-    vol, nu = rng.uniform(0.002, 0.014), rng.uniform(0.1, min(1.5, 1.5 / expiry**0.5))
-    alpha, rho = vol / (forward + shift) ** beta, rng.uniform(-0.7, 0.7)
-    strikes = forward + np.linspace(-3, 3, 13) * vol * expiry**0.5
-    sabr = dict(alpha=alpha, beta=beta, rho=rho, nu=nu, forward=forward, expiry=expiry, shift=shift)
-    return sabr, strikes[strikes + shift > 0.05 * (forward + shift)]
-
-
 def reference_quotes(inputs):
     """The body of a calibration, from a reference case."""
     strikes, vols = np.loadtxt(REFERENCE / inputs["quotes"], delimiter=",", skiprows=1).T.tolist()

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from tests.support import ANDREASEN_HUGE, black_call, codes, log_uniform, market_sabr
+from benchmarks.accuracy import market_sabr
+from tests.support import ANDREASEN_HUGE, black_call, codes, log_uniform
 
 FITS = [
     ("sabr", "", {}),

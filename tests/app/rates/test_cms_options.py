@@ -6,11 +6,12 @@ from scipy.stats import multivariate_normal, norm, qmc
 
 from app.collocation.model import EXAMPLE as COLLOCATION
 from app.sabr.answers import model_fields
+from benchmarks.accuracy import market_sabr
 from service_core import Sabr, calibrate, collocation, solve
 from service_core.market.sheets import read_sheet
 from service_core.numerics.copula import Copula, events
 from service_core.rates import CmsLeg, Swap, cash_swaptions, cms_options, cms_spread_options
-from tests.support import ANDREASEN_HUGE, codes, market_file, market_sabr, reference_lines
+from tests.support import ANDREASEN_HUGE, codes, market_file, reference_lines
 
 BP = 1e-4
 ROUTES = {"cms_spread_option": "/cms/spread", "cash_swaption": "/cash-swaption"}

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import market_sabr
 from service_core import implied_black_vol
-from tests.support import ANDREASEN_HUGE, bachelier_call, codes, market_sabr
+from tests.support import ANDREASEN_HUGE, bachelier_call, codes
 
 PARAMETERS = ("alpha", "beta", "rho", "nu")
 QUOTES = dict(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import ncx2, norm
 
+from benchmarks.accuracy import market_sabr
 from service_core import Grid, Numerics, Sabr, greeks, solve, solve_columns
-from tests.support import ANDREASEN_HUGE, market_sabr
+from tests.support import ANDREASEN_HUGE
 
 SIGNS = {"digital_call": 1.0, "digital_put": -1.0}
 FORWARD, DEPTHS = 0.03, np.linspace(-3.5, 3.5, 281)

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
+from benchmarks.accuracy import market_sabr
 from benchmarks.peers import fd_prices
-from tests.support import ANDREASEN_HUGE, HAGAN, codes, market_sabr
+from tests.support import ANDREASEN_HUGE, HAGAN, codes
 
 STRIKES = np.linspace(0.01, 0.05, 17)
 

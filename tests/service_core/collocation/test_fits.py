@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import market_sabr
 from service_core import Quotes, Sabr, solve
 from service_core.collocation import Calibration, Kind
-from tests.support import assert_free_of_arbitrage, market_sabr
+from tests.support import assert_free_of_arbitrage
 
 # By the noise in the quotes: the RMSE over their mean, a tenth above the worst that was measured.
 MOST_ERROR = {

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import market_sabr
 from service_core import (
     InvalidInputError,
     Quotes,
@@ -16,7 +17,7 @@ from service_core import (
     solve,
 )
 from service_core.market.shifts import auto_shift_notices
-from tests.support import market_file, market_sabr
+from tests.support import market_file
 
 OFFSETS = np.array([-0.01, 0.0, 0.01])
 

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import ncx2
 
+from benchmarks.accuracy import market_sabr
 from service_core import Grid, Numerics, Sabr, implied_normal_vol, solve
-from tests.support import bachelier_call, black_call, market_sabr, reference_lines
+from tests.support import bachelier_call, black_call, reference_lines
 
 CONVERGED = reference_lines("sabr_converged.jsonl")
 BASIS_POINT = 1e-4

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.accuracy import market_sabr
 from service_core import (
     InvalidInputError,
     PricingError,
@@ -18,7 +19,7 @@ from service_core import (
     solve_columns,
 )
 from service_core.sabr.model import are_valid
-from tests.support import ANDREASEN_HUGE, black_call, market_sabr, wild_sabr
+from tests.support import ANDREASEN_HUGE, black_call, wild_sabr
 
 RNG = np.random.default_rng(0)
 ROWS = [market_sabr(RNG)[0] for _ in range(150)] + [

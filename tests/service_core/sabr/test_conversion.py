@@ -5,10 +5,11 @@ import pytest
 import QuantLib
 from scipy.optimize import least_squares
 
+from benchmarks.accuracy import market_sabr
 from service_core import Sabr, convert, convert_many, solve
 from service_core.market.sheets import read_sheet
 from service_core.sabr.hagan.conversion import Formula, FormulaModel
-from tests.support import ANDREASEN_HUGE, black_call, market_file, market_sabr
+from tests.support import ANDREASEN_HUGE, black_call, market_file
 
 KINDS = {"hagan_black": QuantLib.ShiftedLognormal, "hagan_normal": QuantLib.Normal}
 

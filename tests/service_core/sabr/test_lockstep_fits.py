@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.accuracy import market_sabr
 from service_core import PricingError, Quotes, Sabr, calibrate, calibrate_many, solve
 from service_core.sabr.calibration.fit import Calibration, calibration
 from service_core.sabr.pde.plan import DEFAULT_NUMERICS
-from tests.support import market_sabr, reference_lines
+from tests.support import reference_lines
 
 HARD_FITS = reference_lines("hard_fits.jsonl")
 OFFSETS = np.linspace(-0.02, 0.02, 9)

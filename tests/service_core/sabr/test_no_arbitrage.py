@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.accuracy import market_sabr
 from service_core import Sabr, solve
-from tests.support import assert_free_of_arbitrage, market_sabr, wild_sabr
+from tests.support import assert_free_of_arbitrage, wild_sabr
 
 
 def repaired(smile):
