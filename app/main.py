@@ -33,8 +33,8 @@ from app.sabr import calibration as sabr_fits
 from app.sabr import columns, conversion
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
+from app.sheets import history, trades
 from app.sheets import routes as sheets
-from app.sheets import trades
 from app.smiles import implied
 from app.web.groups import GROUPS
 from app.web.observer import Observer
@@ -78,6 +78,7 @@ FAMILIES = (
             book.router,
             scenarios.router,
             trades.router,
+            history.router,
             cap.router,
             cap_calibration.router,
             cms.router,

@@ -56,6 +56,8 @@ def sheet_values():
     yield sheets.read_sheet(f"expiry,forward,strike,vol\n{lines}".encode(), vol_type="normal")
     yield sheets.read_trades(b"id,expiry,tenor,strike\n" + b"a,1Y,5Y,3%\n" * ROWS)
     yield from sheets.read_sheet(b"time,df\n1,0.97\n2,0.94\n").curves
+    days = np.arange("2020-01-01", "2022-01-01", dtype="M8[D]")
+    yield sheets.read_history(("date,5Y\n" + "".join(f"{day},3%\n" for day in days)).encode())
     yield sheets.Limits()
 
 

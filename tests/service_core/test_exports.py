@@ -42,6 +42,7 @@ RELEASED = {
     """,
     sheets: """
         SheetCurve TableKind table_kinds
+        History read_history
         ColumnReading Limits QuoteSheet SheetSmile TableReading TradeSheet read_sheet
         read_trades
     """,

@@ -16,6 +16,7 @@
 """
 
 from service_core.market.sheets.files.rows import Limits
+from service_core.market.sheets.history.reader import History, read_history
 from service_core.market.sheets.kinds import TableKind
 from service_core.market.sheets.reader import read_sheet, table_kinds
 from service_core.market.sheets.results import (
@@ -29,6 +30,7 @@ from service_core.market.sheets.trades import TradeSheet, read_trades
 
 __all__ = [
     "ColumnReading",
+    "History",
     "Limits",
     "QuoteSheet",
     "SheetCurve",
@@ -36,6 +38,7 @@ __all__ = [
     "TableKind",
     "TableReading",
     "TradeSheet",
+    "read_history",
     "read_sheet",
     "read_trades",
     "table_kinds",

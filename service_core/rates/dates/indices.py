@@ -1,5 +1,6 @@
 """The conventions of each index's swaps and caps. docs/curves.md gives their sources."""
 
+import datetime
 import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -96,6 +97,12 @@ def index_named(name: Any) -> Index:
         f"They are {', '.join(index.name for index in _INDICES)}."
     )
     raise InvalidInputError.at("index", message)
+
+
+def holidays_of(name: str) -> list[datetime.date]:
+    """The weekdays on which an index's market is closed."""
+    closed = np.flatnonzero(~calendar(index_named(name)).is_business).view("M8[D]")
+    return list(closed[np.is_busday(closed)].tolist())
 
 
 def checked_overrides(conventions: Any) -> dict[str, Any]:
