@@ -33,7 +33,7 @@ class Numbers(NamedTuple):
 def numbers_in(table: ListTable, column: Column) -> Numbers:
     """Return a number for each row, or NaN if its cell is empty or cannot be read."""
     values, own = column.plain_numbers(table.mark, None)
-    is_bare = np.full(values.size, own is None)
+    values, is_bare = values.copy(), np.full(values.size, own is None)
     for code in paced(np.flatnonzero(np.isnan(values)).tolist()):
         if (cell := column.cell(code)).is_blank:
             continue

@@ -288,7 +288,7 @@ class HistoryTable:
                 return np.round(strike - level, _OFFSET_DIGITS)
         cells = (
             cell._replace(text=offset_of(cell.text) or cell.text)
-            for cell in column.distinct_cells()
+            for cell in map(column.cell, range(len(column.texts)))
         )
         offsets = self._offsets(cells, listed.unit(role))
         if role == "strike":
