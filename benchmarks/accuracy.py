@@ -18,15 +18,8 @@ def market_sabr(rng: np.random.Generator) -> tuple[dict[str, float], Floats]:
     vol, nu = rng.uniform(0.002, 0.014), rng.uniform(0.1, min(1.5, 1.5 / expiry**0.5))
     alpha, rho = vol / (forward + shift) ** beta, rng.uniform(-0.7, 0.7)
     strikes = forward + np.linspace(-3, 3, 13) * vol * expiry**0.5
-    sabr = {
-        "alpha": alpha,
-        "beta": beta,
-        "rho": rho,
-        "nu": nu,
-        "forward": forward,
-        "expiry": expiry,
-        "shift": shift,
-    }
+    sabr = {"alpha": alpha, "beta": beta, "rho": rho, "nu": nu}
+    sabr |= {"forward": forward, "expiry": expiry, "shift": shift}
     return sabr, strikes[strikes + shift > 0.05 * (forward + shift)]
 
 

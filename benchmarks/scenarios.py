@@ -1,6 +1,6 @@
 """Scenarios by full revaluation, against QuantLib's formula cube fitted and priced as often."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,7 @@ def _against_the_formula(whole: WholeCube, server: Server) -> tuple[str, ...]:
         "trades": {name: getattr(trades, name) for name in ("strike", "expiry_date", "end_date")},
         "scenarios": history,
     }
-    runs = {
+    runs: dict[str, Callable[[], Any]] = {
         "theirs": lambda: peers.swaption_prices(formula.fit(), *columns),
         "ours": partial(run_scenarios, market, trades, Scenarios(**history)),
         "http": poster(server, "/cube/scenarios", request),

@@ -56,7 +56,6 @@ def read_sheet(
     vol_type: str | None = None,
     quote_shift: float | None = None,
     forward: float | None = None,
-    expiry: float | str | datetime.date | None = None,
     valuation_date: str | datetime.date | None = None,
     strikes_are: str | None = None,
     vol_unit: str | None = None,
@@ -67,9 +66,10 @@ def read_sheet(
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    limits: Limits = _USUAL_LIMITS,
+    expiry: float | str | datetime.date | None = None,
     index: str | None = None,
     columns: Mapping[str, str] | None = None,
-    limits: Limits = _USUAL_LIMITS,
 ) -> QuoteSheet:
     """Read the smiles and the curve in a file, or in a mapping from file names to their contents.
 

@@ -2,6 +2,8 @@
 
 import datetime
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ DAY_OF_MONTH = np.arange(END) - MONTH_STARTS[MONTH_OF] + 1
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _WHOLE_MONTHS = 1e-3  # A time within this many months of a whole number of them is that period.
 
 
@@ -43,6 +46,17 @@ def day_of(value: Any, field: str) -> int:
     if not FIRST <= day <= LAST:
         raise InvalidInputError.at(field, f"{iso(day)}: {BEYOND_CALENDARS}")
     return day
+
+
+def plain_days(cells: Sequence[Any]) -> Days | None:
+    """A whole column of ISO dates and Nones at once, or None if any cell needs `day_of`."""
+    with suppress(TypeError, ValueError):
+        texts = [cell for cell in cells if cell is not None]
+        shapes = ",".join([*texts, ""]).encode().translate(_DIGITS_AS_ZEROS)
+        if shapes == b"0000-00-00," * len(texts):
+            days = np.array(cells, "M8[D]").view(np.int64)
+            return days if ((days == NO_DATE) | (days >= FIRST) & (days <= LAST)).all() else None
+    return None
 
 
 def iso(day: int) -> str:

@@ -13,7 +13,15 @@ from service_core.choices import Choice, canonical
 from service_core.errors import InvalidInputError, PricingError, attempt
 from service_core.numerics.jit import Flags, Floats
 from service_core.numerics.slices import checkpoint
-from service_core.rates.dates.days import BEYOND_CALENDARS, FIRST, LAST, NO_DATE, Days, day_of
+from service_core.rates.dates.days import (
+    BEYOND_CALENDARS,
+    FIRST,
+    LAST,
+    NO_DATE,
+    Days,
+    day_of,
+    plain_days,
+)
 
 _Parser = Callable[[Any, str], float]
 _NO_NUMBERS = (str, bool, list, dict)
@@ -104,8 +112,10 @@ def dates(column: Any, field: str, failures: Failures) -> Days:
         is_beyond = (found != NO_DATE) & ((found < FIRST) | (found > LAST))
         failures.add_where(np.broadcast_to(is_beyond, failures.size), field, BEYOND_CALENDARS)
         found[is_beyond] = NO_DATE
+    elif (plain := plain_days(cells := cells_of(column))) is not None:
+        found = plain
     else:
-        found = np.array(_parsed(cells_of(column), day_of, NO_DATE, field, failures), np.int64)
+        found = np.array(_parsed(cells, day_of, NO_DATE, field, failures), np.int64)
     return np.broadcast_to(found, failures.size)
 
 

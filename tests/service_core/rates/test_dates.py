@@ -179,3 +179,10 @@ def test_a_column_of_dates_keeps_its_time_zone_and_its_mask():
 def test_no_field_of_a_curve_is_ignored(fields, field):
     with pytest.raises(InvalidInputError, match=f"^{field}:"):
         two_year_curve(**fields)
+
+
+@pytest.mark.parametrize("odd", ["2024-06", "2024-02-30", "1066-10-14", "today", "2024-06-18,", 7])
+def test_an_odd_cell_among_plain_dates_fails_alone(odd):
+    found = swap_details(two_year_curve(), expiry_date=["2024-06-18", odd, None], expiry=0, tenor=1)
+    assert [(one.index, one.field) for one in found.failures] == [(1, "expiry_date")]
+    assert found.expiry_dates.astype(str).tolist() == ["2024-06-18", "NaT", "2024-03-29"]

@@ -33,7 +33,8 @@ def fill_shifts(tables: list[Drafted], given: Given, log: NoticeLog) -> None:
     for vol_type, drafts in by_type.items():
         written = [draft for draft in drafts if Role.SHIFT in draft.shared]
         blank = [draft for draft in drafts if Role.SHIFT not in draft.shared]
-        if not blank or not (written or vol_type is VolType.BLACK):
+        # Normal vols need no shift, so a 0 beside some of them says nothing of the others.
+        if not blank or not (vol_type is VolType.BLACK or any(d.get(Role.SHIFT) for d in written)):
             continue
         first = f"{excerpt(blank[0].label, 200)}, at {blank[0].entries[0].cell.place},"
         if sources := _sources(written, blank):

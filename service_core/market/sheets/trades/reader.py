@@ -51,8 +51,8 @@ def read_trades(
     decimal_mark: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
     limits: Limits = _USUAL_LIMITS,
+    columns: Mapping[str, str] | None = None,
 ) -> TradeSheet:
     """Read the trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""
     asked = locals()
