@@ -6,6 +6,7 @@ from enum import StrEnum, auto
 from typing import NamedTuple
 
 from service_core.market.sheets.files.rows import Row, Sheet
+from service_core.market.sheets.history.headings import HISTORY
 from service_core.market.sheets.list_headings import (
     CURVE,
     CURVE_VALUES,
@@ -135,7 +136,8 @@ def _is_wide_history(table: Table, texts: list[str]) -> bool:
 def _repeats_by_date(table: Table, named: dict[int, Heading]) -> bool:
     """In a long history the same quote comes again on another date."""
     keys = [at for at, heading in named.items() if heading.role in _KEYS]
-    for place in (at for at, heading in named.items() if heading.role is Role.VALUATION_DATE):
+    dated = (at for at, heading in named.items() if heading.role is Role.VALUATION_DATE)
+    for place in {*dated, *places_in(HISTORY, headings_of(table)).get("date", ())}:
         keys = keys or [at for at in table.span if any(map(is_code, table.sample(at)[:1]))]
         others = (at for at, h in named.items() if h.role in (Role.LABEL, Role.OPTION_TYPE))
         key_places = [*keys, *others, *places_in(CURVE, headings_of(table)).get("index", ())]

@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 
 from service_core.market.sheets.given import Given
+from service_core.market.sheets.history.headings import HISTORY, point_in
 from service_core.market.sheets.lists import Declared, Kind, ListKind
 from service_core.market.sheets.lists.declared import WIDEST, words_in
 from service_core.market.sheets.values.cells import match_number
-from service_core.market.sheets.values.codes import is_code
 from service_core.market.sheets.values.headings import Role, role_of
-from service_core.market.sheets.values.times import period_years
 
 PILLARS = ("tenor", "time", "date")
 # A curve is read from the first of these that it has. A `rate` does not say what it is.
@@ -117,8 +116,7 @@ def trade_places(headings: Sequence[str]) -> list[int]:
 def heads_wide_history(headings: Sequence[str]) -> bool:
     """A wide history has a date, and then only nodes such as 1Yx5Y or a curve's tenors."""
     first, *others = [text for text in headings[:WIDEST] if text] or [""]
-    is_dated = role_of(first) is Role.VALUATION_DATE and bool(others)
-    return is_dated and all(is_code(text) or period_years(text) for text in others)
+    return "date" in places_in(HISTORY, [first]) and bool(others) and all(map(point_in, others))
 
 
 def heads_list(headings: Sequence[str]) -> bool:

@@ -5,10 +5,10 @@ import datetime
 from collections.abc import Iterator, Mapping, Sequence
 
 from service_core.checks import instance
-from service_core.errors import InvalidInputError, PricingError, TooLargeError, attempt, excerpt
-from service_core.market.sheets.files.archives import check_unpacked
+from service_core.errors import InvalidInputError, attempt
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet, in_full
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
+from service_core.market.sheets.files.several import read_files
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.kinds import Found, TableKind, headings_of, tables_in
 from service_core.market.sheets.notices import NoticeLog
@@ -45,7 +45,7 @@ _NO_HEADER = (
 )
 _NO_QUOTES = {
     TableKind.TRADES: "It holds trades, which /trades reads, and has no `vol` column of quotes.",
-    TableKind.HISTORY: "It holds a history. Send the quotes of only one date.",
+    TableKind.HISTORY: "It holds a history, which /history reads. Send the quotes of one date.",
     TableKind.PERIODS: "It holds a cap's periods, but has no `vol` column. Send the quotes too.",
 }
 
@@ -160,25 +160,9 @@ def _sheets(
     def heads_table(row: Row) -> bool:
         return is_header(renamed(row, given) if given.columns else row)
 
-    cells = 0
-    check_unpacked(files.values(), limits)
-    for file, data in files.items():
-        try:
-            sheets = read_file(data, encoding, heads_table, limits, name)
-        except PricingError as error:
-            if len(files) > 1:
-                field, cause = error.faults[0]
-                raise type(error).at(field, f"{excerpt(str(file), 80)}: {cause}") from None
-            raise
-        for sheet in map(in_full, sheets):
-            if (cells := cells + sum(len(row.cells) for row in sheet.rows)) > limits.max_cells:
-                message = f"They are over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
-                raise TooLargeError.at("body", message)
-            if sheet.rows and (name or not sheet.is_hidden):
-                rows = [renamed(row, given) for row in sheet.rows] if given.columns else sheet.rows
-                yield sheet._replace(
-                    rows=rows, name="/".join(filter(None, (str(file), sheet.name)))
-                )
+    for sheet in read_files(files, encoding, heads_table, limits, name):
+        rows = [renamed(row, given) for row in sheet.rows] if given.columns else sheet.rows
+        yield sheet._replace(rows=rows)
 
 
 def _found_in(sheet: Sheet, is_one_of_several: bool, log: NoticeLog) -> list[Found]:

@@ -10,7 +10,7 @@ import pytest
 
 from service_core import InvalidInputError
 from service_core.errors import TooLargeError
-from service_core.market.sheets import Limits, read_history
+from service_core.market.sheets import Limits, read_history, table_kinds
 
 DAYS = np.busday_offset("2024-01-22", np.arange(18)).tolist()
 EXPIRIES, TENORS = {"1M": 1 / 12, "1Y": 1.0, "10Y": 10.0}, {"6M": 0.5, "5Y": 5.0}
@@ -159,6 +159,19 @@ def test_layouts_of_curves(name):
     assert ("assumed_reading" in messages(history)) == (
         name in ("bare percent", "discount factors")
     )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(SMILES[name] for name in ("long", "labels", "offsets across", "wide")),
+        *(AT_THE_MONEY[name] for name in ("wide", "percent", "long")),
+        *(CURVES[name] for name in ("wide", "bare percent", "long", "maturities")),
+    ],
+    ids=len,
+)
+def test_a_history_is_told_from_a_day_s_quotes(content):
+    assert table_kinds(content) == ("history",)
 
 
 def test_vols_and_rates_in_one_table_each_find_their_unit():
