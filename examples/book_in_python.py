@@ -13,13 +13,13 @@ from service_core.rates import Trades, book_risk, calibrate_cube_sheet
 HERE = Path(__file__).parent
 MARKET_FILES = ("made_up_smiles.csv", "made_up_atm.csv", "made_up_curve.csv")
 BASIS_POINT = 1e-4
-ACT_360 = 365 / 360  # The curve's file does not say how its swaps accrue.
+DAY_COUNT_FACTOR = 1.0  # The made-up swaps accrue as Act/365. For Act/360, give 365 / 360.
 
 
 def main() -> None:
     sheet = read_sheet({name: (HERE / name).read_bytes() for name in MARKET_FILES})
     trades = Trades(**read_trades((HERE / "made_up_book.csv").read_bytes()).columns)
-    fit = calibrate_cube_sheet(sheet, shift="auto", day_count_factor=ACT_360)
+    fit = calibrate_cube_sheet(sheet, shift="auto", day_count_factor=DAY_COUNT_FACTOR)
     risk = book_risk(fit.cube, trades)
 
     # A bad trade fails alone and is left out of the total, so look before you trust it.

@@ -12,7 +12,7 @@ import httpx
 HERE = Path(__file__).parent
 MARKET_FILES = ("made_up_smiles.csv", "made_up_atm.csv", "made_up_curve.csv")
 BASIS_POINT = 1e-4
-ACT_360 = 365 / 360  # The curve's file does not say how its swaps accrue.
+DAY_COUNT_FACTOR = 1.0  # The made-up swaps accrue as Act/365. For Act/360, give 365 / 360.
 
 
 def main(address: str = "http://localhost:8000") -> None:
@@ -20,7 +20,7 @@ def main(address: str = "http://localhost:8000") -> None:
     book = (HERE / "made_up_book.csv").read_bytes()
     with httpx.Client(base_url=address, timeout=60) as service:
         trades = post(service, "/trades", content=book)["trades"]
-        settings = {"shift": "auto", "day_count_factor": ACT_360}
+        settings = {"shift": "auto", "day_count_factor": DAY_COUNT_FACTOR}
         fit = post(service, "/cube/calibrate/sheet", params=settings, files=files)
         # The service keeps nothing: the cube is plain JSON, to store and to post back.
         risk = post(service, "/cube/risk", json={"cube": fit["cube"], "trades": trades})
