@@ -1,7 +1,7 @@
 """Every format is read into these rows and sheets, within these size limits."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from service_core.errors import Notice, TooLargeError, UnreadableError
@@ -47,16 +47,16 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     name: str  # A text file's sheet has no name.
     format: str  # csv, xlsx, xls, ods or ore
-    rows: list[Row]  # Empty rows are left out.
+    rows: Sequence[Row]  # Empty rows are left out.
     delimiter: str
     is_hidden: bool = False
     notices: tuple[Notice, ...] = ()
 
 
 def in_full(sheet: Sheet) -> Sheet:
-    """Write `Scaled` numbers in full, for tables whose headings never scale them."""
+    """Make every row, with `Scaled` numbers in full, for tables whose headings never scale."""
     if sheet.delimiter:
-        return sheet
+        return sheet._replace(rows=list(sheet.rows))
     rows = [
         Row(row.number, [cell.in_full if isinstance(cell, Scaled) else cell for cell in row.cells])
         if Scaled in map(type, row.cells)

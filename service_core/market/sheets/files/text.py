@@ -7,10 +7,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import compress, islice, pairwise, repeat
+from itertools import chain, compress, islice, pairwise
 from typing import TYPE_CHECKING
 
 from service_core.errors import InvalidInputError, Notice, excerpt
+from service_core.market.sheets.files.blocks import Block, Piece, TextRows
 from service_core.market.sheets.files.rows import (
     HEADER_WITHIN,
     Budget,
@@ -93,32 +94,37 @@ def read_text(text: str, is_header: Callable[[Row], bool], limits: Limits) -> Sh
 
 def _delimited(text: str, delimiter: str, limits: Limits) -> Sheet:
     # Cells are counted first, since a line is split all at once. Quoted delimiters do not count.
-    ends = max(text.count(end) for end in "\r\n" if end == "\n" or end in text)
-    quotes = text.count('"') if '"' in text else 0
-    (budget := Budget(limits)).require(text.count(delimiter) + ends - quotes)
-    rows: list[Row] = []
-    number = 1
-    for records in _record_batches(text, delimiter):
-        budget.spend(sum(map(len, records)) + len(records))
-        # Row's own constructor is written in Python, and would take as long as the splitting.
-        numbered = compress(enumerate(records, number), map(any, records))
-        rows += map(tuple.__new__, repeat(Row), numbered)
-        number += len(records)
-    return Sheet("", "csv", rows, delimiter)
+    if len(text) > limits.max_cells:
+        Budget(limits).require(_least_cells(text, delimiter))
+    pieces = list(_pieces(text, delimiter, Budget(limits)))
+    rows = TextRows(pieces)
+    return Sheet("", "csv", rows if len(pieces) > 1 else list(rows), delimiter)
 
 
-def _record_batches(text: str, delimiter: str) -> Iterator[list[list[str]]]:
-    """Yield the tidied records of a piece of whole lines at a time, each a few ms of work."""
-    start, lines_before, size = 0, 0, _PIECE
+def _least_cells(text: str, delimiter: str) -> int:
+    counts = dict.fromkeys((delimiter, "\r", "\n", '"'), 0)
+    for start in range(0, len(text), _HEAD):
+        checkpoint()
+        part = text[start : start + _HEAD]
+        for mark in counts:
+            counts[mark] += part.count(mark) if mark in part else 0
+    return counts[delimiter] + max(counts["\r"], counts["\n"]) - counts['"']
+
+
+def _pieces(text: str, delimiter: str, budget: Budget) -> Iterator[Piece]:
+    """Split and tidy a piece of whole lines at a time, each a few ms of work."""
+    start, number, lines_before, size = 0, 1, 0, _PIECE
     while start < len(text):
         checkpoint()
         line_end = _LINE_END.search(text, start + size)
         end = line_end.end() if line_end else len(text)
-        piece = text[start:end]
-        if records := _plain_records(piece, delimiter):
-            lines_before += len(records)
+        part = text[start:end]
+        if block := _plain_block(part, delimiter, number):
+            budget.spend(len(block.cells) + (count := len(block.numbers)))
+            lines_before += count
+            yield block
         else:
-            reader = _reader(piece, delimiter, strict=True)
+            reader = _reader(part, delimiter, strict=True)
             try:
                 records = list(reader)
             except csv.Error as error:
@@ -127,22 +133,40 @@ def _record_batches(text: str, delimiter: str) -> Iterator[list[list[str]]]:
                     continue
                 line = lines_before + reader.line_num
                 raise unreadable(f"Line {line} is not CSV: {error}.") from None
+            budget.spend(sum(map(len, records)) + (count := len(records)))
             lines_before += reader.line_num
-            if not _is_tidy("|".join(map("|".join, records))):
-                records = list(map(_tidied, records))
-        yield records
-        start, size = end, _PIECE
+            yield _piece_of(records, number)
+        start, number, size = end, number + count, _PIECE
 
 
-def _plain_records(text: str, delimiter: str) -> list[list[str]] | None:
-    """Most text has no quotation marks or padding, and splits twice as fast without `csv`."""
+def _plain_block(text: str, delimiter: str, number: int) -> Block | None:
+    """Most text has rows of one width with no quotation marks or padding, and is split at once."""
     if '"' in text or len(text) > csv.field_size_limit():
         return None
     text = text.replace("\r\n", "\n") if "\r" in text else text
     text = text.replace(f"{delimiter} ", delimiter) if " " in text else text
+    text = text if text.endswith("\n") else f"{text}\n"
+    width = text.count(delimiter, 0, text.index("\n")) + 1
     if not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
         return None
-    return [line.split(delimiter) for line in text.removesuffix("\n").split("\n")]
+    # Each line's end becomes a cell, so that one slice shows whether all rows are of that width.
+    marked = text.replace("\n", f"{delimiter}\n{delimiter}")
+    cells, count = marked.split(delimiter), (len(marked) - len(text)) // 2
+    if len(cells) != count * (width + 1) + 1 or cells[width :: width + 1].count("\n") != count:
+        return None
+    del cells[-1], cells[width :: width + 1]
+    if not all(cells[::width]) and f"\n{delimiter * (width - 1)}\n" in f"\n{text}":
+        return None  # A row is empty.
+    return Block(range(number, number + count), width, tuple(cells))
+
+
+def _piece_of(records: list[list[str]], number: int) -> Piece:
+    if not _is_tidy("|".join(map("|".join, records))):
+        records = list(map(_tidied, records))
+    if len(set(map(len, records))) == 1 and all(map(any, records)):
+        cells = tuple(chain.from_iterable(records))
+        return Block(range(number, number + len(records)), len(records[0]), cells)
+    return [Row(*pair) for pair in compress(enumerate(records, number), map(any, records))]
 
 
 def _reader(text: str, delimiter: str, strict: bool) -> "Reader":

@@ -2,17 +2,18 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import accumulate, chain, islice
 from operator import attrgetter, itemgetter
 
 import numpy as np
 
 from service_core.errors import InvalidInputError, excerpt
+from service_core.market.sheets.files.blocks import Block, pieces_of
 from service_core.market.sheets.files.rows import Row, Sheet
 from service_core.market.sheets.given import Given
-from service_core.market.sheets.lists.columns import SLICE, Column, Values, slices
+from service_core.market.sheets.lists.columns import Column, Values
 from service_core.market.sheets.lists.declared import UNIT_WORDS, WIDEST, Kind, ListKind, words_in
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import ColumnReading, TableReading
@@ -69,15 +70,30 @@ class ListTable:
         self.notes: list[Row] = []
         has_units = below < len(sheet.rows) and _is_of_units(sheet.rows[below])
         self._unit_cells = sheet.rows[below].cells if has_units else []
-        self._cells: list[list[str]] = [[] for _ in header.cells]
+        self._parts: list[Block | list[list[str]]] = []
         self.row_numbers: list[int] = []
-        rows = sheet.rows[below + has_units :]
-        for part in slices(len(rows), max(1, SLICE // len(header.cells))):
-            self._add(rows[part])
+        for piece in pieces_of(sheet.rows, below + has_units):
+            if isinstance(piece, Block) and self._is_all_records(piece):
+                self._parts.append(piece)
+                self.row_numbers += piece.numbers
+            elif rows := piece.rows() if isinstance(piece, Block) else piece:
+                self._add(rows)
         if not self.row_numbers:
             raise InvalidInputError.at("body", f"There are no {kind.content} under the header.")
         self._columns: dict[int, Column] = {}
         self._replaced: dict[int, Column] = {}
+
+    def _is_all_records(self, block: Block) -> bool:
+        """Test by whole columns that `_add` would look closely at none of the block's rows."""
+        if block.width != len(self.header.cells):
+            return False
+        full = (all(block.column(place)) for place in range(block.width))
+        return (
+            any(count >= self._fewest for count in accumulate(full))
+            and all(map(_DIGIT.search, set(block.column(self._key))))
+            and all(labels := set(block.column(0)))
+            and not any(_TOTAL.match(label[:80].lower()) for label in labels)
+        )
 
     def _add(self, rows: list[Row]) -> None:
         """Add the usual rows at once, and look closely only at those that might be no record."""
@@ -106,9 +122,8 @@ class ListTable:
         if dropped:
             self.log.rows += [rows[at].number for at in sorted(dropped)]
             rows = [row for at, row in enumerate(rows) if at not in dropped]
-            flat = [text for at, line in enumerate(cells) if at not in dropped for text in line]
-        for place, column in enumerate(self._cells):
-            column += flat[place::width]
+            cells = [line for at, line in enumerate(cells) if at not in dropped]
+        self._parts.append(cells)
         self.row_numbers += map(itemgetter(0), rows)
 
     @cached_property
@@ -163,7 +178,10 @@ class ListTable:
         if place in self._replaced and not as_written:
             return self._replaced[place]
         if place not in self._columns:
-            cells, heading = self._cells[place], str(self.header.cells[place])
+            cells: list[str] = []
+            for part in self._cells_by_part(place):
+                cells += part
+            heading = str(self.header.cells[place])
             units = " ".join([heading, *self._unit_cells[place : place + 1]])
             is_typed = not self.sheet.delimiter
             roles = (role for role, at in self.places.items() if at == place)
@@ -178,7 +196,12 @@ class ListTable:
         self._replaced[column.place] = column
 
     def first_cells(self, place: int, count: int) -> list[str]:
-        return self._cells[place][:count]
+        return list(islice(chain.from_iterable(self._cells_by_part(place)), count))
+
+    def _cells_by_part(self, place: int) -> Iterator[Iterable[str]]:
+        for part in self._parts:
+            checkpoint()
+            yield part.column(place) if isinstance(part, Block) else map(itemgetter(place), part)
 
     def column(self, role: str) -> Column:
         return self.column_at(self.places[role])

@@ -143,7 +143,7 @@ def _starts_table(rows: list[Row], index: int) -> bool:
 
 def find_tables(sheet: Sheet, source: str) -> Iterator[Table]:
     """Yield tables from the top down and left to right. Each ends at the next one's titles."""
-    rows = sheet.rows
+    rows = list(sheet.rows)
     top = rows[:HEADER_WITHIN]
     start = next((i for i in range(len(top)) if _starts_table(rows, i)), None)
     if start is None:

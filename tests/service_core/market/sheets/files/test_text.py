@@ -58,7 +58,10 @@ def test_long_text_is_split_in_pieces_as_it_would_be_whole(line_end, monkeypatch
         csv.writer(file := io.StringIO()).writerows(records)
         tidied = ([" ".join(cell.split()) for cell in record] for record in records)
         rows = read(file.getvalue().replace("\r\n", line_end))[0].rows
-        assert rows == [row for row in enumerate(tidied, 1) if any(row[1])]
+        expected = [row for row in enumerate(tidied, 1) if any(row[1])]
+        assert list(rows) == expected
+        start, stop = rng.randrange(-5, 20), rng.randrange(-5, 20)
+        assert (rows[start:stop], rows[-1]) == (expected[start:stop], expected[-1])
 
 
 def test_a_broken_line_far_down_is_named():
