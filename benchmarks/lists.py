@@ -3,6 +3,7 @@
 import datetime
 import io
 import random
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -34,7 +35,7 @@ def _blotter(is_as_saved: bool) -> bytes:
 
 
 def _row(name: str, content: bytes) -> tuple[str, ...]:
-    runners = {
+    runners: dict[str, Callable[[], object]] = {
         "ours": partial(read_trades, content),
         "pandas": lambda: pd.read_csv(io.BytesIO(content)),
     }
