@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from service_core.checks import instance
 from service_core.errors import InvalidInputError, attempt
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
+from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet, in_full
 from service_core.market.sheets.files.several import read_files
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.kinds import Found, TableKind, headings_of, tables_in
@@ -160,7 +160,7 @@ def _sheets(
     def heads_table(row: Row) -> bool:
         return is_header(renamed(row, given) if given.columns else row)
 
-    for sheet in read_files(files, encoding, heads_table, limits, name):
+    for sheet in map(in_full, read_files(files, encoding, heads_table, limits, name)):
         rows = [renamed(row, given) for row in sheet.rows] if given.columns else sheet.rows
         yield sheet._replace(rows=rows)
 

@@ -83,3 +83,10 @@ def pieces_of(rows: Sequence[Row], start: int) -> Iterator[Piece]:
     for first in range(start, len(rows), _ROWS_AT_ONCE):
         checkpoint()
         yield list(rows[first : first + _ROWS_AT_ONCE])
+
+
+def cells_in(rows: Sequence[Row]) -> int:
+    return sum(
+        len(piece.cells) if isinstance(piece, Block) else sum(len(row.cells) for row in piece)
+        for piece in pieces_of(rows, 0)
+    )

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 from service_core.errors import PricingError, TooLargeError, excerpt
 from service_core.market.sheets.files.archives import check_unpacked
+from service_core.market.sheets.files.blocks import cells_in
 from service_core.market.sheets.files.formats import read_file
-from service_core.market.sheets.files.rows import Limits, Row, Sheet, in_full
+from service_core.market.sheets.files.rows import Limits, Row, Sheet
 
 
 def read_files(
@@ -26,8 +27,8 @@ def read_files(
                 field, cause = error.faults[0]
                 raise type(error).at(field, f"{excerpt(str(file), 80)}: {cause}") from None
             raise
-        for sheet in map(in_full, sheets):
-            if (cells := cells + sum(len(row.cells) for row in sheet.rows)) > limits.max_cells:
+        for sheet in sheets:
+            if (cells := cells + cells_in(sheet.rows)) > limits.max_cells:
                 message = f"They are over the limit of {limits.max_cells} cells (SABR_MAX_CELLS)."
                 raise TooLargeError.at("body", message)
             if sheet.rows and (name or not sheet.is_hidden):

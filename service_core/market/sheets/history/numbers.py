@@ -1,5 +1,6 @@
 """A history's numbers are parsed as arrays, and bare ones are given the unit that fits."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from service_core.market.sheets.values.cells import BadCellError, Unit
 from service_core.market.sheets.values.sizes import LEAST_REACH_IN_BP
 from service_core.numerics.jit import Flags, Floats
 
+_SAMPLED_ROWS = 10_000
 _MOST_FAULTS = 1000  # The log keeps this many bad cells. All of them count as empty.
 _HIGHEST_NORMAL_VOL, _HIGHEST_BLACK_VOL = 0.1, 5.0
 _DOUBTFUL_RATE, _LOWEST_PERCENT_RATE, _LOWEST_BP_RATE = 0.1, 0.25, 25.0
@@ -32,6 +34,7 @@ class Numbers(NamedTuple):
 
 def numbers_in(table: ListTable, column: Column) -> Numbers:
     """Return a number for each row, or NaN if its cell is empty or cannot be read."""
+    column = dataclasses.replace(column, is_of_numbers=True)
     values, own = column.plain_numbers(table.mark, None)
     values, is_bare = values.copy(), np.full(values.size, own is None)
     for code in paced(np.flatnonzero(np.isnan(values)).tolist()):
@@ -43,6 +46,12 @@ def numbers_in(table: ListTable, column: Column) -> Numbers:
         except BadCellError as fault:
             leave_out(table.log, fault)
     return Numbers(values[column.codes], is_bare[column.codes])
+
+
+def sample_of(column: Column) -> Column:
+    """Return evenly spaced rows, enough to decide the decimal mark."""
+    step = 1 + len(column.cells) // _SAMPLED_ROWS
+    return dataclasses.replace(column, cells=column.cells[::step], rows=column.rows[::step])
 
 
 def leave_out(log: NoticeLog, fault: BadCellError) -> None:

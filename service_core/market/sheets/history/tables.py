@@ -24,7 +24,13 @@ from service_core.market.sheets.history.headings import (
     offset_of,
     point_in,
 )
-from service_core.market.sheets.history.numbers import Numbers, leave_out, numbers_in, usual_size
+from service_core.market.sheets.history.numbers import (
+    Numbers,
+    leave_out,
+    numbers_in,
+    sample_of,
+    usual_size,
+)
 from service_core.market.sheets.lists import Column, ListTable, Values
 from service_core.market.sheets.lists.declared import words_in
 from service_core.market.sheets.notices import NoticeLog
@@ -75,7 +81,7 @@ class HistoryTable:
         self._place_keys()
         marked = [*self._places[:_SAMPLED_COLUMNS], *self._places_of("expiry", "tenor", "offset")]
         marked += self._places_of("strike", "forward")
-        shapes = (cell for place in marked for cell in listed.column_at(place).shapes())
+        shapes = (cell for place in marked for cell in sample_of(listed.column_at(place)).shapes())
         listed.mark = given.decimal_mark or find_decimal_mark(shapes, sheet.delimiter)
         self.vol_type = self._vol_type()
         self._units: dict[int, Unit] = {}

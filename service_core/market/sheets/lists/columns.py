@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from service_core.errors import InvalidInputError, excerpt
@@ -167,10 +168,12 @@ def _parse_digits(texts: list[str], values: Floats) -> bool:
     if "".join(texts).translate(_NO_DIGITS):
         return False
     try:
-        values[:] = np.fromiter(map(float, texts), float, len(texts))
+        # A JSON parser rounds as `float` does, and is several times faster on 17 digits.
+        filled = texts if all(texts) else [text or "null" for text in texts]
+        values[:] = orjson.loads(f"[{','.join(filled)}]")
     except ValueError:
         return False
-    return bool((np.abs(values) < 1e15).all())
+    return not (np.abs(values) >= 1e15).any()
 
 
 @dataclass(frozen=True, eq=False)
