@@ -4,7 +4,6 @@ import dataclasses
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 
-from service_core.checks import instance
 from service_core.errors import InvalidInputError, attempt
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet, in_full
@@ -27,6 +26,7 @@ from service_core.market.sheets.quotes.shifts import fill_shifts
 from service_core.market.sheets.quotes.smiles import SmileReader, vol_type_of
 from service_core.market.sheets.renaming import check_roles, cure, renamed, with_written_headings
 from service_core.market.sheets.results import QuoteSheet, SheetSmile, TableReading
+from service_core.market.sheets.sources import Content, Source, content_of, contents_of, file_names
 from service_core.market.sheets.tables.finding import is_header
 from service_core.market.sheets.tables.lines import Line, TooManySmilesError, quote_lines
 from service_core.market.sheets.tables.report import table_reading
@@ -51,7 +51,7 @@ _NO_QUOTES = {
 
 
 def read_sheet(
-    content: bytes | Mapping[str, bytes],
+    content: Source,
     *,
     vol_type: str | None = None,
     quote_shift: float | None = None,
@@ -71,19 +71,20 @@ def read_sheet(
     index: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> QuoteSheet:
-    """Read the smiles and the curve in a file, or in a mapping from file names to their contents.
+    """Read the smiles and the curve in a file, a list of files, or a mapping from names to files.
 
+    A file is a path, its bytes, an open file or a DataFrame.
     Several files are joined on expiry and tenor, and blotters and histories among them are skipped.
     The keywords settle what the files leave open. `forward` and `quote_shift` are decimals, `index`
     is the curve's, and `columns` maps a heading to its role.
     """
     asked = locals()
     given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})
-    files = content if isinstance(content, Mapping) else {"": content}
+    files = contents_of(content)
     check_roles(given)
     for data in files.values():
-        instance(data, bytes, "content")
-        _count_first_smiles(data, encoding, given, limits)
+        if isinstance(data, bytes):
+            _count_first_smiles(data, encoding, given, limits)
     log = NoticeLog()
     sheets = list(_sheets(files, encoding, sheet, limits, given))
     given = dataclasses.replace(given, columns=None)  # The headings now state their roles.
@@ -111,7 +112,7 @@ def read_sheet(
 
 
 def table_kinds(
-    content: bytes,
+    content: Source,
     *,
     name: str = "",
     encoding: str | None = None,
@@ -124,10 +125,11 @@ def table_kinds(
     `name` is the file's, which may say that a matrix holds forwards. The other keywords are those
     of `read_sheet`. A file in which no table is found has no kinds.
     """
-    instance(content, bytes, "content")
     check_roles(given := Given(columns=columns))
     kinds = []
-    for each in _sheets({name: content}, encoding, sheet, limits, given):
+    for each in _sheets(
+        {name or file_names([content])[0]: content_of(content)}, encoding, sheet, limits, given
+    ):
         for kind, table, first in tables_in(each, ""):
             layout = attempt(Layout, table, first, Given()) if kind is TableKind.QUOTES else None
             kinds.append(_kind_of(layout) if isinstance(layout, Layout) else kind)
@@ -153,7 +155,11 @@ def _count_first_smiles(data: bytes, encoding: str | None, given: Given, limits:
 
 
 def _sheets(
-    files: Mapping[str, bytes], encoding: str | None, name: str | None, limits: Limits, given: Given
+    files: Mapping[str, Content],
+    encoding: str | None,
+    name: str | None,
+    limits: Limits,
+    given: Given,
 ) -> Iterator[Sheet]:
     """Yield each file's sheets, named `file/sheet`. `name` picks one sheet of a workbook."""
 

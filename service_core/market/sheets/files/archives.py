@@ -71,12 +71,12 @@ def part_name(name: str) -> str:
     return name.replace("\\", "/").lstrip("/").lower()
 
 
-def check_unpacked(files: Iterable[bytes], limits: Limits) -> None:
+def check_unpacked(files: Iterable[object], limits: Limits) -> None:
     """Refuse files that together unpack to over the limit, before any of them is read."""
     unpacked = 0
     for content in files:
         checkpoint()
-        if content.startswith(ZIP):
+        if isinstance(content, bytes) and content.startswith(ZIP):
             with suppress(Exception):  # Reading such a file refuses it by its own name.
                 unpacked += Archive(content, limits).unpacked_bytes
     if unpacked > (limit := limits.max_unpacked_bytes):

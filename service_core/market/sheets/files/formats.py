@@ -67,7 +67,7 @@ _OTHER_STREAMS = {"WordDocument": "a Word document (doc)", "__substg1.0_": "an O
 
 
 def read_file(
-    content: bytes,
+    content: bytes | Sheet,
     encoding: str | None,
     is_header: Callable[[Row], bool],
     limits: Limits,
@@ -75,6 +75,8 @@ def read_file(
 ) -> list[Sheet]:
     """Return a file's sheets in order, or only the one that `sheet` names. CSV has one."""
     checkpoint()
+    if isinstance(content, Sheet):  # A DataFrame comes already in rows.
+        return [content]
     if content.startswith(ZIP):
         with _damage("a zip file, but no xlsx or ods workbook that can be read"):
             return read_tabs(*_archive_tabs(Archive(content, limits)), sheet, is_header, limits)

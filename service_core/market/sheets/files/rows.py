@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 class Sheet(NamedTuple):
     name: str  # A text file's sheet has no name.
-    format: str  # csv, xlsx, xls, ods or ore
+    format: str  # csv, xlsx, xls, ods, ore, or frame for a DataFrame
     rows: Sequence[Row]  # Empty rows are left out.
     delimiter: str
     is_hidden: bool = False

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from service_core.checks import instance
 from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
@@ -15,6 +14,7 @@ from service_core.market.sheets.given import IGNORE, Given
 from service_core.market.sheets.lists import ListTable
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import TableReading
+from service_core.market.sheets.sources import Source, content_of
 from service_core.market.sheets.trades.amounts import read_notionals, read_rates
 from service_core.market.sheets.trades.doubts import Doubts, Objects, is_given, numbers_in
 from service_core.market.sheets.trades.features import Features
@@ -42,7 +42,7 @@ class TradeSheet(NamedTuple):
 
 
 def read_trades(
-    content: bytes,
+    content: Source,
     *,
     valuation_date: str | datetime.date | None = None,
     rate_unit: str | None = None,
@@ -54,15 +54,14 @@ def read_trades(
     limits: Limits = _USUAL_LIMITS,
     columns: Mapping[str, str] | None = None,
 ) -> TradeSheet:
-    """Read the trades in a CSV file or a workbook. The keywords are those of `read_sheet`."""
+    """Read the trades in a path, bytes or a DataFrame. The keywords are those of `read_sheet`."""
     asked = locals()
     given = Given(**{field.name: asked.get(field.name) for field in dataclasses.fields(Given)})
-    instance(content, bytes, "content")
     for role in (given.columns or {}).values():
         if role not in (roles := [*TRADES.by_role, IGNORE]):
             message = f"{excerpt(role)!r} is not one of {', '.join(roles)}."
             raise InvalidInputError.at("columns", message)
-    sheets = read_file(content, encoding, TRADES.header_test(given), limits, sheet)
+    sheets = read_file(content_of(content), encoding, TRADES.header_test(given), limits, sheet)
     found, header = _blotter([one for one in sheets if sheet or not one.is_hidden], given)
     log = NoticeLog()
     log.from_files += found.notices
