@@ -6,6 +6,7 @@ RUN python3 -m venv /opt/sabr
 COPY requirements/serve.txt /source/
 RUN /opt/sabr/bin/pip install --no-cache-dir -r /source/serve.txt
 COPY pyproject.toml README.md /source/
+COPY examples /source/examples
 COPY app /source/app
 COPY service_core /source/service_core
 RUN /opt/sabr/bin/pip install --no-cache-dir --no-deps /source

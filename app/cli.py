@@ -5,6 +5,7 @@ import asyncio
 import importlib
 import math
 import os
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 import uvicorn
 from pydantic import ValidationError
 
+from app import examples
 from app.runtime.logs import LOGGING, log, on_terminal, tell
 from app.runtime.progress import ADDRESS, warming_in_turn
 from app.runtime.settings import METRICS_DIRECTORY, PREFIX, Settings
@@ -21,25 +23,47 @@ HTTP_PROTOCOL = "app.web.protocol:WholeAnswerProtocol"
 _KEEP_ALIVE_SECONDS = 75
 # For a request that ends at its deadline to send its answer.
 _SENDING_SECONDS = 5
+_EPILOG = f"""\
+Other settings come from {PREFIX}* environment variables.
+
+commands that need no server, each with its own --help:
+  sabr-service report FILE... --output risk.xlsx   write a book's value and risk
+  sabr-service examples [FOLDER]                   copy made-up files to try it on
+"""
+
+
+class _Help(argparse.ArgumentDefaultsHelpFormatter, argparse.RawDescriptionHelpFormatter):
+    pass
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sabr-service",
         description="Serve arbitrage-free SABR prices, densities and smiles over HTTP.",
-        epilog=f"Other settings come from {PREFIX}* environment variables.",
-        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+        epilog=_EPILOG,
+        formatter_class=_Help,
     )
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
     parser.add_argument("--port", type=int, default=8000, help="the port to listen on")
     parser.add_argument("--workers", type=int, default=1, help="processes, each with its cache")
     parser.add_argument("--compile", action="store_true", help="compile the kernels, and exit")
+    parser.add_argument(
+        "--version", action="store_true", default=argparse.SUPPRESS, help="print it, and exit"
+    )
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = _parser()
+    parser, arguments = _parser(), list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] == ["report"]:
+        settings = _settings(parser)
+        sys.exit(importlib.import_module("app.report.command").main(arguments[1:], settings))
+    if arguments[:1] == ["examples"]:
+        sys.exit(examples.main(arguments[1:]))
     options = parser.parse_args(arguments)
+    if "version" in options:
+        print(parser.prog, importlib.import_module("service_core").__version__)
+        return
     if not 0 <= options.port <= 65535:
         parser.error(f"--port: {options.port} must be from 0 to 65535")
     if options.workers < 1:

@@ -1,9 +1,11 @@
 """The docs' examples against a real server, and their lists against the code."""
 
+import glob
 import json
 import math
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -12,7 +14,10 @@ import sys
 import httpx
 import pytest
 
+from app.cli import main
 from app.runtime.settings import PREFIX, Settings
+from service_core.market.sheets import read_history, read_sheet, read_trades
+from service_core.rates import Scenarios, Trades, calibrate_cube_sheet, run_scenarios
 from tests.support import ROOT
 
 README = (ROOT / "README.md").read_text()
@@ -44,6 +49,33 @@ def test_the_two_examples_agree_on_the_book(server, monkeypatch):
     annuity, density = 8.22, 1 / math.sqrt(2 * math.pi)
     expected = 5e7 * annuity * math.sqrt(0.25) * density * 1e-4
     assert float(vega.replace(",", "")) == pytest.approx(expected, rel=0.05)
+
+
+def test_the_notebook_example_gives_labelled_risk_and_the_var_of_the_files(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    made = runpy.run_path("examples/notebook.py")
+    paths = [f"examples/made_up_{name}.csv" for name in made["names"]]
+    market = dict(shift="auto", index="USD-SOFR", valuation_date="2024-03-19")
+    cube = calibrate_cube_sheet(read_sheet(paths[:3]), **market).cube
+    trades = Trades.from_sheet(read_trades("examples/made_up_book.csv"))
+    found = run_scenarios(cube, trades, Scenarios(**read_history(paths[3:]).scenarios), 0.99)
+    assert made["found"].var == pytest.approx(found.var, rel=1e-9)
+    printed = capsys.readouterr().out
+    assert all(label in printed for label in ("made-up-12", "5Yx5Y", f"{found.var:,.0f}"))
+    script = (ROOT / "examples/notebook.py").read_text().split('"""\n\n')[1]
+    assert script in PAGES[ROOT / "docs/python.md"]
+
+
+def test_the_commands_that_need_no_server_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    [block] = re.findall(
+        r"```sh\n(sabr-service examples.*?)```", PAGES[ROOT / "docs/command.md"], re.S
+    )
+    for line in block.replace("\\\n", "").splitlines():
+        words = [one for word in shlex.split(line) for one in glob.glob(word) or [word]]  # noqa: PTH207
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main(words[1:])
+    assert (tmp_path / "risk.xlsx").exists()
 
 
 def test_the_curl_example_gives_the_answer_shown(server):

@@ -72,7 +72,7 @@ if __name__ == "__main__":
 @pytest.fixture
 def source(tmp_path, monkeypatch):
     source = tmp_path / "source"
-    for package in ("app", "service_core"):
+    for package in ("app", "examples", "service_core"):
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / package, source / package, ignore=ignored)
     (source / "service_core" / "probe.py").write_text(KERNEL)
@@ -147,7 +147,7 @@ def start_on_a_terminal(source, *arguments):
 def test_an_install_from_a_git_url_runs_the_example_elsewhere(tmp_path, monkeypatch):
     """pip builds a wheel from its clone, so this tries the wheel too."""
     repository, desk = tmp_path / "repository", tmp_path / "desk"
-    for package in ("app", "service_core"):
+    for package in ("app", "examples", "service_core"):
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / package, repository / package, ignore=ignored)
     for name in ("pyproject.toml", "README.md", ".gitignore"):
@@ -156,13 +156,19 @@ def test_an_install_from_a_git_url_runs_the_example_elsewhere(tmp_path, monkeypa
     for command in (("init",), ("add", "."), ("commit", "--no-gpg-sign", "-m", "Release")):
         run(*git, *command)
 
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples", desk))
+    desk.mkdir()
+    monkeypatch.chdir(desk)
     monkeypatch.delenv("PYTHONPATH", raising=False)
     # The source is the same, so the kernels that are compiled already will serve.
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(writable_folder().parent))
     python, url = new_environment(tmp_path / "environment"), f"git+{repository.as_uri()}"
     run(python, "-m", "pip", "install", *OFFLINE, "--no-build-isolation", "--no-compile", url)
-    assert "12 swaptions is worth 2,598," in run(python, "book_in_python.py")
+    command = python.with_name("sabr-service")
+    assert run(command, "--version") == f"sabr-service {__version__}\n"
+    run(command, "examples")
+    assert "12 swaptions is worth 2,598," in run(python, "examples/book_in_python.py")
+    files = [f"examples/made_up_{name}.csv" for name in ("book", "smiles", "atm", "curve")]
+    assert "2,598," in run(command, "report", *files, "--shift", "auto", "--output", "risk.xlsx")
 
 
 def test_an_upgrade_runs_the_new_kernels(source, tmp_path, monkeypatch):

@@ -136,7 +136,18 @@ class CubeRequest(FitFields):
 
 
 class CubeSheetSettings(ReadingFields, FitFields, Held, SwapFields):
-    pass
+    def fit(self, sheet: QuoteSheet) -> CubeFit:
+        return calibrate_cube_sheet(
+            sheet,
+            shift_for_files(self.shift, self.quote_shift),
+            self.boundary,
+            self.held(self.boundary),
+            self.match_atm,
+            self.fixed_accrual,
+            self.day_count_factor if "day_count_factor" in self.model_fields_set else None,
+            self.index,
+            self.valuation_date,
+        )
 
 
 class Place(Schema):
@@ -200,17 +211,7 @@ def calibrate_sheet(request: Annotated[CubeSheetSettings, Query()], call: Call) 
     sheet = request.read(call)
     _reserve(call, [len(smile.vols) for smile in sheet.smiles])
     _check_lists(sheet, call.settings.max_strikes)
-    fit = calibrate_cube_sheet(
-        sheet,
-        shift_for_files(request.shift, request.quote_shift),
-        request.boundary,
-        request.held(request.boundary),
-        request.match_atm,
-        request.fixed_accrual,
-        request.day_count_factor if "day_count_factor" in request.model_fields_set else None,
-        request.index,
-        request.valuation_date,
-    )
+    fit = request.fit(sheet)
     return _answer(fit, [_place_of(smile._asdict()) for smile in sheet.smiles], request, call)
 
 

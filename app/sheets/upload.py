@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from python_multipart import create_form_parser
 from python_multipart.multipart import Field, File
 
+from app.runtime.settings import Settings
 from app.web.call import Call
 from app.web.fields import RATE, Name, Number, Payload, about, one_of
 from app.web.problems import RefusedError
@@ -70,7 +71,10 @@ class FileFields(Payload):
     )
 
     def given(self, fields: type[Payload], call: Call) -> dict[str, Any]:
-        settings = call.settings
+        return self.keywords(fields, call.settings)
+
+    def keywords(self, fields: type[Payload], settings: Settings) -> dict[str, Any]:
+        """These of the fields, as the readers take them."""
         limits = Limits(settings.max_cells, settings.max_unpacked_bytes, settings.max_items)
         parsed = {"limits": limits, "columns": self._roles()}
         return self.model_dump(include=set(fields.model_fields)) | parsed

@@ -91,13 +91,13 @@ def as_csv(result: dict[str, Any]) -> tuple[bytes, list[tuple[bytes, bytes]]]:
     if "pnl" in result:
         result = _by_scenario(result)
     if "ids" in result:
-        columns["ids"] = map(_as_text, result["ids"])
+        columns["ids"] = map(as_text, result["ids"])
     for key, part in result.items():
         for name, values in part.items() if key in ("greeks", "trades") else [(key, part)]:
             if isinstance(values, np.ndarray):
                 columns[name] = _cells(values)
             elif isinstance(values, Texts):
-                columns[name] = map(_as_text, values)
+                columns[name] = map(as_text, values)
     if failures := result.get("failures"):
         causes = {one["index"]: f"{one['field']}: {one['message']}" for one in failures}
         columns["failures"] = (causes.get(row, "") for row in range(max(causes) + 1))
@@ -154,7 +154,7 @@ def _pieces(rows: Iterator[Iterable[object]], count: int) -> Iterator[bytes]:
         yield text.getvalue().encode()
 
 
-def _as_text(value: object) -> object:
+def as_text(value: object) -> object:
     """A spreadsheet would run a cell that starts like a formula."""
     is_risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
     return f"'{value}" if is_risky else value

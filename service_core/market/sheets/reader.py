@@ -73,8 +73,9 @@ def read_sheet(
 ) -> QuoteSheet:
     """Read the smiles and the curve in a file, a list of files, or a mapping from names to files.
 
-    A file is a path, its bytes, an open file or a DataFrame.
-    Several files are joined on expiry and tenor, and blotters and histories among them are skipped.
+    A file is a path, its bytes, an open file or a DataFrame. Several are joined on expiry and
+    tenor, and blotters and histories among them are skipped.
+
     The keywords settle what the files leave open. `forward` and `quote_shift` are decimals, `index`
     is the curve's, and `columns` maps a heading to its role.
     """

@@ -36,7 +36,7 @@ def file_names(sources: Iterable[Source]) -> list[str]:
 
 
 def content_of(source: Source) -> Content:
-    if isinstance(source, bytes):
+    if isinstance(source, bytes | Sheet):
         return source
     if _is_path(source):
         return read_path(Path(source), "content")

@@ -10,7 +10,7 @@ from service_core.market.sheets.files.rows import Limits, Row, Sheet
 
 
 def read_files(
-    files: Mapping[str, bytes],
+    files: Mapping[str, bytes | Sheet],
     encoding: str | None,
     is_header: Callable[[Row], bool],
     limits: Limits,

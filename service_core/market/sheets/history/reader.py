@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from service_core.checks import flag, instance, read_only, whole
+from service_core.checks import flag, read_only, whole
 from service_core.errors import InvalidInputError, Notice, attempt, excerpt
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Sheet
 from service_core.market.sheets.files.several import read_files
@@ -20,6 +20,7 @@ from service_core.market.sheets.history.panels import Panel, panel_of
 from service_core.market.sheets.history.tables import DatedQuotes, HistoryTable
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import TableReading
+from service_core.market.sheets.sources import Source, contents_of
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
 
@@ -46,7 +47,7 @@ class History:
 
 
 def read_history(
-    content: bytes | Mapping[str, bytes],
+    content: Source,
     *,
     horizon: int = 1,
     drop_suspects: bool = False,
@@ -64,7 +65,7 @@ def read_history(
     columns: Mapping[str, str] | None = None,
     limits: Limits = _USUAL_LIMITS,
 ) -> History:
-    """Read past days' vols, curve quotes or both, from a file or a mapping of names to contents.
+    """Read past days' vols, curve quotes or both, from files in any form that `read_sheet` takes.
 
     A scenario is the change from one date to the one `horizon` dates later, and is named by the
     later. Suspect jumps are kept unless `drop_suspects` makes them gaps. `holidays` are not
@@ -73,9 +74,7 @@ def read_history(
     given = Given(**{name: value for name, value in locals().items() if name in vars(Given)})
     horizon, are_kept = whole(horizon, "horizon", 1), not flag(drop_suspects, "drop_suspects")
     closed, given, log = _holidays(holidays), _with_known_roles(given), NoticeLog()
-    files = content if isinstance(content, Mapping) else {"": content}
-    for data in files.values():
-        instance(data, bytes, "content")
+    files = contents_of(content)
     sheets = list(read_files(files, encoding, HISTORY.header_test(given), limits, sheet))
     quotes, readings, types = _read(sheets, given, log)
     panels = [
