@@ -22,9 +22,9 @@ from tests.support import ROOT
 
 README = (ROOT / "README.md").read_text()
 PAGES = {page: page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
-BLOCKS = [
-    curl for text in PAGES.values() for curl in re.findall(r"```sh\n(curl .*?)```", text, re.S)
-]
+BY_PAGE = {page.name: re.findall(r"```sh\n(curl .*?)```", t, re.S) for page, t in PAGES.items()}
+SCENARIO_STEPS = BY_PAGE.pop("scenarios.md")  # Each of these uses the files of those before it.
+BLOCKS = [block for blocks in BY_PAGE.values() for block in blocks]
 CURLS = [block for block in BLOCKS if " -F " not in block]
 PYTHON = [
     code for text in PAGES.values() for code in re.findall(r"```python\n(.*?)```", text, re.S)
@@ -103,14 +103,51 @@ def test_every_curl_example_works(curl, client):
     assert '"error"' not in response.text
 
 
-@pytest.mark.skipif(not (shutil.which("curl") and shutil.which("jq")), reason="needs curl and jq")
-@pytest.mark.parametrize("block", [block for block in BLOCKS if block not in CURLS], ids=len)
-def test_the_commands_that_send_files_work(block, server, tmp_path):
+@pytest.fixture
+def shell(server, tmp_path):
+    """Run a block of commands in one folder, and return the answer that it prints."""
+    if not (shutil.which("curl") and shutil.which("jq")):
+        pytest.skip("needs curl and jq")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    script = block.replace("localhost:8000", server.url).replace("curl ", "curl --noproxy '*' ")
-    run = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
-    answer = json.loads(run.stdout)
-    assert answer["warnings"] == []
+
+    def run(block):
+        script = block.replace("localhost:8000", server.url).replace("curl ", "curl --noproxy '*' ")
+        done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
+        return json.loads(done.stdout)
+
+    return run
+
+
+@pytest.mark.parametrize("block", [block for block in BLOCKS if block not in CURLS], ids=len)
+def test_the_commands_that_send_files_work(block, shell):
+    assert shell(block)["warnings"] == []
+
+
+def test_the_page_on_scenarios_goes_from_files_to_a_ladder_a_var_and_an_explain(shell):
+    ladder, var, explain = answers = list(map(shell, SCENARIO_STEPS))
+    assert [(one["warnings"], one["failures"]) for one in answers] == [([], [])] * 3
+    assert (len(ladder["pnl"]), ladder["pnl"][7]) == (15, 0.0)
+    assert (len(var["pnl"]), var["var"]) == (100, -min(var["pnl"]))
+    assert explain["value_before"] == pytest.approx(ladder["total"])
+    assert explain["total"]["time"] != 0.0
+
+
+def test_the_book_on_dask_adds_up_to_the_whole_book(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    printed = run_example("book_on_dask.py")
+
+    def files(*names):
+        return {name: (ROOT / f"examples/made_up_{name}.csv").read_bytes() for name in names}
+
+    sheet = read_sheet(files("smiles", "atm", "curve"))
+    cube = calibrate_cube_sheet(sheet, shift="auto", day_count_factor=1).cube
+    trades = Trades(**read_trades(files("book")["book"]).columns)
+    history = read_history(files("history_vols", "history_curve"))
+    whole = run_scenarios(cube, trades, Scenarios(**history.scenarios), confidence=0.99)
+    assert "in 2 parts" in printed
+    figures = [float(text.replace(",", "")) for text in re.findall(r"-?[\d,]+\.\d\d", printed)]
+    expected = [whole.total, whole.var, whole.expected_shortfall, whole.pnl.mean()]
+    assert figures == pytest.approx(expected, abs=0.006)
 
 
 @pytest.mark.parametrize("code", PYTHON, ids=len)
