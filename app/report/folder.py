@@ -16,9 +16,8 @@ def folder_files(contents: Contents) -> dict[str, bytes]:
     figures = [(part, *one[:2]) for part, some in contents.summary.items() for one in some]
     files = {"summary.csv": _csv(("Section", "Figure", "Value"), figures)}
     for table in contents.tables:
-        rows = zip(*(column.cells for column in table.columns), strict=True)
         name = table.name.lower().replace(" ", "_")
-        files[f"{name}.csv"] = _csv((column.heading for column in table.columns), rows)
+        files[f"{name}.csv"] = _csv((column.heading for column in table.columns), table.rows())
     return files | {CUBE_FILE: contents.cube.encode()}
 
 

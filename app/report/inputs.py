@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,6 +33,7 @@ from service_core.rates.dates.indices import holidays_of
 _Read = TypeVar("_Read")
 
 CUBE_FILE = "cube.json"
+_TOP_ROWS = 200
 _OF_MARKET = {TableKind.QUOTES, TableKind.FORWARDS, TableKind.CURVE, TableKind.PERIODS}
 
 
@@ -116,43 +118,44 @@ class _Files:
             return reader(contents[names[0]] if is_for_one else contents, **given)
 
     def _add_file(self, name: str, content: bytes) -> None:
-        """A workbook that mixes trades or a history with other tables is split into its sheets."""
-        kinds = self._kinds_in(name, content)
-        is_split = len(kinds) > 1 and not {*kinds} <= _OF_MARKET
-        if is_split and len(tabs := [one for one in self._sheets(name) if one.rows]) > 1:
-            for tab in tabs:
-                part = f"{name}/{tab.name}"
-                if found := self._kinds_in(part, tab._replace(name="")):
-                    self._kinds[part] = found
-                else:
-                    message = f"{part} was skipped, since no table was found in it."
-                    self.notices.append(Notice("ignored_sheet", message))
+        """A workbook with trades or a history among its sheets counts as a file for each sheet."""
+        encoding, limits, sheet = (self._given[one] for one in ("encoding", "limits", "sheet"))
+        with _about(name):
+            tabs = read_file(content, encoding, is_header, limits, sheet)
+        tabs = [tab for tab in tabs if tab.rows and (sheet or not tab.is_hidden)]
+        parts = {f"{name}/{tab.name}": tab._replace(name="") for tab in tabs if len(tabs) > 1}
+        by_part = {part: self._kinds_in(part, tab, [tab]) for part, tab in parts.items()}
+        if any({*kinds} - _OF_MARKET for kinds in by_part.values()):
+            self._kinds |= {part: kinds for part, kinds in by_part.items() if kinds}
+            for part in (part for part, kinds in by_part.items() if not kinds):
+                message = f"{part} was skipped, since no table was found in it."
+                self.notices.append(Notice("ignored_sheet", message))
             return
-        if not kinds:
+        if not (kinds := self._kinds_in(name, content, tabs)):
             self.read(read_sheet, [name])  # Its refusal says which headings are needed.
         self._kinds[name] = kinds or (TableKind.QUOTES,)
 
-    def _kinds_in(self, name: str, content: Content) -> tuple[TableKind, ...]:
-        """The readers of trades and histories know some layouts that `table_kinds` does not."""
+    def _kinds_in(self, name: str, content: Content, tabs: list[Sheet]) -> tuple[TableKind, ...]:
+        self._headings[name] = self._named_headings(tabs)
+        # A blotter is told by its top, since a search of all its rows for more tables is slow.
+        if len(tabs) == 1 and len(tabs[0].rows) > _TOP_ROWS:
+            self._contents[name] = tabs[0]._replace(rows=list(islice(tabs[0].rows, _TOP_ROWS)))
+            if self.read(table_kinds, [name], name=name) == (TableKind.TRADES,):
+                self._contents[name] = content
+                return (TableKind.TRADES,)
         self._contents[name] = content
-        self._headings[name] = self._named_headings(name)
         if kinds := self.read(table_kinds, [name], name=name):
             return kinds
+        # These readers know some layouts that `table_kinds` does not.
         for kind, reader in ((TableKind.TRADES, read_trades), (TableKind.HISTORY, read_history)):
             with suppress(FileError):
                 self.read(reader, [name])
                 return (kind,)
         return ()
 
-    def _sheets(self, name: str) -> list[Sheet]:
-        encoding, limits, sheet = (self._given[one] for one in ("encoding", "limits", "sheet"))
-        with _about(name):
-            found = read_file(self._contents[name], encoding, is_header, limits, sheet)
-        return [one for one in found if sheet or not one.is_hidden]
-
-    def _named_headings(self, name: str) -> list[str]:
-        """The headings in `columns` that this file has. A reader refuses another kind's roles."""
-        rows = (row for sheet in self._sheets(name) for row in sheet.rows) if self._roles else ()
+    def _named_headings(self, tabs: list[Sheet]) -> list[str]:
+        """The headings in `columns` that these sheets have. A reader refuses another's roles."""
+        rows = (row for tab in tabs for row in tab.rows) if self._roles else ()
         cells = {cell.casefold() for row in rows for cell in row.cells}
         return [heading for heading in self._roles if heading in cells]
 

@@ -16,7 +16,7 @@ _EPILOG = (
 _MAIN = ("index", "valuation_date")
 # These are columns of a file as often as they are options, so a message keeps the plain word.
 _ALSO_COLUMNS = {"expiry", "forward", "shift"}
-_NAMED = re.compile(r"`(\w+)(?:=([^`]+))?`")
+_NAMED = re.compile(r'`(\w+)(?:(?:=|: )"?([^`"]+)"?)?`')
 
 
 class ReportSettings(CubeSheetSettings):

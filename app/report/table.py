@@ -1,7 +1,7 @@
 """A table of the report, which becomes one sheet of a workbook or one CSV file."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -56,6 +56,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.cells for column in self.columns), strict=True)
 
 
 def texts(heading: str, cells: Iterable[object]) -> Column:

@@ -14,6 +14,7 @@ from service_core.numerics.slices import checkpoint
 
 _HEADER, _FIRST = 2, 3  # A title and a note come above the header. Rows count from 0.
 _MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14
+_MOST_ROWS_IN_MEMORY = 10_000  # A longer table goes row by row through a temporary file.
 _WIDEST = 110  # characters
 _LINE = 16  # points
 _DARK, _BLUE, _RED, _AMBER, _GREY = "#1F3864", "#7FAFDD", "#F08F86", "#F6B96B", "#666666"
@@ -27,7 +28,8 @@ def workbook_bytes(contents: Contents) -> bytes:
             message = f"{table.name} is too large for a sheet. Give a folder, for CSV files."
             raise InvalidInputError.at("output", message)
     stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+    is_long = max(map(len, contents.tables)) > _MOST_ROWS_IN_MEMORY
+    with xlsxwriter.Workbook(stream, {"constant_memory" if is_long else "in_memory": True}) as book:
         writer = _Writer(book)
         writer.add_summary(contents)
         for table in contents.tables:
@@ -61,9 +63,15 @@ class _Writer:
         sheet.freeze_panes(_FIRST, 1)
         sheet.repeat_rows(_HEADER)
         sheet.set_row(_HEADER, 3 * _LINE)
-        for place, column in enumerate(table.columns):
+        styles = [self._add_column(sheet, *pair) for pair in enumerate(table.columns)]
+        wrapped = [place for place, style in enumerate(styles) if style.text_wrap]
+        for row, cells in enumerate(table.rows(), _FIRST):
             checkpoint()
-            self._add_column(sheet, place, column)
+            # Not every spreadsheet fits a row to its text.
+            if longest := max((len(str(cells[place] or "")) for place in wrapped), default=0):
+                sheet.set_row(row, _LINE * (1 + longest // (_WIDEST - 10)))
+            for place, cell in enumerate(cells):
+                _write(sheet, row, place, cell, styles[place])
         if not len(table):
             return
         last = _FIRST + len(table) - 1
@@ -87,7 +95,8 @@ class _Writer:
         sheet.write_string(1, 0, note, self._format(font_color=_GREY, valign="top"))
         return sheet
 
-    def _add_column(self, sheet: Any, place: int, column: Column) -> None:
+    def _add_column(self, sheet: Any, place: int, column: Column) -> Any:
+        """Set its width and write its heading. Return the format of its cells."""
         is_text = column.style is Style.TEXT
         side = {"align": "left", "indent": 1} if is_text else {"align": "right"}
         longest_word = max(column.heading.split(), key=len)
@@ -96,11 +105,7 @@ class _Writer:
         header = self._format(**_HEADING, **side, text_wrap=True, **_RULED)
         _write(sheet, _HEADER, place, column.heading, header)
         wraps = width == _WIDEST
-        style = self._format(num_format=column.style.value, text_wrap=wraps, valign="top", **side)
-        for row, cell in enumerate(column.cells, _FIRST):
-            _write(sheet, row, place, cell, style)
-            if wraps and isinstance(cell, str):  # Not every spreadsheet fits a row to its text.
-                sheet.set_row(row, _LINE * (1 + len(cell) // (_WIDEST - 10)))
+        return self._format(num_format=column.style.value, text_wrap=wraps, valign="top", **side)
 
     def _chart(self, table: Table, last: int) -> Any:
         chart = self._book.add_chart({"type": "column"})

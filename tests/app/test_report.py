@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from app.cli import main
+from app.report.options import in_flags
 from tests.support import ROOT, market_file
 
 
@@ -130,7 +131,9 @@ def test_a_folder_has_the_workbook_s_tables_and_a_cube_for_the_api(report, tmp_p
     assert "trades.csv was there before" in complaints
 
 
-def test_a_user_s_text_stays_text(report, tmp_path):
+@pytest.mark.parametrize("rows_in_memory", [10_000, 0])
+def test_a_user_s_text_stays_text(rows_in_memory, report, tmp_path, monkeypatch):
+    monkeypatch.setattr("app.report.workbook._MOST_ROWS_IN_MEMORY", rows_in_memory)
     ids = ["=1+1", "+A1", "@SUM(A1)", "http://example.com", "007", "<r>a & b</r>", "{=A1}", "債券"]
     rows = "".join(f"{name},{name},1,5,0.04,1000000\n" for name in ids)
     book = written(tmp_path, "=book.csv", f"id,book,expiry,tenor,strike,notional\n{rows}")
@@ -174,6 +177,13 @@ def test_files_may_be_split_repeated_or_in_one_workbook(report, tmp_path):
     assert value(*MARKET, "odd.csv", "--columns", '{"QX": "notional", "ZZ": "id"}') == whole
 
 
+def test_a_long_blotter_is_one_table(report, tmp_path):
+    header, rows = BLOTTER.split("\n", 1)
+    book = written(tmp_path, "book.csv", f"{header}\n{rows * 1100}")
+    assert report(*MARKET, book, *DATED, "2024-03-19", "-o", "out")[0] == 0
+    assert summary_of(tmp_path / "out")["Trades priced"] == "3300"
+
+
 def test_black_vols_are_shown_and_shifted_in_percent(report, tmp_path):
     quotes = "expiry,tenor,vol_type,-100bp,ATM,+100bp\n1Y,5Y,black,34%,29%,27%\n"
     assert report(written(tmp_path, "q.csv", quotes), MARKET[2], BOOK, "-o", "risk.xlsx")[0] == 0
@@ -208,6 +218,12 @@ def test_a_refusal_gives_its_cause_and_writes_nothing(arguments, status, words, 
     assert (found, printed) == (status, "")
     assert words in complaints
     assert not list(tmp_path.iterdir())
+
+
+def test_the_library_s_advice_is_spelt_in_flags():
+    advice = 'Give `vol_unit`, `shift: "auto"` or `rate_unit=bp`. Add a `forward` column.'
+    spelt = "Give --vol-unit, --shift auto or --rate-unit bp. Add a `forward` column."
+    assert in_flags(advice) == spelt
 
 
 def test_an_input_is_never_overwritten(report, tmp_path):
