@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from service_core import InvalidInputError
-from service_core.market.sheets import read_sheet, read_trades, table_kinds
+from service_core.market.sheets import read_history, read_sheet, read_trades, table_kinds
 from tests.support import ROOT, market_file
 
 PATHS = [ROOT / f"examples/made_up_{name}.csv" for name in ("smiles", "atm", "curve")]
@@ -99,3 +99,15 @@ def test_a_blotter_frame_has_ids_periods_dates_and_gaps():
 def test_what_is_no_file_is_refused_with_the_cause(reader, given, words):
     with pytest.raises(InvalidInputError, match=words):
         reader(given)
+
+
+@pytest.mark.parametrize(
+    "columns", [["1Yx5Y", "5Yx10Y"], pd.MultiIndex.from_tuples([("1Y", "5Y"), ("5Y", "10Y")])]
+)
+def test_a_history_frame_is_dated_by_its_index(columns):
+    days = pd.bdate_range("2024-03-18", periods=3)
+    frame = pd.DataFrame([[98.0, 90.0], [99.5, 90.25], [99.0, 91.0]], days, columns)
+    found = read_history(frame, vol_unit="bp").scenarios
+    assert found["names"] == ["2024-03-19", "2024-03-20"]
+    assert (found["vol_points"]["expiry"], found["vol_points"]["tenor"]) == ([1, 5], [5, 10])
+    assert (1e4 * found["vol_shifts"]).ravel() == pytest.approx([1.5, 0.25, -0.5, 0.75])
