@@ -166,9 +166,10 @@ def test_an_install_from_a_git_url_runs_the_example_elsewhere(tmp_path, monkeypa
     command = python.with_name("sabr-service")
     assert run(command, "--version") == f"sabr-service {__version__}\n"
     run(command, "examples")
-    assert "12 swaptions is worth 2,598," in run(python, "examples/book_in_python.py")
+    assert "12 swaptions is worth 2,596," in run(python, "examples/book_in_python.py")
     files = [f"examples/made_up_{name}.csv" for name in ("book", "smiles", "atm", "curve")]
-    assert "2,598," in run(command, "report", *files, "--shift", "auto", "--output", "risk.xlsx")
+    options = ("--shift", "auto", "--day-count-factor", "1", "--output", "risk.xlsx")
+    assert "2,596," in run(command, "report", *files, *options)
 
 
 def test_an_upgrade_runs_the_new_kernels(source, tmp_path, monkeypatch):

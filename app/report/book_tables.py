@@ -87,7 +87,7 @@ def delta_table(name: str, ladder: Ladder) -> Table:
         numbers("Tenor (years)", ladder.tenors, Style.TWO_PLACES),
         *(money(heading, getattr(ladder, field), 1.0 / BP) for field, heading in DELTAS.items()),
     ]
-    note = "The book's change when one par rate rises by 1 bp, or for a built curve one zero rate."
+    note = "The book's change when the curve's quotes at one tenor rise by 1 bp."
     return Table(name, note, columns, charted=(2, 3))
 
 

@@ -97,7 +97,8 @@ def _cause(error: FileError | PricingError) -> str:
     if isinstance(error, FileError):
         return f"{error.name}: {_cause(error.cause)}".removeprefix(": ")
     causes = []
-    for field, message in error.faults:
+    for path, message in error.faults:
+        field = path.partition(".")[0] if path.startswith("rate_tenors") else path
         is_flag = options.is_option(field) or field in ("output", "before")
         where = "" if field == "body" else f"{options.flag(field) if is_flag else field}: "
         causes.append(where + options.in_flags(message))

@@ -20,6 +20,11 @@ _NAMED = re.compile(r'`(\w+)(?:(?:=|: )"?([^`"]+)"?)?`')
 
 
 class ReportSettings(CubeSheetSettings):
+    rate_tenors: str | None = about(
+        "Buckets for the delta ladder, in place of the curve's own quotes.",
+        "1Y,2Y,5Y,10Y,30Y",
+        default=None,
+    )
     confidence: Number = about("Of the VaR, if there is a history.", 0.975, default=0.99)
     horizon: int = about("The history's changes span this many of its dates.", 10, default=1)
     drop_suspects: Flag = about(

@@ -110,7 +110,7 @@ def work_out(inputs: Inputs, settings: ReportSettings, start: Callable[[str], No
         return found
     cube = found.fit.cube
     start(f"Pricing {len(trades):,} trades, with their risk")
-    found = replace(found, risk=book_risk(cube, trades))
+    found = replace(found, risk=book_risk(cube, trades, rate_tenors=settings.buckets()))
     if inputs.before is not None:
         start("Explaining the P&L")
         found = replace(found, explanation=explain_pnl(inputs.before, cube, trades))

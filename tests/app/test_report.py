@@ -177,6 +177,14 @@ def test_files_may_be_split_repeated_or_in_one_workbook(report, tmp_path):
     assert value(*MARKET, "odd.csv", "--columns", '{"QX": "notional", "ZZ": "id"}') == whole
 
 
+def test_a_ladder_in_buckets_keeps_its_total(report, tmp_path):
+    assert report(*MARKET, BOOK, "-o", "fine")[0] == 0
+    assert report(*MARKET, BOOK, "--rate-tenors", "6M, 2,10Y", "-o", "coarse")[0] == 0
+    fine, coarse = (pd.read_csv(f"{name}/delta.csv", index_col=0) for name in ("fine", "coarse"))
+    assert coarse.index.tolist() == ["6M", "2Y", "10Y"]
+    assert list(coarse.sum()[1:]) == pytest.approx(list(fine.sum()[1:]))
+
+
 def test_a_long_blotter_is_one_table(report, tmp_path):
     header, rows = BLOTTER.split("\n", 1)
     book = written(tmp_path, "book.csv", f"{header}\n{rows * 1100}")
@@ -207,6 +215,7 @@ def test_black_vols_are_shown_and_shifted_in_percent(report, tmp_path):
         ([*MARKET, BOOK, "--before", "absent"], 1, "--before: absent cannot be read"),
         ([*MARKET, BOOK, "--before", BOOK], 1, "It is not JSON"),
         ([*MARKET, BOOK, *HISTORY, "--confidence", "99"], 1, "--confidence: 99 must be between"),
+        ([*MARKET, BOOK, "--rate-tenors", "1Y,soon"], 1, "--rate-tenors:"),
         ([*MARKET, "--columns", "[1]"], 1, "--columns:"),
         ([*MARKET, "--beta", "high"], 2, "--beta:"),
         ([*MARKET, "-o", "risk.xls"], 2, "must be an .xlsx file or a folder"),
