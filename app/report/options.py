@@ -31,6 +31,13 @@ class ReportSettings(CubeSheetSettings):
         "Whether to leave out the history's suspect jumps.", True, "", False
     )
 
+    def buckets(self) -> Any:
+        """`rate_tenors` as the library takes them: each is a number of years, or a period."""
+        if self.rate_tenors is None:
+            return None
+        texts = map(str.strip, self.rate_tenors.split(","))
+        return [float(one) if re.fullmatch(r"\d*\.?\d+", one) else one for one in texts]
+
 
 def parser() -> argparse.ArgumentParser:
     made = argparse.ArgumentParser(
