@@ -10,7 +10,6 @@ from service_core.market.sheets.files.rows import paced
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.lists import Declared, Kind, ListKind
 from service_core.market.sheets.values.headings import (
-    AT_THE_MONEY,
     Role,
     offset_in,
     read_heading,
@@ -71,11 +70,16 @@ def point_in(text: str) -> Point | None:
     return Point(math.nan, _years(found[0])) if len(found) == 1 and _years(found[0]) else None
 
 
+def is_node(point: Point | None) -> bool:
+    return point is not None and not math.isnan(point.expiry)
+
+
 def as_node(text: str) -> Point | None:
     """Among nodes, `1Y6M` is an expiry and a tenor, and not 18 months."""
     node = _NODE.fullmatch(text[:_LONGEST].lower())
-    is_node = node and _years(node[1]) and _years(node[3])
-    return Point(_years(node[1]), _years(node[3])) if node and is_node else point_in(text)
+    if node and _years(node[1]) and _years(node[3]):
+        return Point(_years(node[1]), _years(node[3]))
+    return point_in(text)
 
 
 def _years(text: str) -> float:
@@ -113,7 +117,8 @@ def offset_at(heading: str) -> str:
 
 
 def offset_of(cell: str) -> str:
-    return AT_THE_MONEY if cell.lower() in ("atm", "atmf") else strike_in(cell)
+    """Return the number in a cell such as `ATM-50`, or `50-` as ledgers write it."""
+    return strike_in(f"-{cell[:-1]}" if cell.endswith("-") else cell)
 
 
 HISTORY = _HistoryKind(

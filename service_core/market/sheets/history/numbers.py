@@ -59,6 +59,10 @@ def leave_out(log: NoticeLog, fault: BadCellError) -> None:
         log.leave_out(fault)
 
 
+def scale_of(unit: Unit | None) -> float:
+    return unit.to_decimal(1.0) if unit else 1.0
+
+
 def usual_size(values: Floats) -> float | None:
     """Return a size that nine in ten do not pass, so that a few stray cells decide nothing."""
     sizes = np.abs(values[np.abs(values) > 0.0])

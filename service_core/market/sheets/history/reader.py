@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from service_core.checks import flag, read_only, whole
-from service_core.errors import InvalidInputError, Notice, attempt, excerpt
+from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Sheet
 from service_core.market.sheets.files.several import read_files
 from service_core.market.sheets.given import IGNORE, Given
 from service_core.market.sheets.history import checks
 from service_core.market.sheets.history.headings import HISTORY
+from service_core.market.sheets.history.layout import Layout
 from service_core.market.sheets.history.panels import Panel, panel_of
-from service_core.market.sheets.history.tables import DatedQuotes, HistoryTable
+from service_core.market.sheets.history.tables import DatedQuotes, quotes_in
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import TableReading
 from service_core.market.sheets.sources import Source, contents_of
@@ -128,16 +129,15 @@ def _read(
             log.sheets.append(sheet.name)
             continue
         header = min(headers, key=lambda row: "date" not in HISTORY.places(row.cells, given))
-        table = HistoryTable(sheet, header, given, log, sheet.name if len(sheets) > 1 else "")
-        if isinstance(refusal := attempt(table.check_dated), InvalidInputError):
-            refusals.append(refusal)
-            log.from_files.append(
-                Notice("ignored_sheet", f"{excerpt(sheet.name, 80)} has no dates.")
-            )
+        layout = Layout(sheet, header, given, log, sheet.name if len(sheets) > 1 else "")
+        if "date" not in layout.listed and not layout.stated_date():
+            refusals.append(layout.lacking("date"))
+            message = f"{excerpt(sheet.name, 80)} was skipped, since it has no dates."
+            log.from_files.append(Notice("ignored_sheet", message))
             continue
-        parts.append(quotes := table.quotes())
-        readings.append(table.reading())
-        types |= {str(table.vol_type)} if table.vol_type and quotes.expiries.any() else set()
+        parts.append(quotes := quotes_in(layout))
+        readings.append(layout.reading())
+        types |= {str(layout.vol_type)} if layout.vol_type and quotes.expiries.any() else set()
     if not parts:
         raise refusals[0] if refusals else HISTORY.no_header(sheets, given)
     if len(types) > 1:
@@ -149,6 +149,10 @@ def _shared_dates(panels: list[Panel], horizon: int) -> checks.Dates:
     dates: checks.Dates = reduce(np.intersect1d, (panel.dates for panel in panels))
     if dates.size > horizon:
         return dates
+    for panel in (panel for panel in panels if not panel.dates.size):
+        raise InvalidInputError.at(
+            "body", f"None of its {panel.noun} is a number that can be used."
+        )
     held = " and ".join(f"{panel.noun} on {panel.dates.size}" for panel in panels)
     shared = f", and both on {dates.size}" if len(panels) > 1 else ""
     message = f"A `horizon` of {horizon} needs {horizon + 1} dates, but there are {held}{shared}."

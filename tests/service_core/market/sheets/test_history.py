@@ -116,6 +116,7 @@ SMILES = {
     "date written once": csv(
         LONG, *(("" if i % 18 else r[0], *r[1:]) for i, r in enumerate(long_rows()))
     ),
+    "minus last": csv(LONG, *long_rows()).replace(b",-50,", b",50-,"),
     "decimal commas": csv(LONG, *long_rows()).replace(b",", b";").replace(b".", b","),
     "a file a day": {
         f"vols_{day:%Y-%m-%d}.csv": csv(LONG[1:], *(r[1:] for r in long_rows() if r[0] == day))
@@ -285,6 +286,7 @@ TWO = "2024-01-02,{0}\n2024-01-03,{0}\n".format
         ("expiry,tenor,vol\n1Y,5Y,0.01", {}, "a column for `date`"),
         ("date,expiry,vol\n" + TWO("1Y,0.01"), {}, "a column for `tenor`"),
         ("date,tenor,vol\n" + TWO("1Y,0.01"), {}, "a column for `expiry`"),
+        ("date,offset,5Y\n" + TWO("50,0.01"), {}, "a column for `expiry`"),
         ("Cap vols\ndate,1Y,2Y\n" + TWO("90,91"), {}, "a column for `expiry`"),
         ("date,expiry,tenor,rate\n" + TWO("1Y,5Y,0.03"), {}, "forwards"),
         ("date,expiry,tenor,strike,vol\n" + TWO("1Y,5Y,3%,0.01"), {}, "absolute strike"),
@@ -293,7 +295,8 @@ TWO = "2024-01-02,{0}\n2024-01-03,{0}\n".format
         ("date,ccy,5Y\n2024-01-02,USD,3%\n2024-01-02,EUR,2%", {}, "one market"),
         ("date,5Y\n01/02/2024,3%\n01/03/2024,3%", {}, "date_order"),
         ("date,5Y\n2024-01-02,3%", {}, "needs 2 dates"),
-        ("date,5Y\n" + TWO(""), {}, "needs 2 dates"),
+        ("date,5Y\n" + TWO(""), {}, "None of its rates"),
+        ("date,expiry,value\n" + TWO("1Y,0.01"), {}, "a column for `tenor`"),
         ("date,5Y\n" + TWO("3%"), {"horizon": 2}, "needs 3 dates"),
         ("date,5Y\n" + TWO("3%"), {"horizon": 0}, "1 or more"),
         ("date,5Y\n" + TWO("3%"), {"columns": {"5Y": "notional"}}, "is no role"),
