@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.blocks import Block, Piece, TextRows
+from service_core.market.sheets.files.repeats import shared_cells, unquoted
 from service_core.market.sheets.files.rows import (
     HEADER_WITHIN,
     Budget,
@@ -31,6 +32,8 @@ _DELIMITERS = ",;\t|"
 _GAPS = (re.compile(r"\s{2,}"), re.compile(r"\s+"))  # The first lets a heading hold spaces.
 _HEAD = 2**20  # The header is looked for in this many characters.
 _PIECE = 2**16  # About this many characters are split between checkpoints.
+# A text this long and this narrow is taken to repeat its cells, and is split in larger pieces.
+_LONG, _NARROW, _LONG_PIECE = 2**21, 8, 2**18
 _LINE_END = re.compile(r"\r\n?|\n")
 _PRINTABLE = bytes(range(0x20, 0x7F))
 _MARKS = (
@@ -119,10 +122,12 @@ def _pieces(text: str, delimiter: str, budget: Budget) -> Iterator[Piece]:
         line_end = _LINE_END.search(text, start + size)
         end = line_end.end() if line_end else len(text)
         part = text[start:end]
-        if block := _plain_block(part, delimiter, number):
+        if block := _plain_block(part, delimiter, number, size == _LONG_PIECE):
+            is_narrow = len(text) > _LONG and block.width <= _NARROW and part.isascii()
             budget.spend(len(block.cells) + (count := len(block.numbers)))
             lines_before += count
             yield block
+            size = _LONG_PIECE if is_narrow else _PIECE
         else:
             reader = _reader(part, delimiter, strict=True)
             try:
@@ -136,28 +141,39 @@ def _pieces(text: str, delimiter: str, budget: Budget) -> Iterator[Piece]:
             budget.spend(sum(map(len, records)) + (count := len(records)))
             lines_before += reader.line_num
             yield _piece_of(records, number)
-        start, number, size = end, number + count, _PIECE
+            size = _PIECE
+        start, number = end, number + count
 
 
-def _plain_block(text: str, delimiter: str, number: int) -> Block | None:
-    """Most text has rows of one width with no quotation marks or padding, and is split at once."""
-    if '"' in text or len(text) > csv.field_size_limit():
+def _plain_block(text: str, delimiter: str, number: int, repeats: bool) -> Block | None:
+    """Most text has rows of one width that need no quotation marks, and is split at once."""
+    is_ascii = text.isascii() and delimiter.isascii()
+    if len(text) > csv.field_size_limit() and not (repeats and is_ascii):
         return None
     text = text.replace("\r\n", "\n") if "\r" in text else text
+    if '"' in (text := unquoted(text, delimiter) if is_ascii and '"' in text else text):
+        return None
     text = text.replace(f"{delimiter} ", delimiter) if " " in text else text
     text = text if text.endswith("\n") else f"{text}\n"
     width = text.count(delimiter, 0, text.index("\n")) + 1
     if not _is_tidy(text.replace("\n", "|").replace(delimiter, "|")):
         return None
+    split = shared_cells if repeats and is_ascii else _split_cells
+    if (cells := split(text, delimiter, width)) is None:
+        return None
+    if not all(cells[::width]) and f"\n{delimiter * (width - 1)}\n" in f"\n{text}":
+        return None  # A row is empty.
+    return Block(range(number, number + len(cells) // width), width, tuple(cells))
+
+
+def _split_cells(text: str, delimiter: str, width: int) -> list[str] | None:
     # Each line's end becomes a cell, so that one slice shows whether all rows are of that width.
     marked = text.replace("\n", f"{delimiter}\n{delimiter}")
     cells, count = marked.split(delimiter), (len(marked) - len(text)) // 2
     if len(cells) != count * (width + 1) + 1 or cells[width :: width + 1].count("\n") != count:
         return None
     del cells[-1], cells[width :: width + 1]
-    if not all(cells[::width]) and f"\n{delimiter * (width - 1)}\n" in f"\n{text}":
-        return None  # A row is empty.
-    return Block(range(number, number + count), width, tuple(cells))
+    return cells
 
 
 def _piece_of(records: list[list[str]], number: int) -> Piece:

@@ -81,7 +81,8 @@ def panel_of(noun: str, quotes: DatedQuotes, limits: Limits, log: NoticeLog) -> 
 
 def _distinct(values: NDArray[np.generic]) -> tuple[NDArray[np.generic], NDArray[np.intp]]:
     checkpoint()
-    known = np.unique(values)
+    ordered = np.sort(values)  # This is several times faster than `np.unique`.
+    known = ordered[np.append(True, ordered[1:] != ordered[:-1])]
     return known, known.searchsorted(values)
 
 
