@@ -114,10 +114,7 @@ class ReadingFields(FileFields):
     )
 
     def read(self, call: Call, are_caps: bool = False) -> QuoteSheet:
-        given = self.given(ReadingFields, call)
-        if are_caps:
-            given["strikes_are"] = self.strikes_are or StrikesAre.ABSOLUTE
-        return read_sheet(files_in(call), **given)
+        return read_sheet(files_in(call), are_caps=are_caps, **self.given(ReadingFields, call))
 
 
 def files_in(call: Call) -> bytes | dict[str, bytes]:

@@ -1,6 +1,8 @@
 """A curve is a list of par rates, zero rates or discount factors, by tenor, time or date."""
 
 import datetime
+import itertools
+import json
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -53,6 +55,7 @@ _COMPOUNDING = {
 _CURRENCY = re.compile(r"\b(?:usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk)\b")
 _SHORT_TENORS = {"o n": "1D", "on": "1D", "overnight": "1D", "t n": "2D", "tn": "2D"}
 _NO_SWAP = re.compile(r"fut|fra\b|dep|cash|\bmm\b|money|basis|fixing|forward start")
+_NOT_YEARLY = re.compile(r"\b(?:semi\w*(?: annual)?|quarterly|libor)\b")
 _SLACK_IN_DAYS = 12  # A swap's end is this near its tenor, after the spot lag and holidays.
 
 
@@ -77,7 +80,7 @@ def index_in(text: str) -> str | None:
     return next((name for name, pattern in _INDICES.items() if re.search(pattern, words)), None)
 
 
-def _currency_in(text: str) -> str | None:
+def currency_in(text: str) -> str | None:
     """A currency is the start of an index's name, so it lets `index` pick a curve."""
     return found[0].upper() if (found := _CURRENCY.search(words_in(text))) else None
 
@@ -88,10 +91,9 @@ class _CurveReader:
     ) -> None:
         self._table, self._log = found.table, log
         self.listed = listed = open_list(found, CURVE, given, log)
-        titles = [
-            " ".join(filter(None, row.cells[found.table.span.start :]))
-            for row in found.table.titles
-        ]
+        span = found.table.span
+        own = slice(span.start, None if found.table.row_numbers else span.stop)
+        titles = [" ".join(filter(None, row.cells[own])) for row in found.table.titles]
         self._titles = titles[::-1]
         self._place_pillars()
         self._role, self._value_places = self._values()
@@ -131,22 +133,22 @@ class _CurveReader:
         by_index: dict[str | None, int] = {}
         for place in sorted(listed.candidates[role], key=lambda at: not self._is_renamed(at)):
             heading = self._heading(place)
-            first = by_index.setdefault(index_in(heading) or _currency_in(heading), place)
+            first = by_index.setdefault(index_in(heading) or currency_in(heading), place)
             if first != place and self._heading(first) == heading:
                 raise self._top(place).refusal("is a second curve's. Name each one's index.")
         places = list(by_index.values())
-        return self._titled_role(places[0]) if role == "rate" else role, places
+        return self._titled_role(places) if role == "rate" else role, places
 
-    def _titled_role(self, place: int) -> str:
+    def _titled_role(self, places: list[int]) -> str:
         kinds = self.listed.column("instrument").texts if "instrument" in self.listed else []
         for text in (*self._titles, " ".join(kinds[:20]), self._table.sheet.name):
             roles = [r for r, words in _TITLED_VALUES.items() if re.search(words, words_in(text))]
             if roles:
                 return roles[0]
-        heading = excerpt(self._heading(place), 80)
-        raise self._top(place).refusal(
-            f'could be par rates or zero rates. Give columns={{"{heading}": "par_rate"}}, or '
-            "`zero_rate`, or `ignore`."
+        cure = {excerpt(self._heading(place), 80): "par_rate" for place in places}
+        raise self._top(places[0]).refusal(
+            "could be par rates or zero rates. Give "
+            f"columns={json.dumps(cure, ensure_ascii=False)}, or `zero_rate`, or `ignore`."
         )
 
     def _heading(self, place: int) -> str:
@@ -159,22 +161,49 @@ class _CurveReader:
         listed = self.listed
         return listed.column(role).cells if role in listed else [""] * len(listed)
 
+    def _sections(self) -> list[str]:
+        """A row of one text, such as `Futures` or `EUR ESTR`, speaks for the rows under it."""
+        span, alone = self._table.span, {}
+        for line in self._table.lines:
+            texts = [*filter(None, line.cells[span.start : span.stop])]
+            if (
+                len(texts) == 1
+                and texts[0][0].isalpha()
+                and words_in(texts[0]) not in _SHORT_TENORS
+            ):
+                alone[line.number] = texts[0]
+        return [alone.get(number, "") for number in self.listed.row_numbers]
+
     def curves(self) -> Iterator[SheetCurve]:
         titled = next(filter(None, map(index_in, self._titles)), None)
+        if self._role == "par_rate":
+            self._check_frequency()
+        sections = [index_in(text) or currency_in(text) for text in self._sections()]
+        markets = {*filter(None, sections)}
+        has_several = any(not a.startswith(b) for b, a in itertools.pairwise(sorted(markets)))
         for place in self._value_places[::-1]:
             self.listed.places[self._role] = place
             by_name: dict[str, list[_Pillar]] = {}
             names = [""]  # A name that is written once serves the rows below it.
-            for name in self._texts("index"):
-                names.append(name or names[-1])
+            for name, section in zip(self._texts("index"), sections, strict=True):
+                names.append(name or (has_several and section) or names[-1])
             for at, pillar in self._pillars():
                 by_name.setdefault(names[at + 1], []).append(pillar)
             if not by_name:
                 raise self._top(place).refusal("has no value that a curve can be built from.")
             for name, pillars in by_name.items():
                 said = f"{self._heading(place)} {name}"
-                index = index_in(said) or titled or _currency_in(said)
+                index = index_in(said) or titled or currency_in(said)
                 yield self._curve(sorted(pillars, key=lambda pillar: pillar.years), index)
+
+    def _check_frequency(self) -> None:
+        said = (*self._titles, *map(self._heading, self._value_places))
+        if found := _NOT_YEARLY.search(words_in(" ".join(said))):
+            self._log.assumptions.append(
+                f"The par rates are called {found[0]!r}, but were read as those of swaps that pay "
+                "yearly. If that is wrong, send discount factors, or post the curve with its own "
+                "`conventions`."
+            )
 
     def _numbers(self) -> list[float | None]:
         listed, role = self.listed, self._role
@@ -204,11 +233,12 @@ class _CurveReader:
                 f"The curve starts at {dates[0]}, which was taken as its `valuation_date`."
             )
         tenors, units, kinds = map(self._texts, ("tenor", "unit", "instrument"))
+        sections = list(itertools.accumulate(self._sections(), lambda above, own: own or above))
         left_out: dict[str, list[int]] = {}
         for at, (value, time, row) in enumerate(
             zip(values, self._times(), listed.row_numbers, strict=True)
         ):
-            text, kind = tenors[at], kinds[at]
+            text, kind = tenors[at], kinds[at] or sections[at]
             text = f"{text} {units[at]}" if match_number(text) else text
             tenor = _SHORT_TENORS.get(words_in(text), text if period_years(text) else None)
             years = self._years(time, tenor, dates[at], at)

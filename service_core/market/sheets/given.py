@@ -53,6 +53,7 @@ class Given:
     decimal_mark: DecimalMark | None = None
     expiry: str | None = None  # This is the text that a cell would hold.
     columns: Mapping[str, str] | None = None  # This maps a heading to its role, or to IGNORE.
+    are_caps: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).copy().items():
@@ -76,6 +77,8 @@ def _checked(name: str, value: Any) -> object:
             message = 'It must map headings to roles, such as {"PRIN_AMT": "notional"}.'
             raise InvalidInputError.at(name, message)
         return {_folded(heading): _folded(role) for heading, role in value.items()}
+    if name == "are_caps":
+        return bool(value)
     if name in _CHOICES:
         return _CHOICES[name].parse(value, name)
     if name == "expiry":

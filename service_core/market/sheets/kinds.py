@@ -35,6 +35,9 @@ from service_core.numerics.slices import checkpoint
 
 _KEYS = (Role.EXPIRY, Role.TENOR, *STRIKES)
 _MOST_ACROSS = 10  # A transposed curve has no more rows than this.
+_OF_SHORT_END = re.compile(r"\b(?:depo(?:sit)?|fra)s?\b", re.IGNORECASE)
+_START = re.compile(r"(?:forward |fwd )?start", re.IGNORECASE)
+_LATEST_SPOT = 0.02  # A week, in years.
 _TITLED_CURVE = r"curve|zero|discount|swaps|(?:par|swap|ois)[ _-]?(?:rate|quote)"
 
 
@@ -162,6 +165,9 @@ def _is_curve(table: Table, texts: list[str], named: dict[int, Heading]) -> bool
     places = places_in(CURVE, texts)
     pillars = [at for role in PILLARS for at in places.get(role, ())]
     keys = {at for at, heading in named.items() if heading.role in _KEYS[:2]}
+    kinds = " ".join(text for at in places.get("instrument", ()) for text in table.sample(at))
+    if pillars and _OF_SHORT_END.search(kinds) and not CURVE.missing(places):
+        return True
     if not pillars or not has_one_axis(table, keys):
         return False
     others = [h for at, h in named.items() if h.role in (Role.FORWARD, Role.SPOT, Role.SHIFT)]
@@ -173,6 +179,9 @@ def _is_curve(table: Table, texts: list[str], named: dict[int, Heading]) -> bool
         )
         has_rates = "zero_rate" in places or "par_rate" in places
         return not (others and is_by_expiry) and (has_rates or not has_prices)
+    starts = (table.sample(at) for at, text in enumerate(texts) if _START.fullmatch(text))
+    if any((period_years(text) or 0.0) > _LATEST_SPOT for column in starts for text in column):
+        return False  # Swaps that start later are forwards.
     titles = Titles(table, table, ())
     is_of_swaptions = {Role.EXPIRY, Role.AT_TIME} & titles.facts.keys()
     if is_by_expiry or is_of_swaptions or titles.first_of("vol", "forward"):

@@ -7,11 +7,13 @@ from service_core.market.sheets.given import Given
 from service_core.market.sheets.kinds import Found, headings_of
 from service_core.market.sheets.lists import Kind, ListKind, ListTable
 from service_core.market.sheets.notices import NoticeLog
+from service_core.market.sheets.renaming import as_written
 from service_core.market.sheets.tables.titles import Titles
 from service_core.market.sheets.values.cells import Cell, DecimalMark, Unit, match_number
 from service_core.market.sheets.values.headings import Role
 
 _LOWEST_PERCENT = 0.25  # No currency of ours has such a rate, so a larger number is in percent.
+_LOWEST_RATE = -0.02  # No curve has been this low, so a yen rate of -0.04 is in percent too.
 _DOUBTFUL_PERCENT, _LOWEST_BP = 0.1, 25.0
 
 
@@ -52,17 +54,19 @@ def rates_in(listed: ListTable, role: str, titled: Unit | None) -> list[float | 
     """Read rates as decimals. Bare ones take the caller's unit, a title's, or the one that fits."""
     unit, size = listed.given.rate_unit or titled, listed.typical_bare(role)
     if size is not None and not listed.unit(role):
-        largest = max(abs(rate or 0.0) for rate in _bare(listed, role))
-        is_large = largest >= _LOWEST_PERCENT
+        bare = [rate or 0.0 for rate in _bare(listed, role)]
+        largest = max(map(abs, bare))
+        is_large = largest >= _LOWEST_PERCENT or min(bare) < _LOWEST_RATE
         fits = Unit.BP if size > _LOWEST_BP else Unit.PERCENT if is_large else Unit.DECIMAL
         # The caller's unit may be meant for the quotes. No whole curve is under 10 bp, or at 100%.
         if listed.given.rate_unit and unit and not 0.001 <= unit.to_decimal(largest) < 1.0:
             unit, is_doubtful = titled, unit is not (titled or fits)
         else:
-            is_doubtful = unit is None and largest > _DOUBTFUL_PERCENT
+            is_doubtful = unit is None and (is_large or largest > _DOUBTFUL_PERCENT)
         if is_doubtful or unit not in (None, fits, titled):
+            heading = as_written(listed.header.cells[listed.places[role]])
             listed.log.assumptions.append(
-                f"Rates such as {size:g} under {listed.column(role).heading!r} show no unit, and "
+                f"Rates such as {size:g} under {heading!r} show no unit, and "
                 f"were read as {unit or fits}. If that is wrong, end that heading with "
                 "(decimal), (%) or (bp)."
             )

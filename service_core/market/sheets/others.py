@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 
 from service_core.errors import InvalidInputError, Notice, attempt, excerpt
-from service_core.market.sheets.curves import index_in, read_curves
+from service_core.market.sheets.curves import currency_in, index_in, read_curves
 from service_core.market.sheets.given import Given
 from service_core.market.sheets.kinds import Found, TableKind, headings_of
 from service_core.market.sheets.list_headings import CURVE, CURVE_VALUES, places_in
@@ -67,6 +67,13 @@ class OtherTables:
         self.curves = self.curves or _beside_forwards(layouts, given, today)
         if len(self.curves) > 1 or any(curve.par_rates for curve in self.curves):
             self.curves = list(map(_named_by_file, self.curves))
+        if len(self.curves) == 1 and self.curves[0].index is None:
+            # A title's currency is enough to show that the caller's `index` is another market's.
+            titles = (
+                row for one in found if one.kind is TableKind.CURVE for row in one.table.titles
+            )
+            currency = currency_in(" ".join(text for row in titles for text in row.cells))
+            self.curves = [dataclasses.replace(self.curves[0], index=currency)]
         self.points = _points(self.curves)
 
 

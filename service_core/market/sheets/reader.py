@@ -70,6 +70,7 @@ def read_sheet(
     expiry: float | str | datetime.date | None = None,
     index: str | None = None,
     columns: Mapping[str, str] | None = None,
+    are_caps: bool = False,
 ) -> QuoteSheet:
     """Read the smiles and the curve in a file, a list of files, or a mapping from names to files.
 
@@ -77,7 +78,8 @@ def read_sheet(
     tenor, and blotters and histories among them are skipped.
 
     The keywords settle what the files leave open. `forward` and `quote_shift` are decimals, `index`
-    is the curve's, and `columns` maps a heading to its role.
+    is the curve's, and `columns` maps a heading to its role. With `are_caps`, strikes are absolute
+    unless the file shows that they are offsets.
     """
     asked = locals()
     given = Given(**{field.name: asked[field.name] for field in dataclasses.fields(Given)})

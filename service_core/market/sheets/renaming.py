@@ -1,6 +1,5 @@
 """The caller's `columns` are obeyed by rewriting those headings in words that the reader knows."""
 
-import json
 from collections.abc import Sequence
 
 from service_core.errors import InvalidInputError, excerpt
@@ -8,6 +7,7 @@ from service_core.market.quotes import VolType
 from service_core.market.sheets.files.rows import Row
 from service_core.market.sheets.given import IGNORE, Given
 from service_core.market.sheets.list_headings import CURVE, PERIODS, places_in, trade_places
+from service_core.market.sheets.lists.declared import columns_advice
 from service_core.market.sheets.results import TableReading
 from service_core.market.sheets.tables.finding import Table
 from service_core.market.sheets.values.cells import Unit
@@ -102,12 +102,8 @@ def with_written_headings(reading: TableReading, table: Table) -> TableReading:
     return reading._replace(columns=columns)
 
 
-def cure(headings: Sequence[str], *roles: str) -> str:
-    """List a header's headings, and show `columns` giving these roles to those that have none."""
+def cure(headings: Sequence[str], role: str) -> str:
+    """List a header's headings, and show `columns` giving the role that is missing."""
     shown = [str(as_written(text)) for text in headings if text]
-    spare = [excerpt(text, 80) for text in shown if role_of(text) is None] or ["Its heading"]
-    example = json.dumps(dict(zip(spare, roles, strict=False)), ensure_ascii=False)
-    return (
-        f"The headings are: {excerpt(', '.join(shown), 400)}. Give their roles in `columns`, "
-        f"such as columns={example}."
-    )
+    spare = [text for text in shown if role_of(text) is None]
+    return f"The headings are: {excerpt(', '.join(shown), 400)}. {columns_advice(spare, role)}"

@@ -113,15 +113,20 @@ class ListKind:
         """Refuse a header that has no role of these groups, and show the cure."""
         taken = {found[0] for found in places.values()}
         spare = [text for at, text in enumerate(header.cells[:WIDEST]) if text and at not in taken]
-        cure = {excerpt(spare[0], _LONGEST) if spare else "Its heading": groups[0][0]}
         headings = excerpt(", ".join(filter(None, header.cells[:WIDEST])), 400) or "none"
         return InvalidInputError.at(
             "body",
             f"{opening}The {self.content} need a column for "
             f"{', and for '.join(f'`{group[0]}`' for group in groups)}. The headings in row "
-            f"{header.number} are: {headings}. Give their roles in `columns`, such as "
-            f"columns={json.dumps(cure, ensure_ascii=False)}.",
+            f"{header.number} are: {headings}. {columns_advice(spare, groups[0][0])}",
         )
+
+
+def columns_advice(spare: Sequence[str], role: str) -> str:
+    """Show `columns` giving the role. A heading is named only if no other is without a role."""
+    heading = excerpt(spare[0], _LONGEST) if len(spare) == 1 else "Its heading"
+    example = json.dumps({heading: role}, ensure_ascii=False)
+    return f"If a column holds it, give its role in `columns`, such as columns={example}."
 
 
 def words_in(text: str) -> str:

@@ -295,7 +295,7 @@ class ListTable:
             column.parsed(bare, known).array() if np.isnan(known).any() else known[column.codes]
         )
         sizes = sizes[~np.isnan(sizes) & (np.isnan(known)[column.codes] | (own is None))]
-        return float(np.median(sizes)) if sizes.size else None
+        return float(np.quantile(sizes, 0.5, method="higher")) if sizes.size else None
 
     def reading(self) -> TableReading:
         """Report the columns that were used, and log the others."""

@@ -60,6 +60,11 @@ def _title_assumptions(table: Drafted, given: Given) -> Iterator[str]:
     place = layout.quotes[0].top.place
     if titles.mention(r"bps? ?(?:/|per|a) ?day"):
         yield f"The title over {place} speaks of bp a day. {PER_YEAR}"
+    if given.are_caps and titles.mention(r"(?:caplet|floorlet|optionlet)[\w -]*vol"):
+        yield (
+            f"The title over {place} speaks of caplets' vols, but they were read as the flat vols "
+            "of whole caps. Caplets' vols need no stripping, so fit them with /calibrate/sheet."
+        )
     if layout.across and titles.are_of_prices:
         yield (
             f"The title over {place} speaks of prices, but they were read as vols. Prices need "

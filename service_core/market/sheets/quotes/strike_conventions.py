@@ -85,6 +85,8 @@ class Evidence:
 
 def kind_of(seen: Evidence) -> StrikesAre:
     """The tests run in order, from the most reliable evidence to the least."""
+    if seen.given.are_caps:
+        return _of_caps(seen)
     lowest = seen.values()[0]
     if seen.shown is Unit.PERCENT and lowest < 0.0 and (seen.forward or 0.0) >= _LEAST_PRICE:
         seen.assume("shares of the forward, above or below it", ASK_KIND)
@@ -98,6 +100,18 @@ def kind_of(seen: Evidence) -> StrikesAre:
     if seen.role is Role.OFFSET or any(strike.is_signed for strike in seen.strikes):
         return OFFSETS
     return _around_one(seen) or (_of_column(seen) if seen.role else _of_headings(seen))
+
+
+def _of_caps(seen: Evidence) -> StrikesAre:
+    """Caps' strikes are absolute, unless they are called offsets or lie evenly around 0."""
+    if seen.role is Role.OFFSET or any(k.cell.text.lower().startswith("atm") for k in seen.strikes):
+        return OFFSETS
+    values = seen.values()
+    if values[0] >= 0.0 or seen.titles.mention(r"\babsolute"):
+        return ABSOLUTE
+    is_titled = seen.titles.mention(r"offset|relative|strike spread")
+    is_even = values[-1] == -values[0] or (seen.has_atm_inside and 0.0 not in values)
+    return _assumed(seen, OFFSETS) if is_titled or is_even else ABSOLUTE
 
 
 def _assumed(seen: Evidence, kind: StrikesAre) -> StrikesAre:

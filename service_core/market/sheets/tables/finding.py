@@ -74,6 +74,8 @@ def is_header(row: Row) -> bool:
         return True
     if len(roles) < 2 or _is_list_of_facts(roles):
         return False
+    if len(roles) < _FIRST_CELLS and _is_note(row):
+        return False
     if named & {Role.EXPIRY, Role.TENOR}:
         return len(set(roles) - {None, Role.LABEL}) > 1
     across = sum(role in COORDINATES for role in roles)
@@ -102,11 +104,14 @@ def _is_note(row: Row) -> bool:
     if not next(filter(None, row.cells), "")[:1].isalpha():
         return False
     texts = [text for text in row.cells if text][:_FIRST_CELLS]
+    cells = row.cells[row.cells.index(texts[0]) :][: len(texts) + 1]
+    if len(texts) % 2 and cells[1::2].count("") == 1 and cells[-1] == texts[-1]:
+        del texts[cells.index("") - 1]  # This name has no value, as in `Tenor,,Shift,2%`.
     roles = [role_of(text) for text in texts] if len(texts) > 1 else []
     if any(roles) and _is_list_of_facts(roles):
-        pairs = zip(roles, texts[1:], strict=False)
+        noted = zip(roles, texts[1:], strict=False)
         return any(
-            r is Role.OFFSET or (r in _NOTED and value.lower() != "atm") for r, value in pairs
+            r is Role.OFFSET or (r in _NOTED and value.lower() != "atm") for r, value in noted
         )
     return all((m := _NAME_AND_VALUE.match(text)) and role_of(m[1]) in _NOTED for text in texts)
 
@@ -126,11 +131,18 @@ def _is_bare_header(row: Row, below: Row) -> bool:
     )
 
 
+def _is_split_title(row: Row, below: Row) -> bool:
+    """A comma may split a title into headings, as in `Normal vols, strikes relative to ATM`."""
+    own, under = ({*map(corner_role, r.cells[:_FIRST_CELLS])} for r in (row, below))
+    times = {Role.EXPIRY, Role.TENOR}
+    return own.isdisjoint({*times, *COORDINATES}) and bool(under & times) and is_header(below)
+
+
 def _starts_table(rows: list[Row], index: int) -> bool:
     """A table starts at a header, or where periods run across and down from an empty corner."""
     row = rows[index]
     if is_header(row):
-        return True
+        return index + 1 == len(rows) or not _is_split_title(row, rows[index + 1])
     if row.cells[0] or index + 1 == len(rows):
         return False
     across = [text for text in row.cells[:_FIRST_CELLS] if text]

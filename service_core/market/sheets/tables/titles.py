@@ -13,6 +13,7 @@ from service_core.market.sheets.values.headings import (
     Role,
     offset_in,
     read_heading,
+    role_of,
     words_of,
 )
 from service_core.market.sheets.values.times import date_readings, dates_in, period_years
@@ -33,6 +34,12 @@ _MOST_CELLS, _LONGEST = 300, 300
 _NAMED_VALUE = re.compile(
     r"([^\W\d][^:=,;\d]*?) ?[:= ] ?"
     r"([-+]?\d[\w.,/%-]*(?: ?(?:%|bps?|(?:day|week|month|year)s?\b(?! ?[:=])))?)",
+    re.IGNORECASE,
+)
+_SIZE = r"(?<![-+\d.,])(\d+(?:[.,]\d+)? ?(?:%|bps?\b)|0[.,]0\d+)"
+_SHIFT_IN_TEXT = re.compile(
+    rf"(?:shift|displace)\w*(?: of| by| black| log-?normal| vols?)*[ :=(]+{_SIZE}"
+    rf"|{_SIZE}[ -](?:shift|displace)",
     re.IGNORECASE,
 )
 _PERIOD_IN_TEXT = re.compile(r"\b\d+ ?(?:[my]|yrs?|years?|months?)\b", re.IGNORECASE)
@@ -133,7 +140,9 @@ def _inherited(first: list[Fact], own: list[Fact], cells: list[Cell]) -> list[Fa
         first = [
             f for f in first if not rows or f.cell.row < min(rows) or f.heading.role in lasting
         ]
-    return [fact for fact in first if fact.heading.role is not Role.OFFSET]
+    # A name whose value is blank, as in `Tenor,,Shift,2%`, does not take the first table's.
+    named = {role_of(cell.text.strip(" :=")) for cell in cells} & {Role.EXPIRY, Role.TENOR}
+    return [fact for fact in first if fact.heading.role not in {Role.OFFSET, *named}]
 
 
 def _slices(table: Table, cells: list[Cell]) -> Iterator[Fact]:
@@ -160,6 +169,11 @@ def _facts(cells: list[Cell]) -> Iterator[Fact]:
         yield Fact(Heading(Role.VALUATION_DATE), next(c for c in dated if c[:2] not in taken))
     if cells and period_years(cells[-1].text) and all(c.row < cells[-1].row for c in cells[:-1]):
         yield Fact(Heading(Role.AT_TIME), cells[-1])
+    if any(re.search(r"(?i)black|log.?normal|\bs?ln\b", cell.text) for cell in cells):
+        for cell in cells:  # A sentence may state the shift, as in `Black vols, shifted by 3%`.
+            if found := _SHIFT_IN_TEXT.search(cell.text):
+                shift = cell._replace(heading="shift", text=found[1] or found[2])
+                yield Fact(Heading(Role.SHIFT), shift)
     yield from named
 
 

@@ -17,6 +17,7 @@ from service_core.market.sheets.lists.columns import slices
 from service_core.market.sheets.lists.declared import WIDEST, words_in
 from service_core.market.sheets.trades.doubts import Doubts, Objects, filled, is_given
 from service_core.market.sheets.trades.headings import (
+    CONVENTIONS,
     HARMLESS,
     INDEX,
     MULTIPLIERS,
@@ -48,6 +49,11 @@ _UNMISTAKABLE = re.compile(
 _TYPE = re.compile(r"\b(payer|receiver|straddle)\b")
 _NO_AMOUNT = str.maketrans("", "", "0123456789 ,.()m-")
 _IN_AMOUNT = re.compile(rf"{CURRENCIES.replace(' ', '|')}|[€£]", re.IGNORECASE)
+_OF_LEG = re.compile(r"(?:we )?(pay|rec|rcv|receive)(?: leg| side)?(?: type| index| rate)?")
+_PARTIES = {
+    "direction": re.compile(r"(?:option )?(?:buyer|seller|holder|writer)(?: name| id| party)?"),
+    "option_type": re.compile(r"(?:fixed|float(?:ing)?)(?: rate| leg)? (?:payer|receiver)"),
+}
 _VAGUE = re.compile(r"(?:trade|deal|contract|security) type|instrument(?: name)?|settle(?:ment)?")
 
 
@@ -76,6 +82,7 @@ class Features:
         for column, role in others:
             if not role and not HARMLESS.search(words_in(column.heading)):
                 self._check_sentences(column)
+                self._check_heading(column)
 
     def of(self, feature: str) -> Objects:
         return self.values.get(feature, np.broadcast_to(np.array(None), len(self._table)))
@@ -160,6 +167,7 @@ class Features:
         letters = _letters(column, role)
         said: list[Said] = [{}] * len(column.texts)
         is_clear = np.zeros(len(said), bool)
+        leg = _OF_LEG.fullmatch(heading)
         is_index = not role and bool(INDEX.search(heading))
         is_structure = column.place == self._table.places.get("structure")
         # Thousands of different texts are remarks or codes, and only short ones can be all words.
@@ -171,6 +179,8 @@ class Features:
                 found, is_clear[code] = meaning_of(text, letters)
                 if is_index:
                     found = {f: v for f, v in found.items() if f == "currency" or v == "cms"}
+                if leg and (rate := re.match("(?i)fixed|float(?:ing)?", text)):
+                    found, is_clear[code] = meaning_of(f"{leg[1]} {rate[0]}")
                 if is_clear[code] or role or is_index or is_structure:
                     said[code] = found
         rows = Counter[str]()
@@ -271,6 +281,29 @@ class Features:
                 cells = np.array(texts, object)[under].tolist()
                 column = Column(-1, "", "", cells, table.row_numbers)
                 yield column, list(map(_of_section, column.texts))
+
+    def _check_heading(self, column: Column) -> None:
+        """Speak of a column that names the trade's parties, its legs or their conventions."""
+        heading = words_in(column.heading)
+        for feature, pattern in _PARTIES.items():
+            if pattern.fullmatch(heading) and feature not in self.values:
+                self._doubt(column, ~column.is_blank, "names a party, but not which side is yours")
+        if heading in ("leg", "leg type"):
+            is_floating = np.array([text.lower().startswith("fl") for text in column.texts])
+            self._doubt(column, is_floating, "is a floating leg, and not a trade")
+        if "client" in heading and self._table.also_read.get(column.place) in _SIDES:
+            self._table.log.assumptions.append(
+                f"{excerpt(column.heading)!r} was read as your own side, so the values are the "
+                "client's. If you are the dealer, change their sign."
+            )
+        is_fixed = "flo" not in heading and "reset" not in heading
+        if CONVENTIONS.search(heading) and is_fixed and not column.is_blank.all():
+            self._table.log.assumptions.append(
+                f"{excerpt(column.heading)!r} says "
+                f"{excerpt(', '.join(filter(None, column.texts[:5])), 80)}, but every trade is "
+                "priced on its curve's day count and frequency. Price any that differ separately, "
+                "on a curve with their own `conventions`."
+            )
 
     def _check_sentences(self, column: Column) -> None:
         """A remark such as `sold to a client` fails a trade, unless its other cells agree."""

@@ -147,6 +147,8 @@ UNPRICED_TERMS = re.compile(
 )
 # Anything but 1 in these columns scales the trade, and -1 sells it.
 MULTIPLIERS = re.compile(r"quantity|qty|lots|contracts|multiplier|gearing|leverage|participation")
+# These change a trade's value, but every trade is priced on its curve's own.
+CONVENTIONS = re.compile(r"\b(?:freq(?:uency)?|day ?count|dcc?|dcf|basis(?! points?))\b")
 INDEX = re.compile(r"\b(?:index|convention|underlying|underlier|curve|benchmark)\b")
 
 

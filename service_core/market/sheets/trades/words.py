@@ -18,8 +18,8 @@ _SPELLINGS = {
         "straddle": "straddles strd strad",
     },
     "direction": {
-        "buy": "buys buyer bought long purchased",
-        "sell": "sells seller sold short written",
+        "buy": "buys buyer bought bot long purchased kauf achat compra",
+        "sell": "sells seller sold sld short written verkauf vente venta",
     },
     "product": {
         "swaption": "swaptions swpn swptn swo",

@@ -53,7 +53,7 @@ def test_it_reads_as_the_plain_file_does(name):
         option_type=["payer", "receiver"],
     )
     assert ("assumed_reading" in [notice.code for notice in found.notices]) == (
-        name == "bare percent"
+        name == "bare percent" or "Freq" in FORMS.get(name, "")
     )
 
 
