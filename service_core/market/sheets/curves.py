@@ -233,7 +233,9 @@ class _CurveReader:
                 f"The curve starts at {dates[0]}, which was taken as its `valuation_date`."
             )
         tenors, units, kinds = map(self._texts, ("tenor", "unit", "instrument"))
-        sections = list(itertools.accumulate(self._sections(), lambda above, own: own or above))
+        sections = self._sections()
+        for at in range(1, len(sections)):
+            sections[at] = sections[at] or sections[at - 1]
         left_out: dict[str, list[int]] = {}
         for at, (value, time, row) in enumerate(
             zip(values, self._times(), listed.row_numbers, strict=True)
@@ -261,7 +263,8 @@ class _CurveReader:
             return [None] * len(listed)
         unit = listed.time_unit("time")
         times = listed.column("time").parsed(lambda cell: listed.times.expiry(cell, unit, None))
-        if assumption := listed.times.check_years(is_rate=True):
+        # One pillar shows no pattern of months.
+        if (assumption := listed.times.check_years(is_rate=True)) and len(listed) > 1:
             self._log.assumptions.append(assumption)
         return list(times.distinct[times.column.codes].tolist())
 
