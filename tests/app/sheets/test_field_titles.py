@@ -186,3 +186,10 @@ def test_a_floating_leg_is_no_trade(send):
 
 def test_a_clients_side_is_warned_of(send):
     assert "the client's" in said(send("/trades", blotter("Client Side", "Buy", "Sell")))
+
+
+@pytest.mark.parametrize("corner", ["tenor \\ expiry", "Swap tenor/Option expiry"])
+def test_a_corner_names_the_axes_even_over_bare_numbers(corner, send):
+    found = send("/sheet", f"ATM normal vols in bp\n{corner},0.5,2\n5,90,91\n10,80,81\n")
+    nodes = {(one["expiry"], one["tenor"]): one["vols"] for one in found["smiles"]}
+    assert nodes == {(0.5, 5): [0.009], (2, 5): [0.0091], (0.5, 10): [0.008], (2, 10): [0.0081]}

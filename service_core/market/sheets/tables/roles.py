@@ -28,6 +28,7 @@ from service_core.numerics.slices import checkpoint
 _DELTA = re.compile(r"[-+]?\d+ ?(?:d|delta|\u03b4) ?(?:c|p|call|put|rr|bf)?", re.IGNORECASE)
 _SIDED_DELTA = re.compile(r"atmf?|(?:5|[1-4][05]|50) ?(?:c|p|call|put)", re.IGNORECASE)
 _TENORS_ACROSS = r"[\\/x|] ?(?:swap )?tenor|^(?:swap )?tenors?\b[^:\d]*$"
+_EXPIRIES_ACROSS = re.compile(r"(?:swap )?tenors? ?[\\/x|] ?(?:option )?expir(?:y|ies)", re.I)
 _ROOT = re.compile(r"(?:option[ _]?)?root(?:[ _]?symbol)?|(?:trading[ _]?)?class|symbol", re.I)
 _OFTEN_REPEATED = (Role.VALUATION_DATE, Role.SPOT)
 _FIRST_FEW = 3  # This many lines are sampled to see how times are written.
@@ -46,7 +47,9 @@ class Layout:
         self.titles = Titles(table, first_in_sheet, header.groups)
         self.unused = [top.text for top, _ in header.unknown]
         self.assumptions: list[str] = []
-        self._has_times_across = any(role_of(t) is Role.AT_TIME for t in table.header[0].cells)
+        tops = table.header[0].cells
+        self._has_expiries_across = any(map(_EXPIRIES_ACROSS.fullmatch, tops))
+        self._has_times_across = self._has_expiries_across or Role.AT_TIME in map(role_of, tops)
         self.named: dict[Role, Column] = {}
         self.across: Role | None = None
         describing = [self._by_content(c) for c in columns if c.role not in (*QUOTES, *COORDINATES)]
@@ -242,8 +245,8 @@ class Layout:
         if not (times or are_bare) and Role.STRIKE in self.named and Role.EXPIRY in self.named:
             # If the headings are already strikes, a `strike` column is the ATM strike.
             self.named.setdefault(Role.FORWARD, self.named.pop(Role.STRIKE).as_role(Role.FORWARD))
-        are_tenors = are_bare and self.titles.mention(_TENORS_ACROSS)
-        if self.strike_column or are_tenors or 2 * len(times) > len(across):
+        are_times = are_bare and (self._has_expiries_across or self.titles.mention(_TENORS_ACROSS))
+        if self.strike_column or are_times or 2 * len(times) > len(across):
             self.across = Role.TENOR if Role.EXPIRY in self.named else Role.EXPIRY
             self._turn_matrix(across)
         elif times:
