@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -25,7 +26,8 @@ def made_up_year(decimals: int | None = None) -> bytes:
     is stale for a month, and two quotes are outliers.
     """
     rng = np.random.default_rng(0)
-    days = np.delete(np.busday_offset("2024-01-02", np.arange(_DATES + 3)), _MISSING_DAYS)
+    first = np.datetime64("2024-01-02")
+    days = np.delete(np.busday_offset(first, np.arange(_DATES + 3)), _MISSING_DAYS)
     points = [f"{e},{t},{o}" for e, t, o in itertools.product(_EXPIRIES, _TENORS, _OFFSETS)]
     by_expiry = rng.normal(0.0, 0.4, (_DATES, len(_EXPIRIES))) + rng.normal(size=(_DATES, 1))
     levels = np.repeat(by_expiry.cumsum(axis=0), len(_TENORS) * len(_OFFSETS), axis=1)
@@ -44,7 +46,7 @@ def made_up_year(decimals: int | None = None) -> bytes:
 
 
 def _row(name: str, content: bytes) -> tuple[object, ...]:
-    runners = {
+    runners: dict[str, Callable[[], object]] = {
         "ours": partial(read_history, content),
         "pandas": lambda: pd.read_csv(io.BytesIO(content)),
     }

@@ -69,8 +69,8 @@ def main(address: str | None = None) -> None:
         ):
             parts = run_in_parts(client, cube, columns, scenarios)
 
-    for warning in history.notices:
-        print(warning, file=sys.stderr)
+    for notice in history.notices:
+        print(notice, file=sys.stderr)
     for first, part in parts:
         for warning in (*part.notices, *part.failures):
             print(f"In the part that starts at row {first}: {warning}", file=sys.stderr)

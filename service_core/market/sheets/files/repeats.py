@@ -66,7 +66,7 @@ def _column(
         codes, examples = distinct.searchsorted(keys), np.empty(distinct.size, np.intp)
         examples[codes] = np.arange(keys.size)
         if all((part[examples][codes] == part).all() for part in parts[1:]):  # No keys collide.
-            return _texts([part[examples] for part in parts], end)[codes]
+            return np.asarray(_texts([part[examples] for part in parts], end)[codes])
     return _texts(parts, end)
 
 

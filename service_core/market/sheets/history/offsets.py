@@ -89,7 +89,7 @@ def parsed_offsets(layout: Layout, cells: Iterable[Cell], stated: Unit | None) -
         unit, is_doubtful = offset_unit(widest)
         if is_doubtful and unit is not layout.titles.unit_of("strike"):
             layout.assume("Offsets", widest, unit, "offset_unit")
-    return np.round(values * np.where(is_bare, scale_of(unit), 1.0), 12) + 0.0
+    return np.asarray(np.round(values * np.where(is_bare, scale_of(unit), 1.0), 12) + 0.0)
 
 
 def _check_relative(layout: Layout, offsets: Floats, first: Cell) -> None:

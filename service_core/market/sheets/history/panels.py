@@ -40,7 +40,9 @@ class Panel(NamedTuple):
         """Name the first few marked cells."""
         cells = np.argwhere(is_marked)
         names = ", ".join(self.cell_name(*cell) for cell in cells[:_MOST_SHOWN].tolist())
-        return names + (", ..." if len(cells) > _MOST_SHOWN else "")
+        return names + (
+            f", and {len(cells) - _MOST_SHOWN} more" if len(cells) > _MOST_SHOWN else ""
+        )
 
     def on(self, dates: NDArray[np.datetime64]) -> "Panel":
         return self._replace(dates=dates, values=self.values[self.dates.searchsorted(dates)])

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -114,7 +114,7 @@ def _with_known_roles(given: Given) -> Given:
     for role in set(roles.values()) - {IGNORE, *HISTORY.by_role}:
         known = ", ".join((*HISTORY.by_role, IGNORE))
         raise InvalidInputError.at("columns", f"{excerpt(role)!r} is no role. They are {known}.")
-    return Given(**vars(given) | {"columns": roles})
+    return replace(given, columns=roles)
 
 
 def _read(
