@@ -45,6 +45,7 @@ _PARTS = {
 
 # A history has a million shifts, which the library checks as one array.
 Shifts = SkipValidation[list[list[float | None]] | list[float] | float]
+_Days = SkipValidation[list[float] | float]
 
 
 class VolPoints(Payload):
@@ -77,7 +78,7 @@ class ScenarioFields(Payload):
     vol_points: VolPoints | None = about(
         "A row of shifts is interpolated from them.", _POINTS, "", None
     )
-    days: Levels | None = about("Those that pass; by default 0.", [1], "calendar days", None)
+    days: _Days | None = about("Those that pass; by default 0.", [1], "calendar days", None)
     names: (
         Annotated[list[Annotated[StrictStr, Field(max_length=200)]], no_longer_than("max_items")]
         | None
@@ -85,7 +86,7 @@ class ScenarioFields(Payload):
     cross: Flag = about("Every rate shift with every vol shift, rates slowest.", True, "", False)
 
     def scenarios(self, most: int) -> Scenarios:
-        for name in ("rate_shifts", "vol_shifts"):
+        for name in ("rate_shifts", "vol_shifts", "days"):
             _check_numbers(getattr(self, name), f"scenarios.{name}")
         given = {name: value for name, value in self if value is not None}
         given["vol_points"] = self.vol_points and vars(self.vol_points)

@@ -13,7 +13,7 @@ from service_core.frames import Frame, check_by, frame
 from service_core.numerics.jit import Floats
 from service_core.printing import brief
 from service_core.rates.cube.cube import Cube, interpolator_of
-from service_core.rates.cube.refit import CubeRefit
+from service_core.rates.cube.refit import CubeQuotes, CubeRefit
 from service_core.rates.curves.dated import DatedCurve, index_of, today_of
 from service_core.rates.curves.log_linear import LogLinear
 from service_core.rates.curves.swaps import pillars_of
@@ -117,14 +117,31 @@ def _steps(before: Market, after: Market) -> list[MovedMarket]:
     )
     pillars = projection, discount
     first, last = interpolator_of(before.cube), interpolator_of(after.cube)
-    # If no par rate has moved, the forwards have only slid along the curve, which is time's doing.
-    is_still = old.par_rates is not None and _quotes(old) == _quotes(new)
+    # If no quote of the curve has moved, forwards have only slid along it, which is time's doing.
+    is_still = _quotes(old) == _quotes(new) or all(map(_agree, pillars_of(old), pillars))
+    # If no vol has moved, the cubes differ only since the later was fitted at other forwards and
+    # expiries. That belongs to the part that moved those.
+    if (years or not is_still) and _has_the_same_vols(before.cube, after.cube):
+        at_rates = at_level = last
+    else:
+        at_rates, at_level = first, CubeRefit(before.cube, False).at_level_of(last)
     return [
-        MovedMarket(first, pillars if is_still else None, years),
-        MovedMarket(first, pillars, years),
-        MovedMarket(CubeRefit(before.cube, False).at_level_of(last), pillars, years),
+        MovedMarket(at_rates, pillars, years) if is_still else MovedMarket(first, None, years),
+        MovedMarket(at_rates, pillars, years),
+        MovedMarket(at_level, pillars, years),
         MovedMarket(last, pillars, years),
     ]
+
+
+def _has_the_same_vols(before: Cube, after: Cube) -> bool:
+    old, new = CubeQuotes.of(before), CubeQuotes.of(after)
+    models = [(cube.beta, cube.shift, cube.boundary, cube.held) for cube in (before, after)]
+    is_same = np.array_equal(old.vols, new.vols) and np.array_equal(old.tenors, new.tenors)
+    return is_same and models[0] == models[1]
+
+
+def _agree(old: LogLinear, new: LogLinear) -> bool:
+    return np.allclose(old.discounts(new.times), new.discounts(new.times), rtol=1e-10, atol=0.0)
 
 
 def _dated_curve(market: Market, field: str) -> DatedCurve:

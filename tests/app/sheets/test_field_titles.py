@@ -193,3 +193,15 @@ def test_a_corner_names_the_axes_even_over_bare_numbers(corner, send):
     found = send("/sheet", f"ATM normal vols in bp\n{corner},0.5,2\n5,90,91\n10,80,81\n")
     nodes = {(one["expiry"], one["tenor"]): one["vols"] for one in found["smiles"]}
     assert nodes == {(0.5, 5): [0.009], (2, 5): [0.0091], (0.5, 10): [0.008], (2, 10): [0.0081]}
+
+
+def test_strikes_that_may_be_low_percents_are_doubted(client):
+    blotter = f"{TERMS}\n1000000,0.1,1Y,5Y\n1000000,0.15,2Y,5Y\n"
+    [warning] = [
+        one
+        for one in client.post("/trades", content=blotter).json()["warnings"]
+        if "`rate_unit`" in one["message"]
+    ]
+    assert warning["code"] == "assumed_reading"
+    found = client.post("/trades?rate_unit=percent", content=blotter).json()
+    assert found["trades"]["strike"] == pytest.approx([0.001, 0.0015])

@@ -298,7 +298,7 @@ def test_explain_adds_up_and_names_what_changed(after, part):
     assert found.groups["A"].pnl + found.groups["B"].pnl == pytest.approx(total["pnl"])
     assert trades.pop("pnl") == pytest.approx(sum(trades.values()))
     if part:
-        assert total[part] == pytest.approx(total["pnl"], rel=0.01)
+        assert total[part] == pytest.approx(total["pnl"], rel=1e-3)
 
 
 def test_between_the_days_an_option_may_expire_and_a_swap_begin():

@@ -19,6 +19,7 @@ from service_core.market.sheets.history.headings import HISTORY
 from service_core.market.sheets.history.layout import Layout
 from service_core.market.sheets.history.panels import Panel, panel_of
 from service_core.market.sheets.history.tables import DatedQuotes, quotes_in
+from service_core.market.sheets.kinds import TableKind
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import TableReading
 from service_core.market.sheets.sources import Source, contents_of
@@ -136,7 +137,7 @@ def _read(
             log.from_files.append(Notice("ignored_sheet", message))
             continue
         parts.append(quotes := quotes_in(layout))
-        readings.append(layout.reading())
+        readings.append(layout.reading()._replace(kind=TableKind.HISTORY))
         types |= {str(layout.vol_type)} if layout.vol_type and quotes.expiries.any() else set()
     if not parts:
         raise refusals[0] if refusals else HISTORY.no_header(sheets, given)

@@ -34,6 +34,7 @@ _TITLED_SIZE = re.compile(
 _TITLED_UNIT = re.compile(r"(?:strike|rate)s?\b[a-z ]*?(?:\bin |\(|: ?)(%|percent|bp|basis point)")
 _FROM_THE_MONEY = re.compile(r"(?:atmf?|a(?=.)|f(?=.)|fwd) ?(?:([-+\u2212\u2013]) ?(.+))?", re.I)
 _SIGNED = re.compile(r"\+.*|[-\u2212].*bps?", re.IGNORECASE)
+_DOUBTFUL_RATE = 0.1  # This is a high rate as a decimal, and a usual one for yen in percent.
 _NO_RATE = 1.0  # A bare number this large, among decimals, is in another unit.
 _LEAST_BP = 5.0  # `ATM+25` is in bp, but `ATM+1` may be in percent.
 _LARGEST_NOTIONAL = 1e12
@@ -63,6 +64,11 @@ def _rate_unit(table: ListTable, role: str) -> Unit | None:
         if role == "strike" or unit is Unit.PERCENT:
             return unit
     if (typical := table.typical_bare(role)) is None or typical < HIGH_RATE:
+        if typical is not None and typical >= _DOUBTFUL_RATE:
+            table.log.assumptions.append(
+                f"A {role} such as {typical:g} was read as a decimal, {typical:.0%}. If it is in "
+                "percent, give `rate_unit`."
+            )
         return None
     unit = Unit.PERCENT if typical < 100.0 * HIGH_RATE else Unit.BP
     table.log.assumptions.append(

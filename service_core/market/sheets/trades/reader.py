@@ -11,6 +11,7 @@ from service_core.errors import InvalidInputError, Notice, excerpt
 from service_core.market.sheets.files.formats import read_file
 from service_core.market.sheets.files.rows import HEADER_WITHIN, Limits, Row, Sheet
 from service_core.market.sheets.given import IGNORE, Given
+from service_core.market.sheets.kinds import TableKind
 from service_core.market.sheets.lists import ListTable
 from service_core.market.sheets.notices import NoticeLog
 from service_core.market.sheets.results import TableReading
@@ -122,7 +123,7 @@ def _read(table: ListTable) -> TradeSheet:
     if "group" in table:
         lists["group"] = [label or None for label in table.column("group").labels()]
     ids = table.column("id").labels() if "id" in table else None
-    reading = table.reading()
+    reading = table.reading()._replace(kind=TableKind.TRADES)
     return TradeSheet(lists, ids, reading, (*doubts.notices(), *table.log.notices("trades")))
 
 
