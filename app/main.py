@@ -33,7 +33,7 @@ from app.sabr import calibration as sabr_fits
 from app.sabr import columns, conversion
 from app.sabr import routes as sabr
 from app.sabr import warmup as sabr_warmup
-from app.sheets import history, trades
+from app.sheets import history, kinds, trades
 from app.sheets import routes as sheets
 from app.smiles import implied
 from app.web.groups import GROUPS
@@ -68,6 +68,7 @@ FAMILIES = (
             conversion.router,
             implied.router,
             sheets.router,
+            kinds.router,
         ),
     ),
     Family(

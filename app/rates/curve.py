@@ -31,7 +31,7 @@ from app.web.routing import Router
 from service_core import InvalidInputError
 from service_core.errors import fields_of
 from service_core.numerics.slices import checkpoint
-from service_core.rates import Curve, DatedCurve, indices, swap_details
+from service_core.rates import Curve, DatedCurve, curve_rates, indices, swap_details
 from service_core.rates.curves.dated import Compounding
 from service_core.rates.curves.forms import read_curve
 from service_core.rates.dates.indices import DayCount
@@ -245,3 +245,28 @@ def swaps(request: SwapsRequest, call: Call) -> Result:
     found = vars(swap_details(request.curve.dated(), **columns)).copy()
     found["payment_dates"] = [dates.astype(str).tolist() for dates in found["payment_dates"]]
     return by_row_fields(found)
+
+
+class RatesRequest(Payload):
+    model_config = example(curve=DATED)
+    curve: CurveFields = about("With an `index` or without.", DATED)
+
+
+class RatesAnswer(Answer):
+    times: list[float] = about("Of each pillar after today.", [1.0], YEARS)
+    dates: list[str] | None = about("On a dated curve.", ["2025-03-19"], DATE, None)
+    discount_factors: list[float] = about("At each pillar.", [0.95], PURE)
+    zero_rates: list[float] = about("Continuous.", [0.05], RATE)
+    forward_rates: list[float] = about("Continuous, from the pillar before.", [0.05], RATE)
+    discount_zero_rates: list[float] | None = about(
+        "Of a second curve that discounts, at the same times.", [0.048], RATE, None
+    )
+
+
+@router.post("/curve/rates", "A curve's zero and forward rates", RatesAnswer, csv=True)
+def rates(request: RatesRequest, call: Call) -> Result:
+    """At its pillars, between which the forward rate is flat."""
+    found = vars(curve_rates(request.curve.curve())).copy()
+    found["dates"] = found["dates"] and Texts(found["dates"])
+    found["warnings"] = warnings(found.pop("notices"))
+    return {name: value for name, value in found.items() if value is not None}

@@ -39,6 +39,7 @@ from service_core.rates.cube.cube import Cube, CubeSmile
 from service_core.rates.cube.nodes import CubeNode, EmptyNode
 from service_core.rates.curves.dated import DatedCurve
 from service_core.rates.curves.discount import Curve
+from service_core.rates.curves.pillar_rates import CurveRates, curve_rates
 from service_core.rates.dates.indices import Index, indices
 from service_core.rates.market import Market
 from service_core.rates.products.columns import Failure
@@ -67,6 +68,7 @@ __all__ = [
     "CubeNode",
     "CubeSmile",
     "Curve",
+    "CurveRates",
     "DatedAccrual",
     "DatedCurve",
     "EmptyNode",
@@ -99,6 +101,7 @@ __all__ = [
     "cms_options",
     "cms_rate",
     "cms_spread_options",
+    "curve_rates",
     "dated_periods",
     "even_periods",
     "explain_pnl",

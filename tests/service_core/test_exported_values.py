@@ -71,6 +71,7 @@ def cube_values():
     yield from (CURVE, smiles[0], rates.EmptyNode(1))
     yield (fit := rates.calibrate_cube(smiles, "normal", SHIFT))
     dated = rates.DatedCurve("USD-SOFR", "2024-03-19", range(1, 61), [0.03] * 60)
+    yield from (rates.curve_rates(dated), sheets.survey_file(b"time,df\n1,0.97\n2,0.94"))
     yield from (dated, rates.indices()[0], rates.swap_details(dated, STRIKES * 100, 10))
     yield (market := rates.Market(fit.cube, dated))
     yield (scenarios := rates.Scenarios(np.linspace(0, 0.01, 300), [0, 0.001], cross=True))

@@ -41,6 +41,7 @@ RELEASED = {
         Slice Spline
     """,
     sheets: """
+        FileSurvey survey_file
         SheetCurve TableKind table_kinds
         History read_history
         ColumnReading Limits QuoteSheet SheetSmile TableReading TradeSheet read_sheet
@@ -56,6 +57,7 @@ RELEASED = {
         SwaptionQuotes TradeGreeks Trades book_risk calibrate_caps calibrate_cube
         calibrate_cube_sheet caps_in cash_swaptions cms_options cms_rate cms_spread_options
         DatedAccrual dated_periods
+        CurveRates curve_rates
         even_periods flat_normal_vol price_book price_cap
     """,
 }

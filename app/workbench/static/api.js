@@ -3,8 +3,9 @@
 import { byId } from "./dom.js";
 
 const KEY = "sabr-api-key"; // kept for this tab only, and never in the URL
-const BUSY_AFTER_MS = 250;
-let slowCalls = 0;
+const BUSY_AFTER_MS = 400;
+const running = new Map(); // from each run's controller to its label and its way of showing errors
+let busyTimer = null;
 
 export class Refusal extends Error {
   constructor(errors) {
@@ -13,19 +14,15 @@ export class Refusal extends Error {
   }
 }
 
-function countSlowCalls(change) {
-  slowCalls += change;
-  byId("busy").textContent = slowCalls ? "Working…" : "";
-}
+export const refusal = (message, field = "") => new Refusal([{ field, message }]);
 
+// With no body it is a GET.
 export async function post(path, body, signal) {
   const key = sessionStorage.getItem(KEY);
-  let isSlow = false;
-  const timer = setTimeout(() => { isSlow = true; countSlowCalls(1); }, BUSY_AFTER_MS);
   let response, answer;
   try {
     response = await fetch(path, {
-      method: "POST",
+      method: body === undefined ? "GET" : "POST",
       body: body instanceof Blob || body instanceof FormData ? body : JSON.stringify(body),
       headers: key ? { "X-API-Key": key } : {},
       signal,
@@ -33,40 +30,57 @@ export async function post(path, body, signal) {
     answer = await response.json();
   } catch (error) {
     if (signal?.aborted) throw error;
-    const status = response ? ` (status ${response.status})` : "";
-    throw new Refusal([{ field: "", message: `The service did not answer${status}.` }]);
-  } finally {
-    clearTimeout(timer);
-    if (isSlow) countSlowCalls(-1);
+    throw refusal(`The service did not answer${response ? ` (status ${response.status})` : ""}.`);
   }
   if (response.status === 401) byId("key-form").hidden = false;
-  if (!response.ok) throw new Refusal(answer.errors);
+  if (!response.ok) throw Object.assign(new Refusal(answer.errors), { status: response.status });
   return answer;
 }
 
+// The progress bar appears once work has gone on for a while, and stays until all of it ends.
+function showProgress() {
+  byId("busy").textContent = [...new Set([...running.values()].map(({ label }) => label))].join(" ");
+  if (running.size) busyTimer ??= setTimeout(() => { byId("progress").hidden = false; }, BUSY_AFTER_MS);
+  else {
+    clearTimeout(busyTimer);
+    [busyTimer, byId("progress").hidden] = [null, true];
+  }
+}
+
+byId("cancel").addEventListener("click", () => {
+  const cancelled = [...running];
+  for (const [controller] of cancelled) controller.abort();
+  for (const [, { showErrors }] of cancelled) showErrors([{ field: "", message: "Cancelled." }]);
+});
+
 // Returns a function that runs `work`, and first abandons its run before, whose reply is now late.
 // Its `cancel` abandons the run that is under way.
-export function latestOnly(work, showErrors) {
-  let controller;
+export function latestOnly(work, showErrors, label = "Working…") {
+  let latest;
   const run = async (...values) => {
-    controller?.abort();
-    const { signal } = (controller = new AbortController());
+    latest?.abort();
+    const controller = (latest = new AbortController());
+    running.set(controller, { label, showErrors });
+    showProgress();
     try {
-      await work(signal, ...values);
-      signal.throwIfAborted();
+      await work(controller.signal, ...values);
+      controller.signal.throwIfAborted();
       showErrors([]);
     } catch (error) {
-      if (signal.aborted) return;
+      if (controller.signal.aborted) return;
+      showErrors(error.errors ?? [{ field: "", message: `The page could not show this: ${error.message}` }]);
       if (!(error instanceof Refusal)) throw error;
-      showErrors(error.errors);
+    } finally {
+      running.delete(controller);
+      showProgress();
     }
   };
-  return Object.assign(run, { cancel: () => controller?.abort() });
+  return Object.assign(run, { cancel: () => latest?.abort() });
 }
 
 export function formOf(files) {
   const form = new FormData();
-  for (const file of files) form.append("files", file);
+  for (const { content, name } of files) form.append("files", content, name);
   return form;
 }
 

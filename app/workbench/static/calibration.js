@@ -2,10 +2,12 @@
 
 import { latestOnly, post } from "./api.js";
 import { drawFit } from "./charts.js";
+import { parsed } from "./controls.js";
 import { byId, element, field, onDrop, showErrors, showWarnings } from "./dom.js";
-import { UNITS } from "./intake.js";
 import { curveOf, fitSummary } from "./overlays.js";
 import { SAMPLE_QUOTES } from "./presets.js";
+import { UNITS } from "./settings.js";
+import { remember } from "./store.js";
 
 const FIELDS = [
   { path: "model", label: "model", options: [["sabr", "SABR"], ["collocation", "collocation"]] },
@@ -27,13 +29,13 @@ const chosen = () => cube?.items[byId("fit-choice").selectedIndex];
 const calibrate = latestOnly(async (signal) => {
   byId("fit").hidden = true;
   const given = controls().filter(({ value, disabled }) => value.trim() && !disabled);
-  const query = new URLSearchParams(given.map((control) => [control.dataset.path, control.value.trim()]));
+  const query = new URLSearchParams(given.map((control) => [control.dataset.path, parsed(control.value.trim())]));
   if (!query.has("shift")) query.set("shift", "auto");
   cube = await post(`calibrate/sheet?${query}`, file ?? new Blob([byId("sheet").value]), signal);
   const options = cube.items.map(({ label, error }) => element("option", {}, error ? `${label} (failed)` : label));
   byId("fit-choice").replaceChildren(...options);
   await showFit();
-}, report);
+}, report, "Fitting the smiles…");
 
 export const showFit = latestOnly(async (signal) => {
   const fit = chosen();
@@ -61,7 +63,9 @@ export function setUpCalibration(useModel) {
     byId("sheet-beta").disabled = target.value !== "sabr";
     if (cube) calibrate();
   });
-  sheet.addEventListener("input", () => { file = null; });
+  remember(sheet, () => { file = null; }, "input");
+  for (const control of controls()) remember(control, () => {});
+  byId("sheet-beta").disabled = byId("sheet-model").value !== "sabr";
   byId("sheet-form").addEventListener("submit", (event) => {
     event.preventDefault();
     calibrate();
@@ -73,5 +77,8 @@ export function setUpCalibration(useModel) {
   byId("file").addEventListener("change", ({ target }) => takeFile(target.files[0]));
   onDrop(section, ([dropped]) => takeFile(dropped));
   byId("fit-choice").addEventListener("change", () => showFit());
-  byId("use-fit").addEventListener("click", () => useModel(chosen().sabr));
+  byId("use-fit").addEventListener("click", () => {
+    const { sabr, strikes, quoted_vols: vols, vol_type: kind } = chosen();
+    useModel(sabr, { strikes, vols, vol_type: kind });
+  });
 }

@@ -12,7 +12,7 @@ const volTitle = (kind) => (kind === "black" ? "Black vol" : "normal vol");
 const levelFormat = (forward) => (isRate(forward) ? ".3~%" : "");
 const volFormat = (kind, forward) => (kind === "black" || isRate(forward) ? ".4~%" : "");
 
-function draw(id, traces, x, y) {
+function draw(id, traces, x, y, more = {}) {
   const axis = (options) => ({
     gridcolor: colour("line"), zerolinecolor: colour("muted"), automargin: true, fixedrange: true,
     ...options, title: { text: options.title, standoff: 6 },
@@ -28,6 +28,7 @@ function draw(id, traces, x, y) {
     legend: { orientation: "h", itemwidth: 30, font: { size: 11 }, x: 0, y: 1, yanchor: "bottom" },
     xaxis: axis({ zeroline: false, ...x }),
     yaxis: axis(y),
+    ...more,
   };
   Plotly.react(id, traces, layout, { displayModeBar: false, responsive: true });
 }
@@ -75,7 +76,33 @@ export function drawFit(fit, curve, forward) {
 }
 
 export function drawVega(strikes, vegas) {
-  draw("vega-chart", [bars("vega of each quote", strikes, vegas)], { title: "strike", type: "category" }, { title: "per bp" });
+  draw("vega-chart", [bars("vega of each quote", strikes, vegas)], { title: "strike", type: "category" }, { title: "per bp" }, { showlegend: false });
+}
+
+export function drawCurve(id, times, curves) {
+  const traces = curves.map(([name, rates, isStepped], i) => {
+    const trace = line(name, times, rates, isStepped ? "formula" : "ours", i > 1 ? "dot" : undefined);
+    return { ...trace, line: { ...trace.line, shape: isStepped ? "vh" : "linear" } };
+  });
+  draw(id, traces, { title: "years" }, { title: "rate", tickformat: ".2%", hoverformat: ".3%" });
+}
+
+export function drawHistogram(pnl, valueAtRisk) {
+  const days = { name: "days", x: pnl, type: "histogram", nbinsx: 40, marker: { color: colour("ours") } };
+  const mark = { type: "line", x0: -valueAtRisk, x1: -valueAtRisk, yref: "paper", y0: 0, y1: 1, line: { color: colour("bad"), dash: "dash" } };
+  const note = { x: -valueAtRisk, yref: "paper", y: 1, text: "VaR", showarrow: false, xanchor: "left", font: { color: colour("bad") } };
+  draw("var-chart", [days], { title: "P&L" }, { title: "days" }, { shapes: [mark], annotations: [note], showlegend: false, bargap: 0.08 });
+}
+
+// The last of the `amounts` is the sum of the others.
+export function drawWaterfall(names, amounts, text) {
+  const tone = (name) => ({ marker: { color: colour(name) } });
+  const steps = {
+    name: "P&L", type: "waterfall", x: names, y: amounts, text, textposition: "outside", cliponaxis: false, constraintext: "none",
+    measure: names.map((_, i) => (i < names.length - 1 ? "relative" : "total")), hoverinfo: "skip",
+    increasing: tone("ours"), decreasing: tone("formula"), totals: tone("muted"), connector: { line: { color: colour("muted"), width: 1 } },
+  };
+  draw("explain-chart", [steps], { type: "category" }, { title: "P&L" }, { showlegend: false, margin: { l: 10, r: 10, t: 24, b: 10 } });
 }
 
 // `curves` are pairs of a name and normal vols.

@@ -1,6 +1,7 @@
 // The form. Its values are the page's whole state, and are mirrored in the URL.
 
 import { byId, element, field } from "./dom.js";
+import { parseRate } from "./formats.js";
 
 const same = (...names) => names.map((name) => [name, name.replaceAll("_", " ")]);
 const model = (name, more) => ({ name, path: `sabr.${name}`, ...more });
@@ -40,6 +41,8 @@ const FIELDS = {
 };
 const ALL = Object.values(FIELDS).flat();
 
+export const rounded = (value) => Number(Number(value).toPrecision(6));
+export const inPercent = (value) => `${rounded(100 * value)}%`;
 export const controls = () => ALL.map(({ name }) => byId(name));
 
 export function buildControls(onChange) {
@@ -53,7 +56,7 @@ export function buildControls(onChange) {
     if (!spec.range) continue;
     const slider = element("input", { id: `${spec.name}-slider`, type: "range", ariaLabel: `${spec.name} slider` });
     slider.addEventListener("input", () => {
-      control.value = Number(Number(slider.value).toPrecision(6));
+      control.value = control.value.endsWith("%") ? inPercent(slider.value) : rounded(slider.value);
       onChange();
     });
     control.before(slider);
@@ -61,7 +64,7 @@ export function buildControls(onChange) {
 }
 
 function placeSlider({ name, range }) {
-  const value = Number(byId(name).value);
+  const value = Number(parsed(byId(name).value));
   if (!range || !Number.isFinite(value)) return;
   const [low, high] = range(value);
   const step = Number(`1e${Math.floor(Math.log10((high - low) / 150 || 1))}`);
@@ -82,7 +85,7 @@ export function getState() {
 }
 
 // Text that is no number is sent as it is, so that the service says what is wrong with it.
-const parsed = (text) => (text.trim() && Number.isFinite(Number(text)) ? Number(text) : text);
+export const parsed = (text) => [text.trim() ? Number(text) : NaN, parseRate(text)].find(Number.isFinite) ?? text;
 
 // The fields that /price, /smile and /density share, and those of /price alone.
 export function requests(state) {

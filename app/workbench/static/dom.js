@@ -1,5 +1,7 @@
 // Building the page. Text always goes in as text, so a label from a file cannot become markup.
 
+import { errorInWords, grouped, inWords } from "./words.js";
+
 const ERRORS_SHOWN = 4;
 
 export const byId = (id) => document.getElementById(id);
@@ -16,9 +18,21 @@ export function digits(value, count = 4) {
   return isPlain ? String(Number(value.toPrecision(count))) : value.toExponential(count - 2);
 }
 
-export function showWarnings(list, warnings) {
-  const lines = new Set(warnings.map(({ code, message }) => `${code}: ${message}`));
-  list.replaceChildren(...[...lines].map((line) => element("li", {}, line)));
+export function button(text, onClick, properties = {}) {
+  return element("button", { type: "button", onclick: onClick, ...properties }, text);
+}
+
+// `draw` runs now, and again when the holder's width changes.
+export function drawToFit(holder, draw) {
+  holder.widthObserver?.disconnect();
+  let width = holder.clientWidth;
+  holder.widthObserver = new ResizeObserver(() => requestAnimationFrame(() => {
+    if (!holder.clientWidth || holder.clientWidth === width) return;
+    width = holder.clientWidth;
+    draw();
+  }));
+  holder.widthObserver.observe(holder);
+  draw();
 }
 
 // A labelled box or menu, with a place for its error. `path` is the API's name for it.
@@ -40,11 +54,15 @@ export function showErrors(controls, general, errors) {
     const own = errors.filter(({ field }) => field.replace(/\.\d+$/, "") === control.dataset.path);
     own.forEach((error) => rest.delete(error));
     control.setAttribute("aria-invalid", own.length > 0);
-    byId(`${control.id}-error`).textContent = own.map(({ message }) => message).join(" ");
+    byId(`${control.id}-error`).textContent = own.map(({ message }) => inWords(message)).join(" ");
   }
-  const named = ({ field, message }) => (field.includes(".") ? `${field}: ${message}` : message);
   const more = rest.size > ERRORS_SHOWN ? [`And ${rest.size - ERRORS_SHOWN} more.`] : [];
-  general.textContent = [...[...rest].slice(0, ERRORS_SHOWN).map(named), ...more].join(" ");
+  general.textContent = [...[...rest].slice(0, ERRORS_SHOWN).map(errorInWords), ...more].join(" ");
+}
+
+export function showWarnings(list, warnings) {
+  const group = ([title, messages]) => element("li", {}, element("strong", {}, title), ...[...messages].map((message) => element("p", {}, message)));
+  list.replaceChildren(...[...grouped(warnings)].map(group));
 }
 
 export function showFigures(list, figures) {

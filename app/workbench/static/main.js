@@ -1,32 +1,42 @@
-// The three views. The address's fragment names one, and any other is a place in the first.
+// The address's fragment names the view. A link with a smile's parameters and no view opens that smile.
 
-import { takeCapFiles } from "./caps.js";
-import { openMadeUp, takeDeskFiles } from "./cube.js";
+import "./book.js";
+import "./caps.js";
+import "./cube.js";
+import "./curve.js";
 import { byId, onDrop } from "./dom.js";
-import "./smile.js";
+import "./explain.js";
+import "./file-list.js";
+import { addFiles } from "./files.js";
+import "./scenarios.js";
+import { startSmile } from "./smile.js";
+import { refresh } from "./stages.js";
+import "./status.js";
+import "./ticket.js";
+import "./trades.js";
 
-const VIEWS = ["smile", "cube", "caps"];
-const current = () => VIEWS.find((view) => location.hash === `#${view}`) ?? VIEWS[0];
+const LINKS = [...document.querySelectorAll("nav a")];
+const VIEWS = LINKS.map(({ hash }) => hash.slice(1));
+
+function current() {
+  const name = location.hash.slice(1);
+  if (VIEWS.includes(name)) return name;
+  return new URLSearchParams(location.search).has("alpha") || (name && byId("smile-view").contains(byId(name))) ? "smile" : VIEWS[0];
+}
 
 function showView() {
   for (const view of VIEWS) byId(`${view}-view`).hidden = view !== current();
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${current()}` ? "page" : null;
+  for (const link of LINKS) link.ariaCurrent = link.hash === `#${current()}` ? "page" : null;
+  byId("desk").hidden = current() === "smile";
+  if (current() === "smile") startSmile();
+  refresh();
   dispatchEvent(new Event("resize")); // for charts that were drawn while they were hidden
-}
-
-function goTo(view) {
-  location.hash = view;
-  showView();
 }
 
 addEventListener("hashchange", showView);
 onDrop(document.documentElement, (files) => {
-  if (current() === "caps") return takeCapFiles(files);
-  goTo("cube");
-  return takeDeskFiles(files);
-});
-byId("welcome-sample").addEventListener("click", () => {
-  goTo("cube");
-  openMadeUp();
+  if (current() === "smile") location.hash = VIEWS[0];
+  addFiles(files);
 });
 showView();
+document.body.classList.add("ready");

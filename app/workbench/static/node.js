@@ -3,22 +3,22 @@
 import { latestOnly, post } from "./api.js";
 import { drawDensity, drawSmile, evenlySpaced } from "./charts.js";
 import { byId, showErrors, showWarnings } from "./dom.js";
-import { percent, period } from "./formats.js";
+import { nodeName, percent } from "./formats.js";
 import { densityRange, fitSummary, formulaFor } from "./overlays.js";
+import { showQuotes } from "./quotes.js";
 import { useModel } from "./smile.js";
+import { errorInWords } from "./words.js";
 
-let shown = null;
-
-export const nodeName = ({ expiry, tenor }) => `${period(expiry)} × ${period(tenor)}`;
+let [shown, shownQuotes] = [null, null];
 
 export const showNode = latestOnly(async (signal, node, shouldScroll) => {
-  shown = node;
+  [shown, shownQuotes] = [node, node.isComparable ? node : null];
   const isOwnLabel = node.label && node.label.toUpperCase() !== nodeName(node).replace(" × ", "X");
   byId("node-name").textContent = nodeName(node) + (isOwnLabel ? ` (${node.label})` : "");
-  byId("node-summary").textContent = node.error?.detail ?? `forward ${percent(node.forward)} · ${fitSummary(node)}`;
+  byId("node-summary").textContent = node.error ? errorInWords(node.error.errors[0]) : `forward ${percent(node.forward)} · ${fitSummary(node)}`;
   byId("node-summary").className = node.error ? "error" : "";
   byId("node-charts").hidden = byId("node-use").hidden = Boolean(node.error);
-  byId("node").hidden = false;
+  showQuotes(node);
   showWarnings(byId("node-warnings"), node.warnings ?? []);
   if (shouldScroll) byId("node").scrollIntoView({ block: "nearest" });
   if (!node.error) await draw(node, signal);
@@ -36,6 +36,7 @@ async function draw(node, signal) {
     node.isComparable ? node : asNormal(node, signal),
   ]);
   signal.throwIfAborted();
+  shownQuotes = quotes;
   drawSmile("node-smile", smile, near.smile, quotes.vol_type, quotes);
   drawDensity("node-density", density, formula.density, densityRange(usual));
   showWarnings(byId("node-warnings"), [...node.warnings, ...formula.notes]);
@@ -51,5 +52,5 @@ async function asNormal({ strikes, vols, forward, expiry, quote_shift: shift }, 
 
 byId("node-use").addEventListener("click", () => {
   location.hash = "smile";
-  useModel(shown.sabr);
+  useModel(shown.sabr, shownQuotes);
 });

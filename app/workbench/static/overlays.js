@@ -3,10 +3,11 @@
 import { post, Refusal } from "./api.js";
 import { evenlySpaced } from "./charts.js";
 import { digits } from "./dom.js";
+import { percent } from "./formats.js";
 
 export function fitSummary(fit) {
   const parameters = fit.sabr
-    ? ["alpha", "beta", "rho", "nu", "shift"].map((name) => `${name} ${digits(fit.sabr[name])}`)
+    ? ["alpha", "beta", "rho", "nu", "shift"].map((name) => `${name} ${name === "shift" && fit.sabr.forward < 0.25 ? percent(fit.sabr.shift) : digits(fit.sabr[name])}`)
     : [`spline on ${fit.collocation.spline.knots.length} knots`];
   return [...parameters, ...(fit.rmse === null ? [] : [`RMSE ${(1e4 * fit.rmse).toFixed(2)} bp`])].join(" · ");
 }
@@ -27,7 +28,7 @@ export const densityRange = ({ strikes, sabr }) => [strikes[0] - 0.04 * (sabr.fo
 // The overlay is left out, with a note, wherever the formula has nothing to show.
 export async function formulaFor(sabr, range, signal) {
   const strikes = evenlySpaced(...range, 300);
-  const note = (message) => [{ code: "Hagan's formula", message }];
+  const note = (message) => [{ title: "Hagan's formula", message }];
   if (sabr.boundary === "free" && sabr.beta > 0) return { notes: note("It has no free boundary above beta 0.") };
   try {
     const smile = await post("smile", { sabr, method: "hagan", strikes }, signal);

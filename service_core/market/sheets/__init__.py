@@ -26,10 +26,12 @@ from service_core.market.sheets.results import (
     SheetSmile,
     TableReading,
 )
+from service_core.market.sheets.survey import FileSurvey, survey_file
 from service_core.market.sheets.trades import TradeSheet, read_trades
 
 __all__ = [
     "ColumnReading",
+    "FileSurvey",
     "History",
     "Limits",
     "QuoteSheet",
@@ -41,5 +43,6 @@ __all__ = [
     "read_history",
     "read_sheet",
     "read_trades",
+    "survey_file",
     "table_kinds",
 ]

@@ -3,17 +3,30 @@
 import json
 import shlex
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.servers import serving
-from tests.app.workbench.pages import assert_plotted, opened
+from tests.app.workbench.pages import assert_plotted, opened, plotted, settle
 from tests.gateway import gateway, needs_nginx
 from tests.support import ANDREASEN_HUGE, HAGAN, ROOT
 
 QUOTES = """label expiry forward -50bp ATM +50bp
 <b>x</b> 1Y 3% 97bp 96bp 99bp
 b 5Y 3% 87bp 89bp 93bp""".replace(" ", "\t")
+
+
+@pytest.fixture
+def page(browser, server):
+    with opened(browser, server.url + "/#smile") as page:
+        settle(page)
+        yield page
+
+
+@pytest.fixture
+def post(api):
+    return api
 
 
 def test_it_opens_on_the_papers_example_with_the_formulas_arbitrage_shaded(page, post):
@@ -30,7 +43,7 @@ def test_a_slider_redraws_and_the_url_brings_it_back(page, post):
     page.get_by_label("rho slider").press("ArrowRight")
     expected = post("/smile", sabr=ANDREASEN_HUGE | {"rho": -0.47})["normal_vols"]
     assert_plotted(page, "smile-chart", 0, expected)
-    page.reload()
+    page.goto(page.url.removesuffix("#smile"))  # Older links name no view.
     assert_plotted(page, "smile-chart", 0, expected)
     expect(page.locator("#rho")).to_have_value("-0.47")
 
@@ -41,7 +54,7 @@ def test_every_preset_works_and_crank_nicolson_is_flagged(page):
             button.click()
         assert priced.value.ok
         expect(button).to_have_attribute("aria-pressed", "true")
-    expect(page.locator("#warnings")).to_contain_text("negative_density")
+    expect(page.locator("#warnings")).to_contain_text("Arbitrage")
 
 
 def test_a_late_reply_is_dropped_and_long_work_shows_a_sign(page, post):
@@ -76,30 +89,34 @@ def test_the_curl_command_gives_the_tables_prices(page, post):
     assert list(map(float, shown)) == pytest.approx(prices, rel=1e-4)
 
 
-def test_pasted_cells_are_calibrated_and_labels_stay_text(page, client, post):
+def test_pasted_cells_are_calibrated_and_labels_stay_text(page, server, post):
     page.locator("#sheet").fill(QUOTES)
     page.locator("#sheet-vol_type").select_option("normal")
     page.get_by_role("button", name="Calibrate", exact=True).click()
     expect(page.locator("#fit-choice option")).to_have_text(["<b>x</b>", "b"])
     page.locator("#fit-choice").select_option("b")
-    fit = client.post("/calibrate/sheet?shift=auto&vol_type=normal", content=QUOTES).json()[
-        "items"
-    ][1]
+    fit = httpx.post(
+        server.url + "/calibrate/sheet?shift=auto&vol_type=normal", content=QUOTES, trust_env=False
+    ).json()["items"][1]
     assert_plotted(page, "fit-chart", 1, fit["quoted_vols"])
     errors = [1e4 * (f - q) for f, q in zip(fit["fitted_vols"], fit["quoted_vols"], strict=True)]
     assert_plotted(page, "residual-chart", 0, errors)
     page.get_by_role("button", name="Price with this fit").click()
-    assert_plotted(page, "smile-chart", 0, post("/smile", sabr=fit["sabr"])["normal_vols"])
+    settle(page)
+    vols = [1e4 * vol for vol in post("/smile", sabr=fit["sabr"])["normal_vols"]]
+    assert plotted(page, "smile-chart") == pytest.approx(vols, rel=1e-5)
 
 
-def test_collocation_is_a_choice_of_model(page, client):
+def test_collocation_is_a_choice_of_model(page, server):
     page.locator("#sheet").fill(QUOTES)
     page.locator("#sheet-vol_type").select_option("normal")
     page.locator("#sheet-model").select_option("collocation")
     page.get_by_role("button", name="Calibrate", exact=True).click()
     expect(page.locator("#fit-summary")).to_contain_text("knots")
-    answer = client.post(
-        "/calibrate/sheet?shift=auto&vol_type=normal&model=collocation", content=QUOTES
+    answer = httpx.post(
+        server.url + "/calibrate/sheet?shift=auto&vol_type=normal&model=collocation",
+        content=QUOTES,
+        trust_env=False,
     )
     fit = answer.json()["items"][0]
     errors = [1e4 * (f - q) for f, q in zip(fit["fitted_vols"], fit["quoted_vols"], strict=True)]
@@ -113,7 +130,7 @@ def test_a_file_is_calibrated(page):
 
 
 def test_a_phone_needs_no_sideways_scrolling(browser, server):
-    with opened(browser, server.url + "/", viewport={"width": 360, "height": 740}) as page:
+    with opened(browser, server.url + "/#smile", viewport={"width": 360, "height": 740}) as page:
         expect(page.locator("#prices tbody tr")).to_have_count(5)
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -124,7 +141,7 @@ def test_both_pages_work_under_a_prefix_with_keys_on(browser, tmp_path, post):
         serving(SABR_API_KEYS="s3cret", SABR_DRAIN_SECONDS="0") as server,
         gateway(tmp_path, server.port, server.port) as front,
     ):
-        with opened(browser, front.url + "/sabr/") as page:
+        with opened(browser, front.url + "/sabr/#smile") as page:
             page.refused.append(401)
             page.locator("#api-key").fill("s3cret")
             page.locator("#api-key").press("Enter")

@@ -1,4 +1,7 @@
-import { byId, digits, element, showFigures } from "./dom.js";
+// The figures and the prices of one smile.
+
+import { byId, digits, showFigures } from "./dom.js";
+import { drawTable } from "./table.js";
 
 export function showDiagnostics({ diagnostics: found, mass_lower: absorbed }) {
   showFigures(byId("diagnostics"), [
@@ -13,8 +16,6 @@ export function showDiagnostics({ diagnostics: found, mass_lower: absorbed }) {
 }
 
 export function showPrices({ strikes, prices, greeks }) {
-  const columns = { strike: strikes, price: prices, ...greeks };
-  const row = (tag, texts) => element("tr", {}, ...texts.map((text) => element(tag, {}, text)));
-  const rows = strikes.map((_, i) => row("td", Object.values(columns).map((values) => digits(values[i], 5))));
-  byId("prices").replaceChildren(element("thead", {}, row("th", Object.keys(columns))), element("tbody", {}, ...rows));
+  const column = ([name, values]) => ({ title: name.replaceAll("_", " "), value: (i) => values[i], format: (value) => digits(value, 5) });
+  drawTable(byId("prices"), Object.entries({ strike: strikes, price: prices, ...greeks }).map(column), [...strikes.keys()]);
 }
