@@ -44,7 +44,7 @@ _PARTS = {
 }
 
 # A history has a million shifts, which the library checks as one array.
-Shifts = SkipValidation[list[list[float | None]] | list[float] | float]
+Shifts = SkipValidation[list[list[float | None] | float] | float]
 _Days = SkipValidation[list[float] | float]
 
 
