@@ -10,18 +10,18 @@ const FROM_FILE = ["", "as the file says"];
 const choice = (...names) => [FROM_FILE, ...names.map((name) => [name, name.replace("_", " ")])];
 export const UNITS = choice("bp", "percent", "decimal");
 const OF_ANY_FILE = {
-  rate_unit: { label: "rates in", options: UNITS },
-  expiry_unit: { label: "expiries in", options: choice("years", "months", "weeks", "days") },
-  date_order: { label: "dates", options: choice("day_first", "month_first") },
+  rate_unit: { label: "rate unit", options: UNITS },
+  expiry_unit: { label: "expiry unit", options: choice("years", "months", "weeks", "days") },
+  date_order: { label: "date order", options: choice("day_first", "month_first") },
   decimal_mark: { label: "decimal mark", options: choice("point", "comma") },
   encoding: { placeholder: "cp1252" },
   sheet: { placeholder: "its name" },
 };
 const OF_VOLS = {
   vol_type: { label: "kind of vol", options: [FROM_FILE, ["normal", "normal"], ["black", "Black"]] },
-  vol_unit: { label: "vols in", options: UNITS },
+  vol_unit: { label: "vol unit", options: UNITS },
   strikes_are: { label: "kind of strike", options: choice("absolute", "offsets", "moneyness") },
-  offset_unit: { label: "offsets in", options: UNITS },
+  offset_unit: { label: "offset unit", options: UNITS },
 };
 const OF_QUOTES = {
   ...OF_VOLS,

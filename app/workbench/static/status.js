@@ -72,7 +72,7 @@ function showProblems(failed) {
 
 onRefresh(() => {
   const settled = stages.filter((stage) => !stage.isPending);
-  const failed = settled.filter(({ errors }) => errors.length);
+  const failed = settled.filter(({ errors, view }) => errors.length && !(view && byId(`${view}-view`).hidden));
   showSettings(failed.flatMap(({ errors }) => errors));
   showProblems(failed);
   const warnings = settled.flatMap((stage) => stage.warnings);

@@ -24,6 +24,7 @@ const COLUMNS = [
   column("Forward, %", "forward", fixed(3)), column("Normal vol, bp", "vol", fixed(1)), ...SUMMED,
   column("Why it failed", "failure", undefined, { className: "wraps bad" }),
 ];
+const typeOf = (type, product) => ({ swaption: type, swap: `${type} swap` })[product] ?? product;
 let [rows, page, shown] = [[], 0, null];
 
 function tradeRows(found, trades, { cube }) {
@@ -31,7 +32,7 @@ function tradeRows(found, trades, { cube }) {
   const between = (from, to) => (from && to ? (Date.parse(to) - Date.parse(from)) / YEAR_MS : null);
   return found.prices.map((price, i) => {
     const row = {
-      id: tradeName(i), group: trades.group?.[i], type: trades.option_type[i] + (trades.product?.[i] === "swap" ? " swap" : ""),
+      id: tradeName(i), group: trades.group?.[i], type: typeOf(trades.option_type[i], trades.product?.[i] ?? "swaption"),
       expiry: trades.expiry?.[i] ?? between(cube.curve?.valuation_date, found.expiry_dates?.[i]), date: found.expiry_dates?.[i],
       tenor: trades.tenor?.[i] ?? between(found.start_dates?.[i], found.end_dates?.[i]),
       strike: scaled(100, found.strikes[i] ?? trades.strike?.[i]), notional: trades.notional?.[i] ?? 1,

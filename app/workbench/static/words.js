@@ -30,8 +30,9 @@ const REWORDINGS = [
   [/expiry ([\d.]+) and tenor ([\d.]+)/g, (_, expiry, tenor) => nodeName({ expiry: Number(expiry), tenor: Number(tenor) })],
   [/(?<=\b(?:[Aa]t|beyond|up to) )(\d+(?:\.\d+)?) years/g, (_, years) => period(Number(years))],
   [/(?<=and a swap at )\d+(?:\.\d+)?/g, (years) => period(Number(years))],
-  [/(?<=\b(?:prices at|quotes at|strikes?|floor,) )(?:-?0\.[01]\d*(?:, (?:\.\.\., )?)?)+/g, (list) => list.replace(/-?0\.\d+/g, (rate) => percent(Number(rate)))],
+  [/(?<=\b(?:prices at|probability at|quotes at|strikes?|floor,) )(?:-?0\.[01]\d*(?:, (?:\.\.\., )?)?)+/g, (list) => list.replace(/-?0\.\d+/g, (rate) => percent(Number(rate)))],
   [/In `(after|before)`: /g, (_, day) => `On the ${day === "after" ? "later" : "earlier"} day: `],
+  [/\b([Gg])ive (?=`(?:\w+_unit|vol_type|quote_shift|strikes_are|date_order|decimal_mark|valuation_date|index|encoding|sheet)`)/g, (_, g) => `${g === "G" ? "S" : "s"}et the `],
   [/, counted from 0,?/g, " (the first is 0)"],
   [/`([^`]*)`/g, (_, term) => TERMS[term] ?? term.replace(/^(\w+\.)+(?=[a-z])/, "").replaceAll("_", " ").replace("=", " ")],
 ];
