@@ -1,13 +1,15 @@
 """A cube fitted again to shifted vols, at its own forwards and shift."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import erf, erfinv
 
-from service_core.errors import InvalidInputError, PricingError, attempt
+from service_core.errors import InvalidInputError, PricingError
 from service_core.numerics.jit import Floats
 from service_core.rates.cube.bilinear import Places
 from service_core.rates.cube.cube import Cube, interpolator_of
@@ -89,9 +91,14 @@ class CubeRefit:
             scenarios, rows = np.nonzero(moves.any(axis=2))
             at = scenarios, nodes[rows]
             found[at] = refit.moved(rows, moves[scenarios, rows], np.log(growths[at]))
+        vols, is_moved = self.quotes.vols + shifts, shifts.any(axis=1)
+        found[~is_moved] = base
+        errors = {row: self._no_vol_error(vols[row]) for row in np.flatnonzero(~has_vols).tolist()}
+        for kind in NodeKind:  # This is the order in which nodes borrow.
+            self._fit_on_pde(kind, vols, found, errors)
         return [
-            attempt(self._finished, *pair) if pair[0].any() else self._base
-            for pair in zip(shifts, found, strict=True)
+            errors.get(row) or (self._base.with_smiles(smiles) if is_moved[row] else self._base)
+            for row, smiles in enumerate(found)
         ]
 
     def at_level_of(self, other: Interpolator) -> Interpolator:
@@ -118,28 +125,36 @@ class CubeRefit:
         of_black = erf(vols * np.sqrt(self._base.parameters[:, EXPIRY] / 8.0))
         return np.where(np.isnan(self._black_shifts), vols, of_black)
 
-    def _finished(self, shifts: Floats, found: Floats) -> Interpolator:
-        """Fit on the PDE each node that is still NaN, in the order in which nodes borrow."""
-        cube, base, vols = self._cube, self._base, self.quotes.vols + shifts
-        for column in np.flatnonzero(~(vols > 0.0))[:1].tolist():
-            message = f"It takes the vol of {self._label(column)} to {vols[column]:g}."
-            raise InvalidInputError.at("vol_shifts", f"{message} A vol must stay above 0.")
+    def _fit_on_pde(
+        self, kind: NodeKind, vols: Floats, found: Floats, errors: dict[int, PricingError]
+    ) -> None:
+        """Fill in each node of this kind that is still NaN, for all the scenarios in lockstep."""
+        cube, base, count = self._cube, self._base, self._base.kinds.size
+        is_left = np.isnan(found).any(axis=2) & (base.kinds == kind)
+        is_left[list(errors)] = False
+        if not (places := np.flatnonzero(is_left).tolist()):
+            return
         held = {name: getattr(next(iter(cube.fitted.values())), name) for name in cube.held}
-        held["beta"], is_left = cube.beta, np.isnan(found).any(axis=1)
-        for kind in NodeKind:
-            if not (nodes := np.flatnonzero(is_left & (base.kinds == kind)).tolist()):
-                continue
-            moved = {index: self._moved_node(index, vols) for index in nodes}
-            fitter = NodeFitter(moved, cube.shift, Boundary(cube.boundary), cube.match_atm)
-            borrowed = fitter.borrowed(nodes, base.with_smiles(found).lenders(kind))
-            for index, outcome in fitter.fit_kind(kind, nodes, held, borrowed).items():
-                if isinstance(outcome, PricingError):
-                    node = self._label(int(self._firsts[index])).split()[0]
-                    message = f"The node {node} cannot be fitted: {outcome.faults[0].message}"
-                    raise InvalidInputError.at("vol_shifts", message)
+        moved = {at: self._moved_node(at % count, vols[at // count]) for at in places}
+        fitter = NodeFitter(moved, cube.shift, Boundary(cube.boundary), cube.match_atm)
+        borrowed: dict[int, Mapping[str, float]] = {}
+        for row, own in groupby(places, lambda at: at // count):
+            borrowed |= fitter.borrowed(list(own), base.with_smiles(found[row]).lenders(kind))
+        outcomes = fitter.fit_kind(kind, places, held | {"beta": cube.beta}, borrowed)
+        for at, outcome in sorted(outcomes.items()):
+            row, index = divmod(at, count)
+            if isinstance(outcome, PricingError):
+                node = self._label(int(self._firsts[index])).split()[0]
+                message = f"The node {node} cannot be fitted: {outcome.faults[0].message}"
+                errors.setdefault(row, InvalidInputError.at("vol_shifts", message))
+            else:
                 model, vol = outcome.smile.model, outcome.smile.vols(outcome.smile.forward).normal
-                found[index] = vol[0], model.rho, model.nu
-        return base.with_smiles(found)
+                found[row, index] = vol[0], model.rho, model.nu
+
+    def _no_vol_error(self, vols: Floats) -> PricingError:
+        column = int(np.argmin(vols > 0.0))
+        message = f"It takes the vol of {self._label(column)} to {vols[column]:g}."
+        return InvalidInputError.at("vol_shifts", f"{message} A vol must stay above 0.")
 
     def _moved_node(self, index: int, vols: Floats) -> QuotedNode:
         tenor, quotes = self._cube.fitted[index][:2]
