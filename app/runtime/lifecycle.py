@@ -10,9 +10,14 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 
 from app.runtime.logs import log
+from app.runtime.pool import Pool
 from app.runtime.progress import tell_ready, warming_in_turn
 from app.runtime.service import Service
 from app.runtime.warmup import Kernels
+
+# A middle collection scans about 200,000 objects, which is brief. A full one is due after 5 of
+# those, and a worker that is never idle still makes one after 200.
+_THRESHOLDS, _FULL_COLLECTION_DUE = (50_000, 3, 200), 5
 
 
 @asynccontextmanager
@@ -20,9 +25,11 @@ async def running(service: Service, families: Sequence[Kernels]) -> AsyncIterato
     # A light request retakes the GIL a dozen times, and waits this long for a busy thread at each.
     sys.setswitchinterval(0.001)
     warming = asyncio.create_task(_warm_up(families))
+    collecting = asyncio.create_task(collect_when_idle(service.pool))
     with _draining_on_sigterm(service):
         yield
     warming.cancel()
+    collecting.cancel()
     for kernels in families:
         kernels.stop()
 
@@ -36,7 +43,15 @@ async def _warm_up(families: Sequence[Kernels]) -> None:
         await asyncio.to_thread(importlib.import_module, "scipy.optimize")
         # Numba's objects live for good, and a batch's die without cycles: scanning either is waste.
         gc.freeze()
-        gc.set_threshold(50_000)
+        gc.set_threshold(*_THRESHOLDS)
+
+
+async def collect_when_idle(pool: Pool, pause: float = 1.0) -> None:
+    """A full collection holds the GIL while it scans every live object, so it waits for a lull."""
+    while True:
+        await asyncio.sleep(pause)
+        if pool.is_idle and gc.get_count()[2] >= _FULL_COLLECTION_DUE:
+            gc.collect()
 
 
 @contextmanager

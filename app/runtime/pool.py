@@ -41,6 +41,10 @@ class Pool:
         self._flights: dict[Hashable, _Flight] = {}
         self._in_flight = in_flight
 
+    @property
+    def is_idle(self) -> bool:
+        return not self._flights
+
     async def run(
         self,
         key: Hashable,
