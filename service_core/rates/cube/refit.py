@@ -91,7 +91,7 @@ class CubeRefit:
             scenarios, rows = np.nonzero(moves.any(axis=2))
             at = scenarios, nodes[rows]
             found[at] = refit.moved(rows, moves[scenarios, rows], np.log(growths[at]))
-        vols, is_moved = self.quotes.vols + shifts, shifts.any(axis=1)
+        vols, is_moved = self.quotes.vols + shifts, np.asarray(shifts.any(axis=1))
         found[~is_moved] = base
         errors = {row: self._no_vol_error(vols[row]) for row in np.flatnonzero(~has_vols).tolist()}
         for kind in NodeKind:  # This is the order in which nodes borrow.
