@@ -37,3 +37,8 @@ class Market:
             return self.cube.notices
         of_old = forward_notices(self.cube)
         return (*(one for one in self.cube.notices if one not in of_old), *own_notices(self.curve))
+
+
+def market_of(cube: Cube | Market) -> Market:
+    """A cube alone stands for the market of its own curve."""
+    return cube if isinstance(cube, Market) else Market(cube)

@@ -13,7 +13,7 @@ from service_core.numerics.jit import Floats
 from service_core.rates.cube.cube import Cube, interpolator_of
 from service_core.rates.cube.labels import node_labels, quote_labels
 from service_core.rates.cube.quote_vega import quote_vegas
-from service_core.rates.market import Market
+from service_core.rates.market import Market, market_of
 from service_core.rates.products.points import GREEKS, PointValues
 from service_core.rates.products.registry import point_values
 from service_core.rates.products.terms import premium_times, term_dates
@@ -82,7 +82,7 @@ def book_risk(
 def valued(
     cube: Cube | Market, trades: Trades, with_risk: bool, exact: bool
 ) -> tuple[Market, ResolvedTrades, PointValues]:
-    market = cube if isinstance(cube, Market) else Market(cube)
+    market = market_of(cube)
     instance(trades, Trades, "trades")
     with fields_of("trades"):
         book = resolve(trades, market)
@@ -93,11 +93,15 @@ def valued(
     )
 
 
+def trade_prices(book: ResolvedTrades, points: PointValues) -> Floats:
+    """In the notional's currency, with NaN for the trades that have failed."""
+    return np.where(book.failures.is_good, points.prices * (book.annuity * book.notional), math.nan)
+
+
 def book_value(
     market: Market, book: ResolvedTrades, points: PointValues, *of_risk: Notice
 ) -> BookValue:
-    is_good = book.failures.is_good
-    prices = np.where(is_good, points.prices * (book.annuity * book.notional), math.nan)
+    is_good, prices = book.failures.is_good, trade_prices(book, points)
     return BookValue(
         read_only(prices),
         read_only(np.where(is_good, points.normal_vols, math.nan)),

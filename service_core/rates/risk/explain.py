@@ -17,10 +17,10 @@ from service_core.rates.cube.refit import CubeQuotes, CubeRefit
 from service_core.rates.curves.dated import DatedCurve, index_of, today_of
 from service_core.rates.curves.log_linear import LogLinear
 from service_core.rates.curves.swaps import pillars_of
-from service_core.rates.market import Market
+from service_core.rates.market import Market, market_of
 from service_core.rates.products.columns import Failure, causes
 from service_core.rates.products.trades import ResolvedTrades, Trades
-from service_core.rates.risk.book import book_value, group_totals, valued
+from service_core.rates.risk.book import book_value, group_totals, trade_prices, valued
 from service_core.rates.risk.revaluation import MovedMarket, in_parts
 
 _Amount = TypeVar("_Amount", float, Floats)
@@ -71,10 +71,10 @@ def explain_pnl(before: Cube | Market, after: Cube | Market, trades: Trades) -> 
     First the days pass, then the curve moves, then each smile moves in parallel with its
     at-the-money vol, and last its shape changes. An expired option has its intrinsic value.
     """
-    first, last = (one if isinstance(one, Market) else Market(one) for one in (before, after))
+    first, last = market_of(before), market_of(after)
     steps = _steps(first, last)
     _, book, points = valued(first, trades, False, False)
-    values = np.tile(book_value(first, book, points).prices, (len(steps) + 1, 1))
+    values = np.tile(trade_prices(book, points), (len(steps) + 1, 1))
     for part in in_parts(book, first.curve, False):
         for place, market in enumerate(steps, 1):
             values[place, part.rows], failures = part.prices(market)
